@@ -1,0 +1,26 @@
+"""What the benchmarks share: a timer, and the plain SciPy loop that they are measured against."""
+
+from collections.abc import Callable
+from itertools import combinations
+from time import perf_counter
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+
+def best_time(work: Callable[[], object], repeats: int = 3) -> float:
+    """The shortest of a few timings, in seconds."""
+    times = []
+    for _ in range(repeats):
+        start = perf_counter()
+        work()
+        times.append(perf_counter() - start)
+    return min(times)
+
+
+def scipy_loop(X: np.ndarray) -> None:
+    """Search each proper coalition for three neighbours on one thread, and do nothing else."""
+    for size in range(1, X.shape[1]):
+        for coalition in combinations(range(X.shape[1]), size):
+            Z = X[:, coalition]
+            cKDTree(Z).query(Z, 3)
