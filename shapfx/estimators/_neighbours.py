@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['nearest_neighbours']
 
-# %% ../../nbs/api/estimators/neighbours.ipynb #b0cd0a17
+# %% ../../nbs/api/estimators/neighbours.ipynb #acf86770
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import extending, njit, types
 from numba.core import cgutils
-from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.cpython.unsafe import numbers
 
 from ..core._parallel import check_interrupt
 from ._tree import FAR, LEAF, Tree, build_tree
@@ -20,6 +20,7 @@ from ._tree import FAR, LEAF, Tree, build_tree
 # %% ../../nbs/api/estimators/neighbours.ipynb #4c973a1e
 _VECTOR = ir.VectorType(ir.DoubleType(), LEAF)
 _intrinsic: Any = extending.intrinsic
+_lowest_bit: Any = numbers.trailing_zeros
 
 
 def _vector_at(builder: Any, address: Any, offset: Any) -> Any:
@@ -135,10 +136,10 @@ def _search(tree: Tree, parent: np.ndarray, homes: np.ndarray, position: np.ndar
                 height += 2
                 continue
             while active:
-                slot, active, leaf = trailing_zeros(active), active & (active - 1), -1 - first
+                slot, active, leaf = _lowest_bit(active), active & (active - 1), -1 - first
                 closer = _closer(points, leaf, home, slot, reach[slot], distance) & ~((leaf == home) << slot)
                 while closer:
-                    other, closer = trailing_zeros(closer), closer & (closer - 1)
+                    other, closer = _lowest_bit(closer), closer & (closer - 1)
                     new, row = distance[other], rows[leaf, other]
                     for j in range(k):  # carry the candidate down the list, without a branch to mispredict
                         old, old_row = best[slot, j], nearest[slot, j]
