@@ -58,6 +58,15 @@ class Estimate:
         replicates = None if self.replicates is None else function(self.replicates)
         return Estimate(function(self.value), replicates, self.resampling)
 
+    def __add__(self, other: "Estimate") -> "Estimate":
+        if self.replicates is None and other.replicates is None:
+            return Estimate(self.value + other.value)
+        a, b = (e.value if e.replicates is None else e.replicates for e in (self, other))
+        return Estimate(self.value + other.value, a + b, (other if self.replicates is None else self).resampling)
+
+    def __sub__(self, other: "Estimate") -> "Estimate":
+        return self + other.map(np.negative)
+
     @property
     def standard_error(self) -> np.ndarray:
         "The standard error of each number; NaN without replicates."
