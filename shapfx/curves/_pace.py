@@ -59,9 +59,8 @@ def _point_sums(Y: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def _pair_sums(Y: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    return np.array([(part.T * weights) @ part for part in (np.nan_to_num(Y), 1.0 * np.isfinite(Y))]) * (
-        1 - np.eye(Y.shape[1])
-    )
+    off_diagonal = 1 - np.eye(Y.shape[1])
+    return np.array([(part.T * weights) @ part * off_diagonal for part in (np.nan_to_num(Y), 1.0 * np.isfinite(Y))])
 
 
 def _smooth(
@@ -81,13 +80,13 @@ def _smooth(
     return smoother(t, sums, counts, chosen, np.arange(len(t)))
 
 # %% ../../nbs/api/curves/pace.ipynb #15e2bd6f
-def _spectrum(covariance: np.ndarray, dt: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    "Decreasing variances, and components orthonormal under the weights `dt`."
+def _spectrum(covariance: np.ndarray, dt: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    "Decreasing variances, components orthonormal under the weights `dt`, and the total variance."
     variances, axes = np.linalg.eigh(covariance * np.sqrt(np.outer(dt, dt)))
     real = np.flatnonzero(variances > max(0, -1.25 * variances[0]))[::-1]
     if not len(real):
         raise ValueError("Pace finds no smooth variation above the noise. Add runs, or observe more points of each.")
-    return variances[real], axes[:, real] / np.sqrt(dt)[:, None]
+    return variances[real], axes[:, real] / np.sqrt(dt)[:, None], max(variances.sum(), variances[real].sum())
 
 # %% ../../nbs/api/curves/pace.ipynb #7d589499
 def _grams(deviations: np.ndarray, basis: np.ndarray) -> np.ndarray:
@@ -179,8 +178,8 @@ class Pace:
 
         centre = _smooth(_smooth_mean, _point_sums, t, Y, w, self.bandwidth)
         covariance = _smooth(_smooth_surface, _pair_sums, t, Y - centre, w, self.bandwidth)
-        variances, axes = _spectrum(covariance, dt)
-        count = count_kept(shares := variances / variances.sum(), self.n_components)
+        variances, axes, total = _spectrum(covariance, dt)
+        count = count_kept(shares := variances / total, self.n_components)
         scores, noise, error = _scores(Y - centre, axes, variances, count, dt, w)
 
         if error > 0.05:
