@@ -30,7 +30,8 @@ def _open_outputs(path: PathLike, n_runs: int, **options: Any) -> Table:
     if table.named or frame.index.name != "line" or options["header"] is not None or (frame.dtypes != "float").any():
         return table
     if len(frame) == n_runs + 1 and (np.diff(frame.iloc[0]) > 0).all() and (frame.shape[1] > 1 or frame.iat[0, 0] == 0):
-        table = open_table(path, **options | {"header": int(frame.index[0])})
+        options["header"] = int(frame.index[0])
+        table = open_table(path, **options)
         table.notes.append(f"{Path(path).name}: Line {frame.index[0]} holds numbers, but was taken for the header.")
     elif table.delimiter == "," and not options["delimiter"] and frame.shape[1] == 2 and (frame % 1 == 0).all().all():
         raise ValueError(

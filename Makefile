@@ -1,0 +1,66 @@
+# Every target sets up its own virtual environment. To use the active one instead: make test VENV=
+PYTHON ?= python3
+VENV ?= .venv
+PY := $(if $(VENV),$(VENV)/bin/python,$(PYTHON))
+needs = $(if $(VENV),$(VENV)/.has-$(1))
+
+.PHONY: help demo test lint test-notebooks test-install export run readme studies benchmarks docs clean
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-16s%s\n", $$1, $$2}' Makefile
+
+demo: $(call needs,base) ## Analyse a damped spring: print a table, save a figure
+	@$(PY) -m shapfx demo
+
+test: $(call needs,dev) ## Run every check: lint, the notebooks, then pytest
+	@$(MAKE) --no-print-directory -j2 lint test-notebooks
+	$(PY) -m pytest -n auto --maxprocesses 4 --dist loadfile
+
+lint: $(call needs,dev) ## Check that shapfx/ and README.md match the notebooks; ruff; mypy
+	$(PY) -m tools.export --check
+	$(PY) -m tools.readme --check
+	$(PY) -m ruff check
+	$(PY) -m ruff format --check
+	$(PY) -m mypy
+
+test-notebooks: $(call needs,dev) ## Run the notebooks without changing them (all, or NB=path)
+	$(PY) -m tools.check_notebooks $(NB)
+
+test-install: $(call needs,dev) ## Install the wheel, the sdist and the git URL in clean environments (slow)
+	$(PY) -m pytest -m install -v
+
+export: $(call needs,dev) ## Write shapfx/ from the notebooks
+	$(PY) -m tools.export
+
+run: export ## Rerun NB=path in place and clean it
+	$(if $(NB),,$(error Name a notebook or a folder, as in: make run NB=nbs/api/effects.ipynb))
+	$(PY) -m tools.rerun $(NB)
+
+readme: $(call needs,dev) ## Write README.md and its figure from nbs/index.ipynb
+	$(PY) -m tools.readme
+
+studies: $(call needs,dev) ## Rerun the studies and reference pages in place, at full size (slow)
+	SHAPFX_FULL=1 $(PY) -m tools.rerun nbs/studies nbs/reference
+
+benchmarks: $(call needs,dev) ## Print the timings of every script in benchmarks/
+	@for script in $(filter-out benchmarks/timing.py,$(wildcard benchmarks/*.py)); do \
+		echo "== $$script"; $(PY) $$script || exit 1; done
+
+docs: $(call needs,docs) ## Build the site in _site/ and check its links
+	$(PY) -m tools.site.build
+
+clean: ## Remove what the other targets built, except the environment
+	rm -rf _proc _site build dist .mypy_cache .pytest_cache .ruff_cache shapfx-demo.png
+
+ifneq ($(VENV),)
+extras-dev := [dev,dask]
+extras-docs := [docs]
+
+$(PY):
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11+ is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
+
+$(VENV)/.has-%: settings.ini setup.py pyproject.toml | $(PY)
+	$(PY) -m pip install --quiet --no-compile --disable-pip-version-check --editable ".$(extras-$*)"
+	@touch $@
+endif

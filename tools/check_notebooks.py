@@ -1,0 +1,99 @@
+"""Run notebooks as tests, each in a process of its own, and change none of them.
+
+Starting a kernel, importing the scientific stack and loading compiled code takes longer than most notebooks do.
+So that is done once (tools/preload.py), and each notebook runs in a fork of the result.
+"""
+
+import multiprocessing
+import os
+import re
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from tools import ROOT, notebooks
+
+TIME_LIMIT = 3600 if os.environ.get("SHAPFX_FULL") == "1" else 300  # seconds for one notebook
+
+
+def share_kernels(namespace: dict[str, Any], module_name: str) -> None:
+    """Swap the Numba functions that a notebook has just defined for their exported twins, which are compiled."""
+    from numba.extending import is_jitted
+
+    for name, twin in vars(sys.modules[f"shapfx.{module_name}"]).items():
+        if name in namespace and is_jitted(namespace[name]) and is_jitted(twin):
+            namespace[name] = twin
+
+
+def execute(path: Path, log: Path) -> None:
+    """Run the cells of one notebook in this process, which exits with status 1 at the first that fails."""
+    import nbformat
+    from IPython.core.interactiveshell import InteractiveShell
+    from traitlets.config import Config
+
+    with open(log, "wb") as file:
+        os.dup2(file.fileno(), 1)
+        os.dup2(file.fileno(), 2)
+    os.chdir(path.parent)
+    shell: Any = InteractiveShell.instance(config=Config(HistoryManager={"enabled": False}), colors="nocolor")
+    shell.enable_gui = lambda gui=None: None
+    shell.enable_matplotlib("inline")  # figures are drawn, so one that cannot be is an error
+    cells = [cell.source for cell in nbformat.read(path, as_version=4).cells if cell.cell_type == "code"]
+    module = re.search(r"^#\| *default_exp (\S+)", "\n".join(cells), re.MULTILINE)
+    for source in cells:
+        if re.search(r"^#\| *eval: *false", source, re.MULTILINE):
+            continue
+        if not shell.run_cell(source, store_history=True).success:
+            sys.exit(1)
+        if module and f"shapfx.{module[1]}" in sys.modules and re.match(r"#\| *export", source):
+            share_kernels(shell.user_ns, module[1])
+
+
+def check(path: Path, log: Path) -> bool:
+    start = time.monotonic()
+    process = multiprocessing.get_context("forkserver").Process(target=execute, args=(path, log))
+    process.start()
+    process.join(TIME_LIMIT)
+    status = process.exitcode
+    process.kill()
+    report = f"{time.monotonic() - start:6.1f} s  {os.path.relpath(path, ROOT)}"
+    if status != 0:
+        cause = "too slow" if status is None else f"exit status {status}"
+        report += f"  FAILED ({cause})\n{log.read_text(errors='replace')[-4000:] if log.exists() else ''}"
+    print(report, flush=True)
+    return status == 0
+
+
+def compile_kernels() -> None:
+    from tools.kernels import JOBS
+
+    processes = [multiprocessing.get_context("spawn").Process(target=job) for job in JOBS]
+    for process in processes:
+        process.start()
+    for process in processes:
+        process.join()
+    if any(process.exitcode for process in processes):
+        sys.exit("The package cannot run its simplest analyses; see the error above.")
+
+
+def main(paths: list[str]) -> None:
+    os.environ.update(SHAPFX_PROGRESS="0", OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
+    found = sorted(notebooks(paths), key=lambda path: "api" in path.parts)  # the long ones first
+    start = time.monotonic()
+    compile_kernels()
+    multiprocessing.set_forkserver_preload(["tools.preload"])
+    with TemporaryDirectory() as folder, ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
+        try:
+            passed = list(pool.map(check, found, (Path(folder) / f"{i}.log" for i in range(len(found)))))
+        finally:
+            pool.shutdown(cancel_futures=True)
+    print(f"{sum(passed)} of {len(found)} notebooks passed in {time.monotonic() - start:.0f} s")
+    if failed := [os.path.relpath(path, ROOT) for path, ok in zip(found, passed, strict=True) if not ok]:
+        sys.exit(f"Failed: {', '.join(failed)}")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
