@@ -72,7 +72,7 @@ def reduce_curves(
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     "The scores of each run, and the details that describe the components."
     Y = runs.Y.to_numpy(float)
-    smoothed = hasattr(fpca, "fills_gaps")
+    smoothed = hasattr(type(fpca), "fills_gaps")
     if not smoothed:
         check_size_wanted(fpca)
     if Y.shape[1] < 2:

@@ -42,7 +42,7 @@ def _smooth_mean(t: np.ndarray, sums: np.ndarray, counts: np.ndarray, bandwidth:
 def _smooth_surface(
     t: np.ndarray, sums: np.ndarray, counts: np.ndarray, bandwidth: float, at: np.ndarray
 ) -> np.ndarray:
-    u = (t - t[at, None]) / _bandwidths(t, counts.any(axis=0), bandwidth, at)
+    u = (t - t[at, None]) / _bandwidths(t, counts.sum(axis=0) > 0, bandwidth, at)
     k0, k1, k2 = (_kernel(u) * u**power for power in range(3))
     counts0, sums0 = counts @ k0.T, sums @ k0.T
     mass = k0 @ counts0

@@ -24,12 +24,12 @@ def plot_interactions(result: Result, ax: Axes | None = None) -> Axes:
     ax = axes(ax, 3 + 0.6 * size, 1.8 + 0.5 * size)
     edges = np.arange(size + 1) - 0.5
     mesh = ax.pcolormesh(edges, edges, cells, cmap="RdBu_r", vmin=-limit, vmax=limit, edgecolors="white")
-    for row, column, value, unsure in zip(rows, columns, values, doubtful, strict=True):
+    for row, column, value, unsure in zip(rows.tolist(), columns.tolist(), values, doubtful, strict=True):
         text, colour = f"{value:z.2f}", "white" if abs(value) > 0.6 * limit else "black"
         ax.text(column, row, f"({text})" if unsure else text, color=colour, ha="center", va="center", fontsize=9)
     labels = [plain(name) for name in result.names]
-    slanted = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if max(map(len, labels)) > 6 else {}
-    ax.set_xticks(range(size), labels[:-1], **slanted)
+    long = max(map(len, labels)) > 6
+    ax.set_xticks(range(size), labels[:-1], rotation=40 * long, ha="right" if long else "center")
     ax.set_yticks(range(size), labels[1:])
     ax.set_ylim(size - 0.5, -0.5)
     ax.tick_params(length=0)

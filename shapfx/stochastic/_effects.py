@@ -96,8 +96,8 @@ class _Stochastic(Wrapper):
         d, plan = self.moments.n_players, self.plan
         plan = make_plan(d, "all") if plan.joins is None else Plan(plan.members[:, :d], plan.shapley[:d], plan.joins)
         averages = self._split(self.start(self.moments, plan, rng))[0]
-        means = self.moments.mean(self.noise_shares.reshape(len(game.Y), -1))
-        means = stack_like(means, self.count, self.resampling, rng).reshape(self.count + 1, averages.shape[1], -1)
+        by_point = self.moments.mean(self.noise_shares.reshape(len(game.Y), -1))
+        means = stack_like(by_point, self.count, self.resampling, rng).reshape(self.count + 1, averages.shape[1], -1)
         noise, self.mean, common = means[..., 0], averages - means[..., 1], np.sum(means[..., 2:] ** 2, axis=-1)
         shape = 0 * noise if self.output == "mean" else self._split(self.ask(self.moments, tuple(range(d))))[1]
         self.stretch = noise / np.where(common + shape > 0, common + shape, np.inf)
