@@ -5,15 +5,17 @@
 # %% auto #0
 __all__ = ['linear_gaussian', 'gaussian2', 'gaussian3', 'gaussian8']
 
-# %% ../../nbs/api/cases/linear.ipynb #78a5ca29
+# %% ../../nbs/api/cases/linear.ipynb #019b4861
 from typing import Any
 
 import numpy as np
+from scipy import stats
 from scipy.sparse.csgraph import connected_components
 
 from ._case import Case
 from ..core._allocation import all_coalitions, shapley_values
 from ..core._limits import MAX_ALL_COALITIONS
+from ..models._inputs import Inputs
 
 # %% ../../nbs/api/cases/linear.ipynb #2b75fab2
 def _explained(B: np.ndarray, covariance: np.ndarray, coalition: Any) -> np.ndarray:
@@ -48,6 +50,7 @@ def linear_gaussian(coefficients: Any, covariance: Any = None, name: str = "line
         raise ValueError(f"covariance must be a symmetric {d} x {d} matrix, one row per row of coefficients.")
     if np.linalg.eigvalsh(covariance)[0] <= 0:
         raise ValueError("covariance must be positive definite: one input is a combination of the others.")
+    deviations = np.sqrt(np.diag(covariance))
     root, columns = np.linalg.cholesky(covariance), B.reshape(d, -1)
     return Case(
         name,
@@ -57,6 +60,7 @@ def linear_gaussian(coefficients: Any, covariance: Any = None, name: str = "line
         truth=(lambda u: _explained(columns, covariance, u))
         if d <= MAX_ALL_COALITIONS
         else _effects_by_block(columns, covariance).tolist(),
+        inputs=Inputs([stats.norm(0, s) for s in deviations], covariance / np.outer(deviations, deviations)),
     )
 
 # %% ../../nbs/api/cases/linear.ipynb #683d7a56

@@ -5,13 +5,15 @@
 # %% auto #0
 __all__ = ['mass_spring']
 
-# %% ../../nbs/api/cases/mass_spring.ipynb #133494a1
+# %% ../../nbs/api/cases/mass_spring.ipynb #6fdf351b
 from functools import cache
 
 import numpy as np
+from scipy import stats
 
 from ._case import Case
 from ..core._allocation import all_coalitions
+from ..models._inputs import Inputs
 
 _RANGES = {"m": (10, 12), "c": (0.4, 0.8), "k": (70, 90), "l": (-1, -0.25)}
 _LOW, _HIGH = np.array(list(_RANGES.values())).T
@@ -50,4 +52,5 @@ def mass_spring() -> Case:
         model=_elongation,
         truth=lambda coalition: _game()[coalition],
         options={"grid": _TIMES.copy()},
+        inputs=Inputs({name: stats.uniform(low, high - low) for name, (low, high) in _RANGES.items()}),
     )

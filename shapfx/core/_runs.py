@@ -124,6 +124,7 @@ def check_runs(
         )
     if not keep.all():
         inputs, outputs = inputs[keep], outputs[keep]
-    located = library(Y) == "skfda" or (library(Y) == "xarray" and outputs.columns.dtype.kind in "if")
+    labelled = library(Y) in ("skfda", "xarray") or (isinstance(Y, pd.DataFrame) and Y.columns.name == "grid")
+    located = labelled and outputs.columns.dtype.kind in "if"
     grid = outputs.columns.to_numpy(float) if located and outputs.shape[1] > 1 else None
     return Runs(inputs, outputs, weights, grid, int(failed.sum()), notes + _identifier_warnings(inputs))
