@@ -55,9 +55,9 @@ def kernel_features(
         column = _gram(kernel, Y, Y[[pivot]])[:, 0] - features[:count, pivot] @ features[:count]
         features[count] = new = column / np.sqrt(missing[pivot])
         missing, held, count = missing - new**2, held + mass @ (new - mass @ new) ** 2, count + 1
-    if missing.min() < -1e-6 * size:
-        raise ValueError("The kernel is not positive semi-definite, so it defines no MMD. Use one that is.")
-    if held <= 0:
+    if missing.min() < -1e-6 * size or size == 0:
+        raise ValueError("The kernel must be a positive semi-definite similarity, not a distance. Use one that is.")
+    if held <= 1e-14 * size:
         raise ValueError("The kernel does not tell these outputs apart. Use a smaller bandwidth, or another kernel.")
     return features[:count].T, float(held / (held + mass @ np.maximum(missing, 0)))
 

@@ -104,7 +104,7 @@ def _noise_variance(deviations: np.ndarray, basis: np.ndarray, weights: np.ndarr
         misfit = (squares - np.sum(along / (values + noise), axis=1)) / noise
         return weights @ (misfit + counts * np.log(noise) + np.log1p(values / noise).sum(axis=1))
 
-    return min(np.geomspace(1e-6, 2, 500) * squares.sum() / counts.sum(), key=deviance)
+    return min(np.geomspace(1e-6, 2, 500) * (weights @ squares) / (weights @ counts), key=deviance)
 
 
 def _expected_scores(deviations: np.ndarray, basis: np.ndarray, noise: float) -> tuple[np.ndarray, np.ndarray]:

@@ -12,7 +12,7 @@ import numpy as np
 def quantile_vectors(ordered: np.ndarray, counts: np.ndarray) -> np.ndarray:
     "One row for each point, such that Euclidean distances are Wasserstein distances; `ordered` as in `Replicates`."
     cuts = np.unique(np.concatenate([np.arange(n + 1) / n for n in np.unique(counts)]))
-    if len(cuts) > (most := max(2048, counts.max()) + 1):
+    if len(cuts) > (most := max(2048, 3 * counts.max()) + 1):
         cuts = np.linspace(0, 1, most)
     steps = np.outer(counts, (cuts[1:] + cuts[:-1]) / 2).astype(int)
     return ordered[(counts.cumsum() - counts)[:, None] + steps] * np.sqrt(np.diff(cuts))

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['MAX_CENTRES', 'Statistic', 'wasserstein_indices']
 
-# %% ../../nbs/api/stochastic/wasserstein.ipynb #7052af57
+# %% ../../nbs/api/stochastic/wasserstein.ipynb #9fca082c
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -91,40 +92,59 @@ def _next_in_rank(column: pd.Series, rng: np.random.Generator) -> np.ndarray:
     order = np.lexsort([rng.random(len(column)), pd.factorize(column, sort=True)[0]])
     return np.append(order[1:], order[-1])[np.argsort(order)]
 
-# %% ../../nbs/api/stochastic/wasserstein.ipynb #1d8a086e
-def _jackknife(statistic: Statistic, size: int, wanted: bool) -> Estimate:
-    block = np.arange(size) % 40
-    replicates = np.array([statistic(block != b) for b in np.unique(block)]) if wanted else None
-    return Estimate(statistic(block >= 0), replicates)
-
-
-def _blur(replicates: Replicates, laws: np.ndarray, rng: np.random.Generator) -> float:
-    "The share of the squared distance between empirical laws that is due to finite replicates."
-    y, point = replicates.ordered(), np.sort(replicates.point)
-    half = np.argsort(np.lexsort([rng.random(len(y)), point])) % 2
-    several, label = replicates.counts[point] > 1, 2 * point + half
-    y, label = y[several], label[several]
-    halves = quantile_vectors(y[np.lexsort([y, label])], np.unique(label, return_counts=True)[1])
-    return min(1.0, np.sum((halves[0::2] - halves[1::2]) ** 2, axis=1).mean() / 4 / laws.var(axis=0).sum())
-
-
-def _laws(replicates: Replicates) -> np.ndarray:
+# %% ../../nbs/api/stochastic/wasserstein.ipynb #d0f84986
+def _laws(replicates: Replicates, rng: np.random.Generator) -> list[np.ndarray]:
+    "Quantile vectors from all replicates, and from each of two random halves; a lone run is in both."
     if replicates.runs.Y.shape[1] > 1:
         raise ValueError("The Wasserstein index needs a single output. Analyse one at a time.")
-    return quantile_vectors(replicates.ordered(), replicates.counts)
+    y, point = replicates.ordered(), np.sort(replicates.point)
+    side, lone = np.empty(len(y), dtype=bool), replicates.counts[point] == 1
+    side[np.argsort(point + rng.random(len(y)) / 2)] = np.arange(len(y)) % 2
+    used = np.array([side | ~side, side | lone, ~side | lone])
+    counts = np.concatenate([np.bincount(point[rows]) for rows in used])
+    return np.split(quantile_vectors(np.concatenate([y[rows] for rows in used]), counts), 3)
 
-# %% ../../nbs/api/stochastic/wasserstein.ipynb #7afcb0c2
-def _on_new_runs(
-    method: str, model: Callable, inputs: Any, first: Replicates, rng: np.random.Generator, **work: Any
-) -> Statistic:
-    def laws_at(design: np.ndarray) -> np.ndarray:
-        return _laws(run_design(model, inputs.names, np.asarray(design, float), first.counts[0], rng, **work))
+
+def _blur(whole: np.ndarray, first: np.ndarray, second: np.ndarray) -> list[str]:
+    "A warning if much of the squared distance between empirical laws is noise."
+    share = min(1.0, np.sum((first - second) ** 2, axis=1).mean() / 4 / whole.var(axis=0).sum())
+    message = (
+        f"About {share:.0%} of the spread between the output's distributions is the noise of finite replicates, "
+        'which pulls the indices towards 0. Add replicates, or use stochastic_effects(output="distribution").'
+    )
+    return [message] if share > 0.1 else []
+
+# %% ../../nbs/api/stochastic/wasserstein.ipynb #a805e227
+def _estimate(build: Callable[[int], Statistic], size: int, level: float | None) -> dict[str, np.ndarray]:
+    "`build(0)` is the statistic on all replicates, `build(1)` and `build(2)` on their halves."
+    statistic, block = build(0), np.arange(size) % 40
+    value = statistic(block >= 0)
+    if level is None:
+        return {"wasserstein": value}
+    lower, upper = Estimate(value, np.array([statistic(block != b) for b in np.unique(block)])).interval(level)
+    drop = value - (build(1)(block >= 0) + build(2)(block >= 0)) / 2
+    return {"wasserstein": value, "lower": lower, "upper": upper + 2 * np.maximum(drop, 0)}
+
+# %% ../../nbs/api/stochastic/wasserstein.ipynb #0737c23a
+def _builder(
+    method: str, model: Any, inputs: Any, first: Replicates, laws: list[np.ndarray], seed: int, **work: Any
+) -> Callable[[int], Statistic]:
+    "Find the twins and balls that `method` needs."
+    rng = stream(seed, 9)
+    if method == "rank":
+        order = rng.permutation(len(first.X))
+        following = [_next_in_rank(column, rng) for _, column in first.X.iloc[order].items()]
+        return lambda part: _within_sample(laws[part][order], following, by_rank=True)
+
+    def laws_at(design: np.ndarray) -> list[np.ndarray]:
+        return _laws(run_design(model, inputs.names, np.asarray(design, float), first.counts[0], rng, **work), rng)
 
     X = first.X.to_numpy()
     twins = [laws_at(inputs.sample_conditional([j], X[:, [j]], rng)) for j in range(X.shape[1])]
     if method == "u-statistic":
-        return _within_sample(_laws(first), twins, by_rank=False)
-    return _pick_freeze(_laws(first), twins, laws_at(inputs.sample(len(X), rng)), laws_at(inputs.sample(len(X), rng)))
+        return lambda part: _within_sample(laws[part], [twin[part] for twin in twins], by_rank=False)
+    centres, rims = (laws_at(inputs.sample(len(X), rng)) for _ in range(2))
+    return lambda part: _pick_freeze(laws[part], [twin[part] for twin in twins], centres[part], rims[part])
 
 # %% ../../nbs/api/stochastic/wasserstein.ipynb #13b0f722
 def wasserstein_indices(
@@ -150,27 +170,14 @@ def wasserstein_indices(
     if method != "rank" and not callable(X):
         raise ValueError(f'method="{method}" chooses its own runs, so it needs the model. For a table use "rank".')
     seed, sizes = root_seed(seed), {"n_points": n_points, "n_replicates": n_replicates}
-    table = {"points": points, "missing": missing, "categorical": categorical}
-    replicates = gather(X, Y, seed, sizes, (500, 100), table, n_jobs=n_jobs, progress=progress)
-    laws, rng, notes = _laws(replicates), stream(seed, 8), replicates.runs.warnings
-    if np.unique(laws @ rng.random(laws.shape[1]), return_counts=True)[1].max() > len(laws) - 3:
+    checks = {"points": points, "missing": missing, "categorical": categorical}
+    replicates = gather(X, Y, seed, sizes, (500, 100), checks, n_jobs=n_jobs, progress=progress)
+    laws = _laws(replicates, stream(seed, 8))
+    if max(Counter(law.tobytes() for law in laws[0]).values()) > len(laws[0]) - 3:
         raise ValueError("The output's distribution is constant: it is the same at (almost) every design point.")
-    if method == "rank":
-        order = rng.permutation(len(laws))
-        following = [_next_in_rank(column, rng) for _, column in replicates.X.iloc[order].items()]
-        statistic = _within_sample(laws[order], following, by_rank=True)
-    else:
-        statistic = _on_new_runs(method, X, Y, replicates, rng, n_jobs=n_jobs, progress=progress)
-    moving = replicates.X.nunique().to_numpy() > 1
-    estimate = _jackknife(statistic, len(laws), level is not None).map(lambda index: index * moving)
-    result = pd.DataFrame({"wasserstein": estimate.value}, pd.Index(replicates.X.columns, name="input"))
-    if level is not None:
-        result["lower"], result["upper"] = estimate.interval(level)
-    if (blur := _blur(replicates, laws, rng)) > 0.1:
-        notes.append(
-            f"About {blur:.0%} of the spread between the output's distributions is the noise of finite replicates, "
-            'which pulls the indices towards 0. Add replicates, or use stochastic_effects(output="distribution").'
-        )
-    for note in notes:
+    build = _builder(method, X, Y, replicates, laws, seed, n_jobs=n_jobs, progress=progress)
+    table = pd.DataFrame(_estimate(build, len(laws[0]), level), pd.Index(replicates.X.columns, name="input"))
+    table[replicates.X.nunique().to_numpy() == 1] = 0.0
+    for note in replicates.runs.warnings + _blur(*laws):
         warn(note)
-    return result
+    return table
