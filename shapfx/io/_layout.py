@@ -128,6 +128,8 @@ def find_layout(
     below = [k for k, (line, cells) in enumerate(rows) if line > (header or 0) and not _is_comment(cells)]
     if not below or (header and header not in dict(rows)):
         raise ValueError(f"header={header} is not a line of names above the runs. Lines count from 1.")
+    if len(below) == 1 and not shape.numeric and header is None:
+        raise ValueError("There are no runs in it.")
     first = next((k for k in below if shape.is_run(rows[k][1])), below[min(header is None, len(below) - 1)])
     if header is None:
         found = _pick_header(rows[:first], shape, asked, spaced)
@@ -137,15 +139,17 @@ def find_layout(
         found = (header, _as_names(dict(rows)[header], shape, asked) or dict(rows)[header]) if header else None
     line, names = found or (0, [""] * shape.width)
     flawed = [n for n, cells in rows[:first] if n > line and found and shape.numeric and shape.is_flawed_run(cells)]
-    if header is None and not found and not spaced and first and _used(rows[first - 1][1]) > 1:
-        _refuse_width(rows[first - 1], shape.width, "the runs below it have")
+    if header is None and not found:
+        for k, (_, cells) in enumerate(rows[:first]):  # a header that does not fit is not a title
+            if asked & set(map(fold, cells)) or (k == first - 1 and not spaced and _used(cells) > 1):
+                _refuse_width(rows[k], shape.width, "the runs below it have")
     return Layout(names, line, min([rows[first][0], *flawed]))
 
 
 def _refuse_width(row: Row, width: int, other: str) -> None:
     raise ValueError(
         f"Line {row[0]} has {len(row[1]):,} cells where {other} {width:,}. Look there for a missing or extra "
-        "cell, a line cut short, or decimal commas in a file that commas also separate."
+        "cell, a line cut short, an unquoted name with a space, or decimal commas where commas also separate."
     )
 
 # %% ../../nbs/api/io/layout.ipynb #d1f4dd78

@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['is_number', 'is_missing', 'parse_columns']
 
-# %% ../../nbs/api/io/numbers.ipynb #7adb5fe3
+# %% ../../nbs/api/io/numbers.ipynb #e9abb3d4
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -31,11 +32,12 @@ _NUMBER = {mark: _pattern(mark) for mark in ".,"}
 _ABSENT = r"(?i)^(?:|na|n/a|<na>|[-+]?nan|null|#n/a)$"
 _FAILED = r"(?i)^(?:none|[-–—.?]|--|\*+|#[a-z/0]+[!?]|-?nan\(.*\)|-?1\.#(?:ind|qnan|inf)0*)$"
 _TRUTH = r"(?i)^(?:true|false)$"
+_NARROW = str.maketrans("０１２３４５６７８９．＋－", "0123456789.+-")
 
 
 def is_number(cell: str) -> bool:
     "Whether `cell` is a number, with either decimal mark."
-    return any(re.match(pattern, cell) for pattern in _NUMBER.values())
+    return any(re.match(pattern, cell.translate(_NARROW)) for pattern in _NUMBER.values())
 
 
 def is_missing(cell: str) -> bool:
@@ -58,6 +60,9 @@ def _floats(cells: pa.Array, mark: str) -> np.ndarray:
 
 
 def _column(cells: pa.Array, mark: str) -> np.ndarray:
+    if not pc.all(pc.string_is_ascii(cells)).as_py():  # spellings that look alike on a screen are made alike
+        tidy = (" ".join(unicodedata.normalize("NFC", cell).translate(_NARROW).split()) for cell in cells.to_pylist())
+        cells = pa.array(tidy, cells.type)
     number, absent, truth = (_matches(cells, pattern) for pattern in (_NUMBER[mark], _ABSENT, _TRUTH))
     values = np.full(len(cells), np.nan)
     values[number] = _floats(cells.filter(number), mark)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['load_runs', 'read_runs']
 
-# %% ../../nbs/api/io/runs.ipynb #33b979da
+# %% ../../nbs/api/io/runs.ipynb #5040348b
 import os
 import re
 from collections.abc import Iterator, Sequence
@@ -13,69 +13,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..core._columns import listing, typed_column
 from ..core._limits import check_size, warn
 from ._atomic import PathLike
 from ._numbers import is_number
+from ._pairing import open_outputs, pair_rows
 from ._selection import as_list, is_run_number, may_be_run_number, read_grid, select
 from ._tables import Table, open_table
-
-# %% ../../nbs/api/io/runs.ipynb #61ec9905
-def _open_outputs(path: PathLike, n_runs: int, **options: Any) -> Table:
-    table = open_table(path, **options)
-    frame = table.frame
-    if table.named or frame.index.name != "line" or options["header"] is not None or (frame.dtypes != "float").any():
-        return table
-    if len(frame) == n_runs + 1 and (np.diff(frame.iloc[0]) > 0).all() and (frame.shape[1] > 1 or frame.iat[0, 0] == 0):
-        options["header"] = int(frame.index[0])
-        table = open_table(path, **options)
-        table.notes.append(f"{Path(path).name}: Line {frame.index[0]} holds numbers, but was taken for the header.")
-    elif table.delimiter == "," and not options["delimiter"] and frame.shape[1] == 2 and (frame % 1 == 0).all().all():
-        raise ValueError(
-            f"{Path(path).name}: This is either two columns of whole numbers or one with decimal commas. "
-            "Add a line of names above them."
-        )
-    return table
-
-# %% ../../nbs/api/io/runs.ipynb #bed32445
-def _shared_columns(first: Table, second: Table) -> dict[str, str]:
-    "The columns of the second file that are also in the first, by their names in each."
-    if not (first.named and second.named):
-        return {}
-    others = {name.casefold(): name for name in first.frame.columns}
-    pairs = {name: name if name in first.frame else others.get(name.casefold()) for name in second.frame.columns}
-    return {name: twin for name, twin in pairs.items() if twin and not is_number(name)}
-
-
-def _pair_rows(first: Table, second: Table) -> None:
-    "Put the rows of `second` in the order of `first`."
-    for name, twin in _shared_columns(first, second).items():
-        ours, theirs = pd.Index(first.frame[twin]), pd.Index(second.frame[name])
-        if (is_run_number(first.frame[twin]) or is_run_number(second.frame[name])) and not ours.equals(theirs):
-            if odd := [
-                *ours.symmetric_difference(theirs, sort=False),
-                *ours[ours.duplicated()],
-                *theirs[theirs.duplicated()],
-            ]:
-                odd = [int(label) if isinstance(label, float) and label.is_integer() else label for label in odd]
-                raise ValueError(f"{twin!r} {listing(odd)} is not once in each file. Give both files the same runs.")
-            second.frame = second.frame.iloc[theirs.get_indexer(ours)]
-            return
-    if len(first.frame) != len(second.frame):
-        raise ValueError(
-            f"The inputs have {len(first.frame):,} rows but the outputs have {len(second.frame):,}. "
-            "Each row is one run: give both files the same runs."
-        )
-    if first.labels is not None and second.labels is not None:
-        differ = first.labels.to_numpy(object) != second.labels.to_numpy(object)
-        if differ.any():
-            raise ValueError(
-                f"The row labels of the two files differ, first at run {differ.argmax() + 1}. Name that column "
-                "'run' in both to pair the rows by it, or remove it to pair them by position."
-            )
 
 # %% ../../nbs/api/io/runs.ipynb #4e82a28a
 def _the_rest(table: Table, taken: Sequence[str], option: str, file: str) -> list[str]:
@@ -94,18 +40,12 @@ def _the_rest(table: Table, taken: Sequence[str], option: str, file: str) -> lis
     return frame.columns.drop(labels).tolist()
 
 
-def _repeated(first: Table, second: Table) -> list[str]:
-    "Columns of the second file that are copies from the first."
-    shared = _shared_columns(first, second).items()
-    return [name for name, twin in shared if pd.Index(second.frame[name]).equals(pd.Index(first.frame[twin]))]
-
-
 def _unasked_outputs(table: Table) -> list[str]:
-    "The outputs of a file that shows them: an array Y beside an array X, or columns headed by numbers."
+    "The outputs of a file that shows them: an array Y beside an array X, or last columns headed by numbers."
     arrays = {name.lower(): columns for name, columns in table.arrays.items()}
     columns = table.frame.columns.tolist()
     found = arrays["y"] if set(arrays) == {"x", "y"} else list(filter(is_number, columns))
-    if not 0 < len(found) < len(columns):
+    if not 0 < len(found) < len(columns) or (not arrays and is_number(columns[0])):
         raise ValueError(
             f"Say which columns are outputs, as in outputs={columns[-1]!r}. They are {listing(columns, 12)}."
         )
@@ -131,9 +71,7 @@ def _as_curve(table: Table, Y: pd.DataFrame, outputs: list[Any]) -> pd.DataFrame
     counted = names == [str(j) for j in range(len(names))]  # pandas' labels for columns that have none
     if not (pattern or on_grid or (all(map(is_number, names)) and not counted)):
         return Y
-    grid = read_grid(
-        [name.rpartition("_")[2] for name in names] if on_grid else names, "*" if on_grid else pattern or "*"
-    )
+    grid = read_grid([name.rpartition("_")[2] for name in names]) if on_grid else read_grid(names, pattern or "*")
     return Y if grid is None else Y.set_axis(pd.Index(grid, name="grid"), axis=1).sort_index(axis=1)
 
 
@@ -160,22 +98,22 @@ def load_runs(
     first = second = open_table(path, wanted=inputs + outputs * (outputs_path is None), **options)
     with _about(path, first):
         x_names = select(first, inputs)
+    taken = x_names
     if outputs_path is not None:
-        second = _open_outputs(outputs_path, len(first.frame), wanted=outputs, **options)
-        _pair_rows(first, second)
+        second = open_outputs(outputs_path, len(first.frame), wanted=outputs, **options)
+        taken = pair_rows(first, second)
     with _about(outputs_path or path, second):
         if outputs:
             y_names = select(second, outputs)
         elif second is first and not inputs:
             y_names = _unasked_outputs(first)
         else:
-            taken = x_names if second is first else _repeated(first, second)
             y_names = _the_rest(second, taken, "outputs", Path(outputs_path or path).name)
         if second is first and (both := [name for name in x_names if name in y_names]):
             raise ValueError(f"{listing(both)} cannot be both an input and an output. Leave it out of one.")
         Y = _as_curve(second, _typed(second, y_names, "Output"), outputs)
     with _about(path, first):
-        copies = y_names if second is first else [name for name in _repeated(first, second) if name in y_names]
+        copies = y_names if second is first else [name for name in taken if name in y_names]
         x_names = x_names or _the_rest(first, first.frame.columns.intersection(copies), "inputs", Path(path).name)
         check_size(len(Y), len(x_names), len(y_names))
         X = _typed(first, x_names, "Input", select(first, categorical))

@@ -33,8 +33,17 @@ def _candidates(start: bytes) -> list[str]:
     if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:
         return ["utf-16-be" if even > odd else "utf-16-le"]
     if even or odd:
-        raise ValueError("This is not a text table. Save it as CSV, xlsx, Parquet or npz.")
+        raise ValueError("It holds NUL bytes, so it is damaged or is not text. Save it as CSV, xlsx, Parquet or npz.")
     return ["utf-8", "cp1252"]
+
+
+def _refuse_mixture(path: Path) -> None:
+    "UTF-8 with a stray byte must not be taken for a code page, which would garble all the rest."
+    with open(path, encoding="utf-8", errors="replace") as file:
+        lines = [(number, "\ufffd" in line) for number, line in enumerate(file, 1) if not line.isascii()]
+    broken = [number for number, bad in lines if bad]
+    if 2 * len(broken) <= len(lines):
+        raise ValueError(f"The text is UTF-8 except on line {broken[0]}. Retype that line, or pass encoding=.")
 
 
 def find_encoding(path: Path, encoding: str | None = None) -> tuple[str, int]:
@@ -46,7 +55,8 @@ def find_encoding(path: Path, encoding: str | None = None) -> tuple[str, int]:
             with open(path, encoding=candidate) as file:
                 return candidate, sum(not line.isspace() for line in file)
         except UnicodeError:
-            continue
+            if candidate == "utf-8":
+                _refuse_mixture(path)
         except LookupError as error:
             raise ValueError(f'There is no encoding {encoding!r}. Try "utf-8" or a code page like "cp1252".') from error
     raise ValueError(f'The text is not valid {" or ".join(candidates)}. Name its encoding, as in encoding="cp932".')
@@ -65,6 +75,7 @@ def split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     if delimiter == " ":
         yield from _on_whitespace(lines)
         return
+    lines = (line.replace('"', "") if line[:1] == "#" and line.count('"') % 2 else line for line in lines)
     reader, number = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
     try:
         for cells in reader:

@@ -1,0 +1,341 @@
+"""Files as people save them give the clean file's answer, or a message that names the cause."""
+
+import warnings
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import shapfx
+from shapfx import ShapfxWarning, read_runs
+from shapfx.io._tables import read_table
+
+N = 24
+rng = np.random.default_rng(0)
+RUNS = pd.DataFrame(
+    {
+        "Höhe": rng.normal(size=N).round(5),
+        "flow": rng.uniform(500, 3000, N).round(2),
+        "soil": rng.choice(["clay", "sand"], N),
+        "load": rng.normal(5, 3, N).round(3),
+    }
+)
+CLEAN = RUNS.to_csv(index=False, lineterminator="\n")
+HEADER, *LINES = CLEAN.splitlines()
+BODY = "\n".join(LINES) + "\n"
+SPACED = CLEAN.replace(",", "   ")
+
+
+def csv(**options):
+    return RUNS.to_csv(**{"index": False, "lineterminator": "\n"} | options)
+
+
+def with_line(k, line):
+    """The clean file with its line k, counted from 1, replaced."""
+    lines = CLEAN.splitlines()
+    return "\n".join([*lines[: k - 1], line, *lines[k:]])
+
+
+def german(value):
+    return f"{value:,.5f}".translate(str.maketrans(",.", ".,"))
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(contents, name="runs.csv"):
+        (tmp_path / name).write_bytes(contents.encode() if isinstance(contents, str) else contents)
+        return tmp_path / name
+
+    return write
+
+
+def assert_clean(X, Y):
+    assert X.astype({"soil": object}).to_dict("list") == RUNS.iloc[:, :3].to_dict("list")
+    assert Y.to_dict("list") == {"load": RUNS.load.tolist()}
+    assert X.soil.dtype == "category" and X.index.equals(pd.RangeIndex(N)) and Y.index.equals(X.index)
+
+
+SAME = {
+    "clean": CLEAN,
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "utf-16": csv(sep="\t", lineterminator="\r\n").encode("utf-16"),
+    "utf-16 unmarked": CLEAN.encode("utf-16-be"),
+    "utf-32": CLEAN.encode("utf-32"),
+    "carriage returns": CLEAN.replace("\n", "\r"),
+    "doubled carriage returns": CLEAN.replace("\n", "\r\r\n"),
+    "tabs": csv(sep="\t"),
+    "bars": csv(sep="|"),
+    "spaces": SPACED,
+    "spaces and tabs": SPACED.replace("   c", "\tc").replace("   s", "\ts"),
+    "spaces, decimal commas": SPACED.replace(".", ","),
+    "semicolons, decimal commas": csv(sep=";", decimal=","),
+    "quoted decimal commas": csv(decimal=","),
+    "thousands": csv(sep=";", float_format=german),
+    "sep line": "sep=;\n" + csv(sep=";"),
+    "fortran": csv(sep=" ", float_format=lambda v: f"{v:.9E}".replace("E", "D")),
+    "title": "Dyke study\n\n" + CLEAN,
+    "padded title": "Dyke study,,,\n,,,\n" + CLEAN,
+    "title as wide as the table": "Runs of the dyke\n" + SPACED,
+    "title with commas": "Dyke, version 2, May, final\n" + CLEAN,
+    "facts above": "runs,24\nseed,7\n" + CLEAN,
+    "comments": '# a, "b\n' + with_line(5, "# restarted\n" + LINES[3]),
+    "header in a comment": "# made by hand\n# " + SPACED,
+    "remarks after rows": SPACED.replace("\n", " # ok\n").replace(" # ok", "", 1),
+    "units": f"{HEADER}\nm,m3/s,-,kN\n{BODY}",
+    "units in brackets": "Höhe flow soil load\n[m] [m3/s] [-] [kN]\n" + BODY.replace(",", " "),
+    "units with gaps": f"{HEADER}\n1,m3/s,,kN\n{BODY}",
+    "units in words": f"{HEADER}\nmetres,cumecs,kind,tonnes\n{BODY}",
+    "title, units and blanks": f"Study\n{HEADER}\nm,m3/s,-,kN\n\n" + BODY.replace("\n", "\n \n,,,\n"),
+    "stray spaces": CLEAN.replace(",", " , ").replace("\n", " \n "),
+    "trailing commas": CLEAN.replace("\n", ",\n"),
+    "trailing commas on runs only": HEADER + "\n" + BODY.replace("\n", ",\n"),
+    "repeated header": with_line(9, f"{HEADER}\n{LINES[7]}"),
+    "pandas index": csv(index=True),
+    "shuffled pandas index": RUNS.set_axis(rng.permutation(99)[:N]).to_csv(),
+    "pandas index twice": RUNS.reset_index(names="Unnamed: 0").to_csv(),
+    "pandas index, tabs": csv(index=True, sep="\t"),
+    "pandas to_string": RUNS.to_string(),
+    "R write.csv": RUNS.rename(lambda i: str(i + 1)).to_csv(quoting=2),
+    "R write.table": RUNS.rename(lambda i: str(i + 1)).to_csv(quoting=2, sep=" ", index_label=False),
+    "R write.table, tabs": RUNS.rename(lambda i: f"r{i}").to_csv(sep="\t", index_label=False),
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", SAME)
+def test_variant_gives_the_clean_table(write, name):
+    assert_clean(*read_runs(write(SAME[name]), outputs=[" LOAD"]))
+
+
+@pytest.mark.parametrize("name", [name for name in SAME if name != "units in words"])
+def test_layout_is_found_without_the_help_of_names(write, name):
+    assert read_table(write(SAME[name])).to_dict("list") == RUNS.to_dict("list")
+
+
+NOTED = {
+    "Windows-1252": CLEAN.encode("cp1252"),
+    "footnote": CLEAN + "Source: our own runs\n",
+    "look like runs": CLEAN + "#1.5,900,clay,2.5\n",
+    "Left out 'k'": RUNS.assign(k=range(7, 7 + N)).to_csv(index=False),
+    "Left out 'Run ID'": RUNS.assign(**{"Run ID": rng.permutation(999)[:N]}).to_csv(index=False),
+    "Left out 'case'": RUNS.assign(case=[f"c{i}" for i in range(N)]).to_csv(index=False),
+}
+
+
+@pytest.mark.parametrize("note", NOTED)
+def test_guess_is_announced(write, note):
+    with pytest.warns(ShapfxWarning, match=note):
+        assert_clean(*read_runs(write(NOTED[note]), outputs="load"))
+
+
+def test_possible_run_number_is_kept_with_a_warning_or_on_request(write):
+    path = write(RUNS.assign(k=rng.permutation(N)).to_csv(index=False))
+    with pytest.warns(ShapfxWarning, match="'k' may be a run number"):
+        assert "k" in read_runs(path, outputs="load")[0]
+    with warnings.catch_warnings(action="error"):
+        assert list(read_runs(write(NOTED["Left out 'k'"]), outputs="load", inputs=["K", "flow"])[0]) == ["k", "flow"]
+
+
+REFUSED = [
+    (with_line(2, "0.l2,900,clay,2.5"), r"'Höhe' should be numeric .*'0.l2' on lines 2\."),
+    (with_line(9, "0.5,900,clay,2.5.1"), r"'load' should be numeric .*'2.5.1' on lines 9\."),
+    (with_line(9, '"0,5",900,clay,2.5'), "'0,5' on lines 9"),
+    (with_line(2, "0.5,900,2.5"), "Line 2 has 3 cells where the table has 4"),
+    (with_line(2, "0,5,900,clay,2.5"), "Line 2 has 5 cells"),
+    (with_line(9, "0,5,900,clay,2.5"), "Line 9 has 5 cells"),
+    (CLEAN + "0.5,90", "Line 26 has 2 cells"),
+    (with_line(9, '0.5,900,"clay,2.5'), "Line 9 .* quote"),
+    (CLEAN.replace(".", ","), "Line 1 has 4 cells .* decimal commas"),
+    (SPACED.replace("flow", "flow rate"), "Line 1 has 5 cells"),
+    (csv(index=True) + "mean,0.1,1500,clay,5\n", "'mean', which are not row labels"),
+    (CLEAN.replace("Höhe,", "", 1), "Column 1 has no name"),
+    (CLEAN.replace("flow", "Höhe"), "More than one column is named 'Höhe'"),
+    (CLEAN.replace("load", "Load").replace("flow", "LOAD"), "could mean 'LOAD', 'Load'"),
+    (CLEAN.replace("load", "loads"), "Did you mean 'loads'"),
+    ("a\tload\n1,500\t1\n2,250\t2\n", "'1,500' in column 'a' could have"),
+    (CLEAN.encode().replace(b"clay", b"cl\xe4y", 1), "UTF-8 except on line"),
+    (HEADER, "no runs"),
+    ("", "no table"),
+    (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not text"),
+    (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "old Excel"),
+    (b"PK\x03\x04 and no more", "damaged"),
+]
+
+
+@pytest.mark.parametrize(("contents", "message"), REFUSED, ids=[message for _, message in REFUSED])
+def test_fault_is_named(write, contents, message):
+    with pytest.raises(ValueError, match=f"^runs.csv.*{message}"):
+        read_runs(write(contents), outputs="load")
+
+
+def test_options_settle_what_the_file_cannot(write):
+    path = write("a\tload\n1,500\t1\n2,250\t2\n")
+    assert read_table(path, decimal=",").a.tolist() == [1.5, 2.25]
+    assert read_table(path, decimal=".").a.tolist() == [1500, 2250]
+    assert list(read_table(write("вес,y\n1,2\n".encode("cp1251")), encoding="cp1251")) == ["вес", "y"]
+    assert list(read_table(write(SAME["units in words"]), header=1)) == list(RUNS)
+    assert read_table(write("a:b\n1:2\n"), delimiter=":").to_dict("list") == {"a": [1], "b": [2]}
+    assert read_table(write("0,1,2\n0.5,1,2\n"), header=0).shape == (2, 3)
+    X, _ = read_runs(write("grade,y\n1,0.5\n2,0.1\n2b,0.7\n"), outputs="y", categorical="Grade")
+    assert X.grade.nunique() == 3 and X.grade.dtype == "category"
+
+
+def test_typo_in_an_unused_column_does_no_harm(write):
+    X, _ = read_runs(write(with_line(9, "oops,900,clay,2.5")), outputs="load", inputs=["flow", "soil"])
+    assert X.shape == (N, 2)
+
+
+@pytest.mark.parametrize("line", [2, 9, N + 1])
+@pytest.mark.parametrize("mark", ["", "NA", "nan", "#DIV/0!", "*******"])
+def test_failed_run_is_kept_as_missing(write, line, mark):
+    _, Y = read_runs(write(with_line(line, f"0.5,900,clay,{mark}")), outputs="load")
+    assert np.flatnonzero(Y.load.isna()).tolist() == [line - 2] and len(Y) == N
+
+
+def test_missing_file_is_both_kinds_of_error(tmp_path):
+    with pytest.raises(FileNotFoundError, match="no file") as caught:
+        read_runs(tmp_path / "absent.csv", outputs="y")
+    assert isinstance(caught.value, ValueError)
+
+
+@given(
+    values=st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=6, max_size=30),
+    style=st.sampled_from([(",", "."), (";", ","), ("\t", ","), (" ", "."), (" ", ",")]),
+)
+def test_any_floats_come_back_bit_for_bit(tmp_path_factory, values, style):
+    frame = pd.DataFrame(np.reshape(values[: len(values) // 3 * 3], (-1, 3)), columns=["a", "b", "c"]).assign(d=0.25)
+    path = tmp_path_factory.mktemp("floats") / "runs.txt"
+    frame.to_csv(path, sep=style[0], decimal=style[1], index=False)
+    assert read_table(path).to_dict("list") == frame.to_dict("list")
+
+
+def test_workbook_with_title_units_and_notes(tmp_path):
+    path = tmp_path / "runs.xlsx"
+    with pd.ExcelWriter(path) as book:
+        pd.DataFrame(["Read me first"]).to_excel(book, sheet_name="Notes", index=False)
+        RUNS.to_excel(book, sheet_name="Runs", startrow=2, startcol=1)
+        book.sheets["Runs"]["A1"] = "Dyke study"
+        book.sheets["Runs"].insert_rows(4)
+        book.sheets["Runs"]["C4"], book.sheets["Runs"]["D4"] = "m", "m3/s"
+    assert_clean(*read_runs(path, outputs="load"))
+
+
+def test_workbook_with_two_tables_asks_which(tmp_path):
+    path = tmp_path / "runs.xlsx"
+    with pd.ExcelWriter(path) as book:
+        RUNS.iloc[::-1].rename(columns={"flow": "=flow"}).to_excel(book, sheet_name="old", index=False)
+        RUNS.to_excel(book, sheet_name="New", index=False)
+    with pytest.raises(ValueError, match="Several sheets hold numbers: 'old', 'New'"):
+        read_runs(path, outputs="load")
+    assert_clean(*read_runs(path, outputs="load", sheet="new"))
+    assert "=flow" in read_table(path, sheet="old")
+
+
+def test_binary_formats_whatever_their_names(tmp_path):
+    RUNS.set_axis(rng.permutation(N)).to_parquet(tmp_path / "a")
+    np.savez(tmp_path / "b.npz", seed=7, **{name: np.array(column.tolist()) for name, column in RUNS.items()})
+    np.save(tmp_path / "c.npy", RUNS.to_records(index=False, column_dtypes={"soil": "U4"}))
+    for name in ("a", "b.npz", "c.npy"):
+        assert_clean(*read_runs(tmp_path / name, outputs="load"))
+
+
+def test_npz_matrices_and_their_grid(tmp_path):
+    X, Y = rng.random((N, 2)), rng.random((N, 3))
+    np.savez(tmp_path / "runs.npz", X=X, Y=Y, t=[-1, 0.5, 2])
+    for outputs in (None, "y"):
+        inputs, curves = read_runs(tmp_path / "runs.npz", outputs=outputs)
+        assert list(inputs) == ["X1", "X2"] and list(curves) == [-1, 0.5, 2] and curves.columns.name == "grid"
+        assert np.array_equal(inputs, X) and np.array_equal(curves, Y)
+
+
+def test_pickle_in_an_npz_is_never_loaded(tmp_path):
+    np.savez(tmp_path / "runs.npz", y=np.array([{}, 1], dtype=object))
+    with pytest.raises(ValueError, match="pickled"):
+        read_runs(tmp_path / "runs.npz", outputs="y")
+
+
+def test_size_is_refused_from_the_header_alone(tmp_path):
+    with zipfile.ZipFile(tmp_path / "runs.npz", "w") as archive, archive.open("X.npy", "w") as member:
+        np.lib.format.write_array_header_1_0(member, {"descr": "<f8", "fortran_order": False, "shape": (10**10, 4)})
+    with pytest.raises(ValueError, match="10,000,000,000 rows is past the limit"):
+        read_runs(tmp_path / "runs.npz", outputs="X4")
+
+
+def test_long_files_are_refused_before_their_cells_are_read(write, tmp_path, monkeypatch):
+    RUNS.to_parquet(tmp_path / "runs.parquet")
+    monkeypatch.setattr("shapfx.core._limits.MAX_ROWS", N - 1)
+    monkeypatch.setattr("shapfx.io._tables._columns", None)
+    for path in (write(CLEAN), tmp_path / "runs.parquet"):
+        with pytest.raises(ValueError, match=f"{N} rows is past the limit"):
+            read_table(path)
+
+
+GRID = [0, 0.25, 0.5, 2, 10]
+CURVES = pd.DataFrame(rng.random((N, 5)), columns=GRID)
+
+
+@pytest.mark.parametrize(
+    ("label", "pattern"),
+    [("v_{}", "V_*"), ("t-{}", "t-*"), ("h(x={} m)", "h(*"), ("X{}", "X*"), ("{}", "[0-9]*"), ("{}", None)],
+)
+def test_grid_is_read_from_the_headers(write, label, pattern):
+    table = pd.concat([RUNS.iloc[:, :3], CURVES.rename(columns=label.format).sort_index(axis=1)], axis=1)
+    X, Y = read_runs(write(table.to_csv(index=False).replace("Höhe", "z")), outputs=pattern)
+    assert list(X) == ["z", "flow", "soil"] and list(Y) == GRID and np.array_equal(Y, CURVES)
+
+
+@pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
+def test_grid_reaches_the_analysis(write):
+    X, Y = read_runs(write(RUNS.iloc[:, :2].join(CURVES.add_prefix("v_")).to_csv()), outputs="v_*")
+    options = {"method": "knn", "level": None, "seed": 0}
+    expected = shapfx.shapley_effects(X, CURVES.to_numpy(), grid=GRID, **options)
+    assert shapfx.shapley_effects(X, Y, **options).effects.equals(expected.effects)
+
+
+@pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
+@pytest.mark.parametrize("index", [True, False])
+def test_two_files_with_numbers_for_a_header(write, index):
+    X, Y = read_runs(write(csv(index=index)), write(CURVES.to_csv(index=index), "curves.csv"))
+    assert X.shape == (N, 4) and list(Y) == GRID and np.array_equal(Y, CURVES)
+
+
+@pytest.mark.parametrize("text", [RUNS.load.to_csv(index=False, header=header) for header in (["load"], False, ["0"])])
+@pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
+def test_two_files_with_one_output(write, text):
+    X, Y = read_runs(write(csv(columns=["Höhe", "flow"], header=False, sep=" ")), write(text, "y.txt"))
+    assert list(X) == ["X1", "X2"] and Y.iloc[:, 0].tolist() == RUNS.load.tolist() and Y.columns[0] not in X
+
+
+@pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
+def test_two_files_are_paired_by_run_number(write):
+    runs = RUNS.assign(run=range(N))
+    inputs, shuffled = write(runs.drop(columns="load").to_csv(index=False)), runs.sample(frac=1, random_state=0)
+    assert_clean(*read_runs(inputs, write(shuffled[["run", "flow", "load"]].to_csv(index=False), "y.csv")))
+    with pytest.raises(ValueError, match="'run' 3 is not once in each file"):
+        read_runs(inputs, write(shuffled.drop(3)[["run", "load"]].to_csv(index=False), "y.csv"))
+
+
+def test_two_files_that_may_not_match_are_refused(write):
+    inputs = write(csv(columns=["Höhe", "flow"], index=True))
+    for text, message in [
+        (RUNS.load.sort_values().to_csv(), "row labels of the two files differ"),
+        (RUNS.load[1:].to_csv(index=False), "24 rows but the outputs have 23"),
+        (RUNS.load.abs().to_csv(index=False, header=False).replace(".", ","), "one with decimal commas"),
+        (RUNS[["flow", "load"]].sort_values("load").to_csv(index=False), "'flow' is in both files"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            read_runs(inputs, write(text, "y.csv"))
+
+
+def test_unnamed_inputs_are_not_taken_for_a_curve(write):
+    with pytest.raises(ValueError, match="Say which columns are outputs"):
+        read_runs(write(pd.DataFrame(CURVES.to_numpy()).assign(y=RUNS.load).to_csv(index=False)))
+
+
+def test_real_file(outside_data):
+    X, Y = read_runs(outside_data / "optical_filter.csv", outputs="y")
+    expected = pd.read_csv(outside_data / "optical_filter.csv")
+    assert X.shape == (1000, 13) and np.allclose(np.hstack([X, Y]), expected, rtol=1e-12)
