@@ -101,7 +101,7 @@ class _Copula:
         return found
 
     def __repr__(self) -> str:
-        pairs = np.count_nonzero(np.triu(self.correlation, 1))
+        pairs = int(np.count_nonzero(np.triu(self.correlation, 1)))
         return f"Inputs({listing(self.names, 12)}; {pairs} correlated pair{'s' * (pairs != 1)})"
 
 # %% ../../nbs/api/models/inputs.ipynb #333c59bf

@@ -46,7 +46,10 @@ class Marginal:
 
     def score_range(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         "The least and greatest score that give `x`; they differ only for a discrete law."
-        below, above = self.cdf(x), self.sf(x)
+        below = self.cdf(x)
+        above = 1 - below
+        if (far := below > 0.999).any():
+            above[far] = self.sf(x[far])
         mass = self.law.pmf(x) if self.discrete else 0.0
         low, high = self.law.support()
         if (outside := ~((x >= low) & (x <= high)) | (self.discrete & (mass == 0))).any():
