@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['choose_scheme', 'chunks_of', 'finish', 'model_effects']
 
-# %% ../../nbs/api/models/effects.ipynb #ed845050
+# %% ../../nbs/api/models/effects.ipynb #ee491172
 import os
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -23,6 +23,7 @@ from ..core._result import Result
 from ..core._uncertainty import check_level
 from ._evaluate import Model, run_chunks
 from ._inputs import check_count
+from ._kriging import Kriging, Posterior
 from ._ledger import MAX_EVALS, Ledger, Scheme, waves
 from ._pick_freeze import pick_freeze
 from ._song import Permutations, Song, permutations
@@ -57,6 +58,12 @@ def chunks_of(units: np.ndarray, runs: int) -> list[np.ndarray]:
     return np.array_split(units, min(len(units), max(64, len(units) * runs // 8192)))
 
 
+def _runner(model: Any, source: Source, vectorized: bool | None, draws: bool, seed: int) -> Any:
+    if isinstance(model, Kriging):
+        return Posterior(model, source.names, draws, seed)
+    return Model(model, source.names, vectorized)
+
+
 def _run_stage(ledger: Ledger, run: Callable[..., Any], source: Source, stage: int, seed: int, checkpoint: Any) -> None:
     runs = ledger.scheme.stages[stage][1]
     for units, X in waves(ledger.scheme, source, stage, seed):
@@ -82,7 +89,7 @@ def finish(result: Result, scheme: Scheme, tol: float | None = None) -> Result:
     "Blank the indices that had no runs, and warn of any doubts."
     for name, unseen in scheme.unseen().items() if isinstance(scheme, Permutations) else []:
         for indices in (result.indices, result.by_output):
-            indices[name] = indices[name].map(partial(np.where, unseen, np.nan))
+            indices[name] = indices[name].map(partial(np.add, np.where(unseen, np.nan, 0)))
     if tol is not None and _widths(result).max() > tol:
         result.warnings.append(
             f"The budget ran out after {result.n_runs:,} runs, with an interval {_widths(result).max():.2g} wide, "
@@ -120,12 +127,11 @@ def model_effects(
     _check_tol(tol, level)
     source, seed = as_source(inputs, groups), root_seed(seed)
     scheme, names = choose_scheme(source, method, n_evals, n_permutations, seed, tol), list(source.players)
-    surrogate = getattr(model, "_posterior", None)
-    runner = Model(model, source.names, vectorized) if surrogate is None else surrogate(source, level, seed)
-    if surrogate is not None and (tol is not None or fpca is not None or (grid is not None and runner.details)):
+    runner = _runner(model, source, vectorized, level is not None, seed)
+    if isinstance(runner, Posterior) and not (tol is None and grid is None and fpca is None):
         raise ValueError(
-            "A Kriging's own error does not shrink with tol, and its curves are reduced when it is fitted. Leave out "
-            "tol, grid and fpca, or pass kriging.predict as the model to treat the predictor as exact."
+            "A Kriging's own error does not shrink with tol, and it takes grid and fpca when it is fitted. Leave "
+            "them out here, or pass kriging.predict as the model to treat the predictor as exact."
         )
     ledger, run = Ledger(scheme, grid, fpca), partial(run_chunks, runner, n_jobs=n_jobs, progress=progress, seed=seed)
     for stage in range(len(scheme.stages)):
@@ -134,4 +140,4 @@ def model_effects(
             break
     settings = plain_settings(source.groups, n_evals=n_evals, tol=tol, fpca=fpca, n_permutations=n_permutations)
     result = ledger.result(names, level, seed=seed, settings=settings)
-    return finish(result if surrogate is None else runner.annotate(result), scheme, tol)
+    return finish(runner.annotate(result) if isinstance(runner, Posterior) else result, scheme, tol)
