@@ -44,6 +44,7 @@ _HOMES = {
     "kernel_effects": "_kernel",
     "accept_reject": "_sampling",
     "coverage_experiment": "experiments._coverage",
+    "summarise_coverage": "experiments._coverage",
     "convergence": "experiments._convergence",
 }
 __all__ = list(_HOMES)

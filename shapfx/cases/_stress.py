@@ -117,11 +117,11 @@ def _tails() -> list[Case]:
 def _untidy() -> list[Case]:
     laws = [stats.randint(0, 2), stats.randint(0, 6), stats.randint(0, 3), stats.uniform()]
     levels = gridded("", lambda a, b, c, d: a * (b % 3) + 2 * d * (c == 1), laws, nodes=(2, 6, 3, 500))
-    smooth = gaussian3(0.5)
+    smooth, draw, model = gaussian3(0.5), levels.draw, levels.model
 
     def by_output(n: int, rng: np.random.Generator) -> np.ndarray:
-        X = levels.draw(n, rng)
-        return X[np.argsort(levels.model(X))]
+        X = draw(n, rng)
+        return X[np.argsort(model(X))]
 
     def with_copies(n: int, rng: np.random.Generator) -> np.ndarray:
         return np.repeat(smooth.draw(n, rng), rng.integers(1, 5, n), axis=0)[:n]

@@ -4,11 +4,14 @@
 
 # %% auto #0
 __all__ = ['MIN_ROWS', 'MAX_ROWS', 'MAX_PLAYERS', 'MAX_COLUMNS', 'MAX_ALL_COALITIONS', 'MAX_OUTPUTS', 'MAX_CELLS', 'check_size',
-           'check_players', 'ShapfxWarning', 'warn']
+           'check_players', 'ShapfxWarning', 'silenced', 'warn']
 
-# %% ../../nbs/api/core/limits.ipynb #6de4907f
+# %% ../../nbs/api/core/limits.ipynb #b3001a14
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 # %% ../../nbs/api/core/limits.ipynb #17a961b5
@@ -45,8 +48,23 @@ class ShapfxWarning(UserWarning):
     "The data may not support the answer; the message says why."
 
 
+_silent = ContextVar("silent", default=False)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    "Keep this thread's warnings on the results only; `warnings.catch_warnings` is not safe among threads."
+    token = _silent.set(True)
+    try:
+        yield
+    finally:
+        _silent.reset(token)
+
+
 def warn(message: str) -> None:
     "Issue a `ShapfxWarning` that points at the first caller outside the package."
+    if _silent.get():
+        return
     frame, depth = inspect.currentframe(), 1
     package = str(Path(warn.__code__.co_filename).parents[1])
     while frame is not None and frame.f_code.co_filename.startswith(package):

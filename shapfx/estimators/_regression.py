@@ -57,7 +57,7 @@ def _current_fit(search: Selection, targets: np.ndarray) -> Callable[[_Table], n
     slopes = Q @ (targets * search.root).T
     leading = slopes @ np.linalg.eigh(slopes[1:].T @ slopes[1:])[1][:, -1]
     coefficients = np.linalg.solve(Q @ products(terms, search.functions, search.root).T.astype(float), leading)
-    return lambda table: sum(c * row for c, row in zip(coefficients, table.terms(terms), strict=True))
+    return lambda table: (coefficients[:, None] * table.terms(terms)).sum(axis=0)
 
 
 def _gains_by_column(search: Selection, table: _Table, first: int = 1) -> np.ndarray:
@@ -166,7 +166,9 @@ class Regression:
         self.bases = [Basis(x) for x in self.sample.T]
         self.most = min(250, n // 5, max(30, 50_000_000 // n))
         pairs = (((i, k), (j, k)) for k in (0, 1) for j in range(m) for i in range(j))
-        self.hints = list(islice((p for p in pairs if all(k < len(self.bases[i].values) for i, k in p)), 400))
+        self.hints: list[Term] = list(
+            islice((p for p in pairs if all(k < len(self.bases[i].values) for i, k in p)), 400)
+        )
         self.whole = self._fit(np.arange(m))
         large = [term for term in self.whole.nonlinear if len(term) > 2][:10]
         self.hints = [term[:i] + term[i + 1 :] for term in large for i in range(len(term))]

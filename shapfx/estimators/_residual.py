@@ -107,7 +107,7 @@ class _Allowances:
         n = len(game.Y) if weights is None else len(weights) / np.mean(weights**2)
         by_player = np.bincount(game.owner, relevance**2) / (relevance @ relevance)
         normal = rng.standard_normal((count, 2 * d + 1))
-        return cls(3 / n * normal[:, :d], 0.3 * np.sqrt(by_player) * normal[:, d:-1], 0.3 * normal[:, -1])
+        return cls(5 / n * normal[:, :d], 0.3 * np.sqrt(by_player) * normal[:, d:-1], 0.3 * normal[:, -1])
 
     def errors(
         self, u: list[int], left: np.ndarray, bias: np.ndarray, share: np.ndarray, moved: np.ndarray
@@ -118,6 +118,10 @@ class _Allowances:
             - np.outer(self.sharing.sum(axis=1), share * bias)
             + np.outer(self.extrapolating, moved)
         )
+
+# %% ../../nbs/api/estimators/residual.ipynb #b48007f4
+def _with_margin(estimate: Estimate) -> Estimate:
+    return estimate + (estimate - Estimate(estimate.value)).map(lambda error: 0.1 * error)
 
 # %% ../../nbs/api/estimators/residual.ipynb #c3fb2ef0
 @dataclass
@@ -151,7 +155,7 @@ class Residual(Estimator):
             self.warnings.append(f"Only {len(game.Y)} runs have distinct inputs: the effects are rough.")
 
     def variance(self, game: Game, rng: np.random.Generator) -> Estimate:
-        return self._variance + self._scatter if game.noise else self._variance
+        return _with_margin(self._variance + self._scatter if game.noise else self._variance)
 
     def explained(self, game: Game, coalition: tuple[int, ...], rng: np.random.Generator) -> Estimate:
         left, moved = _left_by(coalition, self._game, self._regression, self.regressor, rng)
@@ -159,4 +163,4 @@ class Residual(Estimator):
         share = np.abs(bias) / np.maximum(left.value, np.abs(bias) + 1e-300)
         left = left - self._bias.map(lambda b: share * b)
         errors = self._allowances.errors(list(coalition), left.value, bias, share, moved - share * self._moved)
-        return self._variance - left + Estimate(np.zeros_like(bias), spread(errors))
+        return _with_margin(self._variance - left + Estimate(np.zeros_like(bias), spread(errors)))

@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['Term', 'products', 'Selection']
 
-# %% ../../nbs/api/estimators/selection.ipynb #2739510c
-from collections import Counter
+# %% ../../nbs/api/estimators/selection.ipynb #a171e273
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -64,11 +64,11 @@ def _admit(values: np.ndarray, needed: float, Q: np.ndarray, count: int, R: np.n
 
 # %% ../../nbs/api/estimators/selection.ipynb #aaa24eed
 def _stems(gains: Mapping[Term, float], most: int = 40) -> list[Term]:
-    weight: Counter = Counter({(): np.inf})
+    weight: defaultdict[Term, float] = defaultdict(float, {(): np.inf})
     for term, gain in gains.items():
         for stem in [term] * (len(term) < 5) + [term[:i] + term[i + 1 :] for i in range(len(term))]:
             weight[stem] += gain
-    return [stem for stem, _ in weight.most_common(most)]
+    return sorted(weight, key=weight.__getitem__, reverse=True)[:most]
 
 # %% ../../nbs/api/estimators/selection.ipynb #24224e71
 def _proposals(
@@ -108,6 +108,7 @@ class Selection:
         self.gains: dict[Term, float] = {}
         self._admit({(): 0.0})
         self.total = self.left
+        self.negligible = 0.3 * self.total / n  # far below the error of any estimate from n rows
         self._admit({((variable, 0),): 0.0 for variable, block in functions.items() if len(block)})
         self.n_linear = len(self.gains)
 
@@ -119,26 +120,25 @@ class Selection:
     @property
     def finished(self) -> bool:
         "Whether there is nothing left to explain, or no room for another term."
-        return self.left <= 1e-5 * self.total or len(self.gains) == len(self.Q)
+        return self.left <= self.negligible or len(self.gains) == len(self.Q)
 
-    def _admit(self, candidates: dict[Term, float]) -> bool:
-        before = len(self.gains)
+    def _admit(self, candidates: dict[Term, float]) -> None:
         for term, values in zip(candidates, products(list(candidates), self.functions, self.root), strict=True):
             if len(self.gains) < len(self.Q):
                 gain = _admit(values, candidates[term], self.Q, len(self.gains), self.residuals, self.leverage)
                 if gain >= 0:
                     self.gains[term] = gain
-        return len(self.gains) > before
 
     def grow(self, hints: Sequence[Term] = ()) -> bool:
-        "Add terms until none is worth it, trying the stems `hints` as well at first; say whether any was added."
-        before = len(self.gains)
+        "Add terms until none is worth it, trying the stems `hints` as well at first; say whether that helped."
+        before = self.left
         for _ in range(15):
             check_interrupt()
             if self.finished or self.n_linear == 1:
                 break
             stems, hints = list(dict.fromkeys([*_stems(self.gains), *hints])), ()
-            freedom = len(self.root) - len(self.gains)
-            if not self._admit(_proposals(stems, self.functions, self.root, self.residuals, freedom)):
+            freedom, left = len(self.root) - len(self.gains), self.left
+            self._admit(_proposals(stems, self.functions, self.root, self.residuals, freedom))
+            if left - self.left <= self.negligible:
                 break
-        return len(self.gains) > before
+        return before - self.left > self.negligible
