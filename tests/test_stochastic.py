@@ -153,6 +153,7 @@ BAD = {
     "past the limit": lambda: shapfx.stochastic_effects(CASE.model, CASE.inputs, n_points=10**9),
     "NaN or infinity": lambda: shapfx.stochastic_effects(lambda X, rng: X[:, 0] * np.nan, CASE.inputs),
     "needs the model": lambda: shapfx.wasserstein_indices(X, Y, method="pick-freeze"),
+    "limit of 50,000": lambda: shapfx.wasserstein_indices(CASE.model, CASE.inputs, n_points=60_000),
     "single output": lambda: shapfx.wasserstein_indices(X, np.c_[Y, Y]),
     "distribution is constant": lambda: shapfx.wasserstein_indices(X, 0 * Y),
     "seeds=": lambda: shapfx.random_indices(X, Y),

@@ -29,7 +29,7 @@ def plot_explained_variance(result: Result, ax: Axes | None = None) -> Axes:
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.set(xlabel="component", ylabel="share of variance", xlim=(0.4, len(shares) + 0.6), ylim=(0, 1.03))
-    ax.legend(frameon=False, loc="center right")
+    ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize="small", columnspacing=1)
     return ax
 
 # %% ../../nbs/api/plots/components.ipynb #33880e58
