@@ -45,6 +45,7 @@ _HOMES = {
     "accept_reject": "_sampling",
     "coverage_experiment": "experiments._coverage",
     "summarise_coverage": "experiments._coverage",
+    "Nested": "target._nested",
     "convergence": "experiments._convergence",
 }
 __all__ = list(_HOMES)

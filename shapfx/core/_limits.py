@@ -6,8 +6,9 @@
 __all__ = ['MIN_ROWS', 'MAX_ROWS', 'MAX_PLAYERS', 'MAX_COLUMNS', 'MAX_ALL_COALITIONS', 'MAX_OUTPUTS', 'MAX_CELLS', 'check_size',
            'check_players', 'ShapfxWarning', 'silenced', 'warn']
 
-# %% ../../nbs/api/core/limits.ipynb #b3001a14
+# %% ../../nbs/api/core/limits.ipynb #f0e0938f
 import inspect
+import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -66,7 +67,7 @@ def warn(message: str) -> None:
     if _silent.get():
         return
     frame, depth = inspect.currentframe(), 1
-    package = str(Path(warn.__code__.co_filename).parents[1])
+    package = str(Path(warn.__code__.co_filename).parent.parent) + os.sep
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, depth = frame.f_back, depth + 1
     warnings.warn(message, ShapfxWarning, stacklevel=depth)

@@ -65,7 +65,7 @@ def _doubts(game: Game, result: Result) -> list[str]:
             f"Only {n} runs for {game.n_players} inputs: the effects and their intervals are rough. "
             f"Aim for at least {max(100, 20 * game.n_players)}."
         )
-    elif carrying < 20:
+    elif carrying < 30 and "n_failures" not in result.details:  # failures are counted, and warned of, as such
         found.append(
             f"A few extreme runs (about {carrying:.0f} of {n:,}) carry the output's variance, so the effects rest on "
             "them and the intervals may be too narrow. Add runs, or analyse a transformed output such as its logarithm."

@@ -80,7 +80,7 @@ def _sums(R: np.ndarray, pairs: _Pairs, ranks: np.ndarray, edges: np.ndarray) ->
             for k in range(p):
                 squares[k] += inflate * R[i, k] ** 2
                 products[k] += R[i, k] * (g[k] + hat * inflate * R[i, k])
-                influence[block, k] += (np.sqrt(inflate) * R[i, k] - 0.85 * g[k]) ** 2
+                influence[block, k] += (inflate * R[i, k] - 0.85 * g[k]) ** 2
     return squares, products, influence
 
 # %% ../../nbs/api/estimators/correction.ipynb #4244f276

@@ -84,7 +84,12 @@ def _left_by(
     points = np.column_stack([points, 100.0 * (np.arange(len(R)) % _FOLDS)])
     return unexplained(R, guide, fit.Q[:, :0], points, regression.root)
 
-# %% ../../nbs/api/estimators/residual.ipynb #472a0ef9
+# %% ../../nbs/api/estimators/residual.ipynb #a499c63d
+def _share_of_bias(left: np.ndarray, bias: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    least = np.clip(np.abs(bias) / (variance + 1e-300), 1e-300, 0.9)
+    return (least / np.clip(left / (variance + 1e-300), least, 1) - least) / (1 - least)
+
+
 def _unresolved(share: float) -> list[str]:
     message = (
         f"Even all inputs together leave {share:.0%} of the variance unexplained, and how that part is shared out is "
@@ -160,7 +165,8 @@ class Residual(Estimator):
     def explained(self, game: Game, coalition: tuple[int, ...], rng: np.random.Generator) -> Estimate:
         left, moved = _left_by(coalition, self._game, self._regression, self.regressor, rng)
         bias = self._bias.value
-        share = np.abs(bias) / np.maximum(left.value, np.abs(bias) + 1e-300)
+        share = _share_of_bias(left.value, bias, self._variance.value)
         left = left - self._bias.map(lambda b: share * b)
         errors = self._allowances.errors(list(coalition), left.value, bias, share, moved - share * self._moved)
+        errors += np.outer(rng.normal(0, 0.1, len(errors)), bias * (1 - left.value / (self._variance.value + 1e-300)))
         return _with_margin(self._variance - left + Estimate(np.zeros_like(bias), spread(errors)))
