@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['FORMAT_VERSION', 'write_archive', 'DamagedFile', 'read_archive']
 
-# %% ../../nbs/api/io/archive.ipynb #65c5f186
+# %% ../../nbs/api/io/archive.ipynb #2c334253
 import json
 import math
 import zipfile
 import zlib
 from collections.abc import Callable, Mapping
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -43,6 +43,8 @@ def _pandas_parts(value: Any) -> tuple[str, list[Any]]:
         return "categorical", [value.codes, value.categories, bool(value.ordered)]
     if isinstance(value, pd.api.extensions.ExtensionArray):
         return "column", [[None if pd.isna(item) else item for item in value.tolist()], str(value.dtype)]
+    if isinstance(value, pd.Period):
+        return "period", [str(value), value.freqstr]
     if isinstance(value, pd.Interval):
         return "interval", [value.left, value.right, value.closed]
     raise ValueError(f"A {type(value).__name__} cannot be saved. Convert it to numbers, text, arrays or tables.")
@@ -59,6 +61,8 @@ def _parts(value: Any) -> tuple[str, list[Any]]:
         return "complex", [value.real, value.imag]
     if isinstance(value, date):
         return "time" if isinstance(value, datetime) else "date", [value.isoformat()]
+    if isinstance(value, timedelta):
+        return "duration", [pd.Timedelta(value).isoformat()]
     if isinstance(value, tuple):
         return "tuple", list(value)
     if isinstance(value, Mapping):
@@ -93,6 +97,8 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
     "complex": complex,
     "time": pd.Timestamp,
     "date": date.fromisoformat,
+    "duration": pd.Timedelta,
+    "period": pd.Period,
     "tuple": lambda *items: items,
     "dict": lambda *pairs: dict(pairs),
     "estimate": Estimate,

@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['fingerprint']
 
-# %% ../../nbs/api/io/fingerprint.ipynb #8b9ec83d
+# %% ../../nbs/api/io/fingerprint.ipynb #711e170c
 import dataclasses
+import dis
 import hashlib
 import inspect
 from collections.abc import Mapping
@@ -27,8 +28,9 @@ def _is_users(value: Any) -> bool:
     )
 
 
-def _names(code: CodeType) -> list[str]:
-    return [*code.co_names, *(name for inner in code.co_consts if inspect.iscode(inner) for name in _names(inner))]
+def _globals_read(code: CodeType) -> list[str]:
+    names = [step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"]
+    return names + [name for inner in code.co_consts if inspect.iscode(inner) for name in _globals_read(inner)]
 
 
 def _function_parts(function: FunctionType) -> list[Any]:
@@ -36,9 +38,13 @@ def _function_parts(function: FunctionType) -> list[Any]:
     parts = [function.__name__, function.__defaults__, function.__kwdefaults__, captured]
     if not _is_users(function):
         return [function.__module__, function.__qualname__, *parts]
-    read = [function.__globals__.get(name) for name in _names(function.__code__)]
-    followed = int | float | str | tuple | dict | np.generic | np.ndarray | pd.DataFrame | pd.Series | FunctionType
-    return [*parts, function.__code__, [value for value in read if isinstance(value, followed)]]
+    read = [function.__globals__.get(name) for name in dict.fromkeys(_globals_read(function.__code__))]
+    return [*parts, function.__code__, read]
+
+
+def _class_parts(cls: type) -> list[Any]:
+    members = {name: getattr(m, "fget", getattr(m, "__func__", m)) for name, m in vars(cls).items()}
+    return [(name, m) for name, m in members.items() if inspect.isfunction(m) or not name.startswith("_")]
 
 # %% ../../nbs/api/io/fingerprint.ipynb #47c70a68
 def _object_parts(value: Any) -> list[Any]:
@@ -74,9 +80,7 @@ def _parts(value: Any) -> list[Any]:
     if isinstance(value, CodeType):
         return [value.co_code, value.co_consts, value.co_names]
     if isinstance(value, type):
-        own = [vars(base) for base in value.__mro__ if _is_users(base)]
-        kept = int | float | str | FunctionType
-        return [value.__name__, [item for body in own for item in body.items() if isinstance(item[1], kept)]]
+        return [value.__name__, *(_class_parts(base) for base in value.__mro__ if _is_users(base))]
     if isinstance(value, ModuleType):
         return [value.__name__]
     # Every SciPy law points at NumPy's global generator, which shapfx never draws from.

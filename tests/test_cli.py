@@ -1,0 +1,100 @@
+"""The command line gives the library's numbers, and its errors are one line with status 2."""
+
+import json
+import subprocess
+import sys
+
+import matplotlib.image
+import numpy as np
+import pandas as pd
+import pytest
+
+import shapfx
+from shapfx._cli import main
+
+rng = np.random.default_rng(0)
+RUNS = pd.DataFrame({"a": rng.normal(size=600), "Höhe $": rng.normal(size=600)})
+RUNS["y"] = RUNS.a + 2 * RUNS["Höhe $"]
+X = RUNS.iloc[:, :2]
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    RUNS.to_csv("runs.csv")
+    RUNS.assign(y=RUNS.y.mask(RUNS.index == 3)).to_csv("failed.csv", index_label="run")
+
+
+def report(capsys, command):
+    assert main(["analyze", *command.split(), "--json"]) == 0
+    return json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
+
+
+def test_json_holds_the_library_result(capsys):
+    printed, expected = report(capsys, "runs.csv --outputs Y"), shapfx.shapley_effects(X, RUNS.y, seed=0)
+    assert printed["effects"] == expected.effects.to_dict() and printed["upper"] == expected.upper.to_dict()
+    assert (printed["seed"], printed["n_runs"], printed["version"]) == (0, 600, shapfx.__version__)
+
+
+@pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
+def test_threshold(capsys):
+    printed = report(capsys, "runs.csv --outputs y --threshold -1e0 --below --method knn --seed 3")
+    expected = shapfx.target_effects(X, RUNS.y, threshold=-1, below=True, method="knn", seed=3)
+    assert printed["effects"] == expected.effects.to_dict()
+    assert printed["details"]["probability"] == pytest.approx((RUNS.y < -1).mean())
+
+
+def test_curves_in_a_second_file_and_every_file_written(capsys):
+    X.to_parquet("x.parquet")
+    pd.DataFrame({"v_0": 0.0, "v_1": RUNS.a, "v_4": RUNS.y}).to_csv("y.tsv", sep="\t")
+    printed = report(capsys, "x.parquet y.tsv --outputs v_* --plot r.png --csv r.csv --save r.npz --no-intervals")
+    assert printed["outputs"] == [0, 1, 4] and printed["pointwise"]["a"][0] is None and "lower" not in printed
+    assert shapfx.load("r.npz").effects.to_dict() == printed["effects"]
+    assert pd.read_csv("r.csv", index_col=0).effect.to_dict() == pytest.approx(printed["effects"])
+    assert matplotlib.image.imread("r.png").std() > 0
+
+
+def test_warnings_are_printed_under_the_table(capsys):
+    assert main("analyze failed.csv --outputs y --missing drop --method knn".split()) == 0  # noqa: SIM905
+    out, err = capsys.readouterr()
+    assert "Left out 'run'" in out and "list it in --inputs" in out and "Dropped 1 of 600" in out and not err
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("", "required"),
+        ("analyze absent.csv --outputs y", "no file 'absent.csv'"),
+        ("analyze . --outputs y", "is a folder"),
+        ("analyze runs.csv", "as in --outputs y"),
+        ("analyze runs.csv --outputs z", "no column 'z'"),
+        ("analyze runs.csv --outputs y --inputs a,y", "both an input and an output"),
+        ("analyze runs.csv --outputs y --threshold high", "invalid float value"),
+        ("analyze runs.csv --outputs y --level 90", "between 0 and 1"),
+        ("analyze runs.csv --outputs y --below", "needs --threshold"),
+        ("analyze runs.csv --outputs y --bogus", "unrecognized"),
+        ("analyze runs.csv --outputs y --csv ./runs.csv", "would overwrite"),
+        ("analyze runs.csv --outputs y --plot absent/a.png", "folder does not exist"),
+        ("analyze runs.csv --outputs y --plot a.doc", "must end in"),
+        ("analyze failed.csv --outputs y", "on lines 5. Correct those runs, or pass --missing drop"),
+    ],
+)
+def test_error_is_one_line(capsys, command, message):
+    assert main(command.split()) == 2
+    out, err = capsys.readouterr()
+    assert out == "" and err.count("\n") == 1 and err.startswith("shapfx: error: ") and message in err
+
+
+def test_demo(capsys):
+    assert main(["demo"]) == 0
+    rows = [line.split() for line in capsys.readouterr().out.splitlines()]
+    printed = {row[0]: float(row[1]) for row in rows if len(row) == 6 and row[0] in "mckl"}
+    assert printed == pytest.approx({"m": 0.3834, "c": 0.004, "k": 0.521, "l": 0.0915}, abs=0.03)
+    assert matplotlib.image.imread("shapfx-demo.png").std() > 0
+
+
+def test_module_in_a_terminal_that_knows_only_ascii(monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    command = [sys.executable, "-m", "shapfx", "analyze", "runs.csv", "--outputs", "y", "--method", "linear"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "") and r"H\xf6he $" in done.stdout

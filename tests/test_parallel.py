@@ -1,0 +1,185 @@
+"""The shared map on threads and processes, its progress bar, and checkpoints."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import shapfx
+from shapfx.core import _progress
+from shapfx.core._parallel import check_interrupt, pmap, stream, worker_count
+from shapfx.io._fingerprint import fingerprint
+
+ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(shapfx.__file__).parents[1])}
+
+
+@given(n=st.integers(0, 300), n_jobs=st.integers(1, 5))
+def test_every_task_runs_once_and_in_order(n, n_jobs):
+    ran = []
+    assert list(pmap(lambda i: ran.append(i) or -i, range(n), n_jobs=n_jobs)) == [-i for i in range(n)]
+    assert sorted(ran) == list(range(n))
+
+
+@pytest.mark.parametrize("n_jobs", [0, -2, 1.5, True, "all"])
+def test_bad_n_jobs(n_jobs):
+    with pytest.raises(ValueError, match="n_jobs must be"):
+        list(pmap(abs, [1], n_jobs=n_jobs))
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_tasks_get_one_blas_thread_and_the_caller_gets_its_own_back(n_jobs):
+    def blas(_=None):
+        return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+
+    list(pmap(abs, [1]))  # loads SciPy's BLAS
+    with threadpool_limits(2, "blas"):
+        before = blas()
+        assert all(seen <= {1} for seen in pmap(blas, range(2), n_jobs=n_jobs))
+        assert blas() == before
+
+
+def test_leaving_a_map_stops_its_running_tasks():
+    running, stopped = threading.Event(), []
+
+    def task(i):
+        if i == 0:
+            return running.wait(30)
+        running.set()
+        try:
+            for _ in range(30_000):
+                check_interrupt()
+                time.sleep(0.001)
+        except KeyboardInterrupt:
+            stopped.append(i)
+            raise
+
+    results = pmap(task, range(50), n_jobs=2)
+    next(results)
+    results.close()
+    assert 1 in stopped and not any(thread.name.startswith("shapfx") for thread in threading.enumerate())
+
+
+def test_processes_share_the_function_and_report_errors():
+    class Model:
+        packed = 0
+
+        def __getstate__(self):
+            Model.packed += 1
+            return {}
+
+        def __call__(self, i):
+            return os.getpid(), worker_count(None), stream(0, i).random()
+
+    pids, nested, draws = zip(*pmap(Model(), range(40), n_jobs=2, processes=True), strict=True)
+    assert os.getpid() not in pids and set(nested) == {1} and Model.packed == 1
+    assert list(draws) == [stream(0, i).random() for i in range(40)]
+    with pytest.raises(ValueError, match="cannot be sent"):
+        list(pmap(threading.Lock().acquire, range(2), n_jobs=2, processes=True))
+    with pytest.raises(ZeroDivisionError):
+        list(pmap(lambda i: 1 / i, range(4), n_jobs=2, processes=True))
+
+
+def test_only_the_outer_map_draws_a_bar(monkeypatch, capsys):
+    monkeypatch.setenv("SHAPFX_PROGRESS", "1")
+    monkeypatch.setattr(_progress.with_progress, "__defaults__", (0, 0.0))
+    list(pmap(lambda _: list(pmap(abs, range(3), label="inner")), range(4), label="outer"))
+    list(pmap(abs, range(3), label="quiet", progress=False))
+    shown = capsys.readouterr().err
+    assert "outer" in shown and "inner" not in shown and "quiet" not in shown
+    monkeypatch.delenv("SHAPFX_PROGRESS")
+    list(pmap(abs, range(3)))
+    assert capsys.readouterr().err == ""  # not a terminal
+
+
+def test_bar_in_a_notebook_is_html_and_is_cleared(monkeypatch, capsys):
+    updates = []
+
+    class Handle:
+        def update(self, bundle, raw):
+            updates.append(bundle)
+
+    monkeypatch.delenv("SHAPFX_PROGRESS", raising=False)
+    monkeypatch.setattr(_progress, "_in_notebook", lambda: True)
+    monkeypatch.setattr("IPython.display.display", lambda *_, **__: Handle())
+    assert list(_progress.with_progress("ab", "<runs>", 2, delay=0)) == ["a", "b"]
+    assert '<progress value="1" max="2"></progress> &lt;runs&gt;' in updates[0]["text/html"]
+    assert updates[-1] == {"text/plain": ""} and capsys.readouterr().err == ""
+
+
+KILLED = """
+import os, signal, sys
+from scipy import stats
+from shapfx.core._parallel import pmap, stream
+
+def task(i):
+    if i == 7:
+        os.kill(os.getpid(), signal.SIGKILL)
+    return i, stream(0, i).random(3)
+
+list(pmap(task, range(12), n_jobs=1, checkpoint=sys.argv[1], settings={"seed": 0, "law": stats.gamma(2, scale=3)}))
+"""
+
+
+def test_killed_run_resumes_to_the_same_answer(tmp_path):
+    from scipy import stats
+
+    killed = subprocess.run([sys.executable, "-c", KILLED, tmp_path], env=ENVIRONMENT)
+    assert killed.returncode == -signal.SIGKILL
+    damaged = tmp_path / "task-000002.npz"
+    damaged.write_bytes(damaged.read_bytes()[:100])
+    ran, law = [], stats.gamma(2, scale=3)
+    law.rvs(3)  # using a law does not change it
+
+    def task(i):
+        ran.append(i)
+        return i, stream(0, i).random(3)
+
+    resumed = list(pmap(task, range(12), n_jobs=2, checkpoint=tmp_path, settings={"seed": 0, "law": law}))
+    assert sorted(ran) == [2, 7, 8, 9, 10, 11]
+    np.testing.assert_equal(resumed, [task(i) for i in range(12)])
+
+
+def test_checkpoint_of_another_run_is_refused_and_left_alone(tmp_path, monkeypatch):
+    settings = {"seed": 0, "X": np.zeros(5000)}
+    list(pmap(abs, range(3), checkpoint=tmp_path, settings=settings))
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    for items, other, changed in [
+        (range(3), settings | {"X": np.eye(1, 5000, 2500)[0]}, "X"),
+        (range(3), settings | {"noise": True}, "noise"),
+        (range(4), settings, "the list of tasks"),
+    ]:
+        with pytest.raises(ValueError, match=f"other settings: it differs in {changed}\\."):
+            list(pmap(abs, items, checkpoint=tmp_path, settings=other))
+    monkeypatch.setattr(shapfx, "__version__", "99")
+    with pytest.raises(ValueError, match="version of shapfx"):
+        list(pmap(abs, range(3), checkpoint=tmp_path, settings=settings))
+    assert before == {file: file.read_bytes() for file in tmp_path.iterdir()}
+    (tmp_path / "checkpoint.npz").unlink()
+    with pytest.raises(ValueError, match="not a checkpoint"):
+        list(pmap(abs, range(3), checkpoint=tmp_path, settings=settings))
+
+
+def test_fingerprint_follows_a_users_code():
+    def digest(factor=2, power=2):
+        namespace = {"__name__": "study"}
+        exec(f"a = {factor}\nclass Model:\n    def run(self, x): return a * x ** {power}", namespace)
+        return fingerprint(namespace["Model"]().run)
+
+    assert digest() == digest() and len({digest(), digest(factor=3), digest(power=3)}) == 3
+
+
+def test_fingerprint_ignores_what_a_case_has_cached():
+    case = shapfx.cases.mass_spring()
+    before = fingerprint(case)
+    case.sample(3, seed=0)
+    assert case.effects.sum() == pytest.approx(1)
+    assert fingerprint(case) == before == fingerprint(shapfx.cases.mass_spring())
