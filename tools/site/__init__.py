@@ -1,0 +1,1 @@
+"""The documentation site: nbdev processes the notebooks, and Sphinx renders them."""
