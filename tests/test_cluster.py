@@ -1,5 +1,6 @@
 """A real Dask cluster on the loopback interface gives the serial answer, even when a worker is killed."""
 
+import dataclasses
 import os
 import signal
 
@@ -99,3 +100,12 @@ def test_model_runs(client):
         shapfx.model_effects(lambda X: X[:, 0] * X[:, 1], inputs, n_evals=20_000, seed=1, n_jobs=n) for n in (1, client)
     )
     assert remote.to_frame(True).equals(serial.to_frame(True))
+
+
+def test_experiment_survives_a_killed_worker_and_checkpoints(client, tmp_path):
+    case, die = shapfx.cases.gaussian3(), die_once(tmp_path / "killed")
+    fragile = dataclasses.replace(case, model=lambda X: die() or case.model(X))
+    options = {"methods": "linear", "sizes": 300, "repetitions": 20, "seed": 0}
+    remote = shapfx.coverage_experiment(fragile, n_jobs=client, checkpoint=tmp_path / "kept", **options)
+    assert (tmp_path / "killed").exists() and len(list(tmp_path.glob("kept/task-*"))) == 20
+    assert remote.equals(shapfx.coverage_experiment(case, n_jobs=1, **options))

@@ -5,14 +5,13 @@
 # %% auto #0
 __all__ = ['fingerprint']
 
-# %% ../../nbs/api/io/fingerprint.ipynb #711e170c
-import dataclasses
+# %% ../../nbs/api/io/fingerprint.ipynb #c5ece9ae
 import dis
 import hashlib
 import inspect
 from collections.abc import Mapping
 from functools import cached_property
-from types import CodeType, FunctionType, ModuleType
+from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -34,7 +33,7 @@ def _globals_read(code: CodeType) -> list[str]:
 
 
 def _function_parts(function: FunctionType) -> list[Any]:
-    captured = [cell.cell_contents for cell in function.__closure__ or ()]
+    captured = [cell.cell_contents for cell in function.__closure__ or () if cell != CellType()]
     parts = [function.__name__, function.__defaults__, function.__kwdefaults__, captured]
     if not _is_users(function):
         return [function.__module__, function.__qualname__, *parts]
@@ -48,8 +47,6 @@ def _class_parts(cls: type) -> list[Any]:
 
 # %% ../../nbs/api/io/fingerprint.ipynb #47c70a68
 def _object_parts(value: Any) -> list[Any]:
-    if dataclasses.is_dataclass(value):
-        return [type(value), *(getattr(value, field.name, None) for field in dataclasses.fields(value))]
     if hasattr(value, "py_func"):  # compiled by Numba
         return [value.py_func]
     try:
