@@ -99,10 +99,10 @@ def _find_columns(names: list[str], given: dict[str, str | None]) -> list[str]:
         raise ValueError(f"Column {listing(other)} is not in metres. Convert it, and rename it.")
     return columns
 
-# %% ../../nbs/api/avalanche/profile.ipynb #e4e80c26
+# %% ../../nbs/api/avalanche/profile.ipynb #a89dbdb9
 _BESSANS_SLOPES = {  # degrees, by abscissa
     **{0: 36, 300: 38, 700: 34, 1100: 35, 1600: 31, 1800: 20, 2050: 10},
-    **{2100: 10, 2180: 15, 2210: 13, 2300: 18, 2380: 8, 2420: 5, 2460: -1, 2478: -1, 2490: 30, 2500: 30},
+    **{2100: 10, 2180: 15, 2210: 13, 2300: 18, 2380: 8, 2420: 4, 2460: -3, 2478: -2, 2490: 30, 2500: 30},
 }
 
 # %% ../../nbs/api/avalanche/profile.ipynb #bf9fd173

@@ -44,7 +44,8 @@ def _push(h: Array, u: Array, g_cos: Array, g_sin: Array, out: Array, dt: float,
         momentum = mass * (u[j] + step * g_sin[j]) + rate * (behind - ahead)
         grip = coulomb * (g_cos[j - 1] + g_cos[j]) * mass
         left = max(momentum - grip, ZERO) + min(momentum + grip, ZERO)
-        velocity = left / (max(mass, dry) + drag * abs(u[j]))
+        deeper = max(h[j - 1], h[j], dry)
+        velocity = left * deeper / (max(mass, dry) * (deeper + drag * abs(u[j])))
         out[j] = velocity if mass > dry else ZERO
 
 # %% ../../nbs/api/avalanche/scheme.ipynb #8e82ac43
