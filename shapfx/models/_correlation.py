@@ -29,7 +29,7 @@ def _as_matrix(correlation: Any, names: list[Any]) -> np.ndarray:
     matrix = np.eye(len(names))
     if isinstance(correlation, Mapping):
         for pair, value in correlation.items():
-            if not (isinstance(pair, tuple) and len(pair) == 2) or correlation.get(pair[::-1], value) != value:
+            if not isinstance(pair, tuple) or len(pair) != 2 or abs(correlation.get(pair[::-1], value) - value) > 0:
                 raise ValueError(f'correlation must give each pair one value, as {{("a", "b"): 0.5}}; see {pair!r}.')
             i, j = _positions(pair, names)
             matrix[i, j] = matrix[j, i] = value

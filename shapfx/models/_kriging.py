@@ -178,7 +178,8 @@ class Posterior:
     def __init__(self, kriging: Kriging, names: list[Any], draws: bool, seed: int) -> None:
         if len(names) != len(kriging.names) or (kriging._named and set(names) != set(kriging.names)):
             raise ValueError(
-                f"The kriging was fitted to inputs {listing(kriging.names, 20)}, but the law is of {listing(names, 20)}."
+                f"The kriging was fitted to inputs {listing(kriging.names, 20)}, but the law is of "
+                f"{listing(names, 20)}. Give both the same inputs."
             )
         self.columns = [names.index(name) for name in kriging.names] if kriging._named else list(range(len(names)))
         self.kriging, self.paths = kriging, kriging._paths(N_DRAWS * draws, stream(seed, 3))
@@ -189,9 +190,8 @@ class Posterior:
     def __call__(self, X: np.ndarray) -> Outputs:
         return self.kriging._follow(self.paths, X[:, self.columns]), self.kriging._labels
 
-    def annotate(self, result: Result) -> Result:
+    def annotate(self, result: Result) -> None:
         "Record the surrogate in a result."
         result.method += f", kriging of {self.kriging.n_runs:,} model runs"
         result.details |= {"q2": self.kriging.q2} | self.kriging._curves
         result.warnings[:0] = self.kriging.warnings
-        return result
