@@ -87,7 +87,9 @@ SAME = {
     "units": f"{HEADER}\nm,m3/s,-,kN\n{BODY}",
     "units in brackets": "Höhe flow soil load\n[m] [m3/s] [-] [kN]\n" + BODY.replace(",", " "),
     "units with gaps": f"{HEADER}\n1,m3/s,,kN\n{BODY}",
-    "units in words": f"{HEADER}\nmetres,cumecs,kind,tonnes\n{BODY}",
+    "a rule under the names": SPACED.replace("load", "load\n---- ---- ---- ----"),
+    "matlab comments": "% made by a script\n% " + SPACED + "% done\n",
+    "long comments": "# a setting\n" * 900 + CLEAN,
     "title, units and blanks": f"Study\n{HEADER}\nm,m3/s,-,kN\n\n" + BODY.replace("\n", "\n \n,,,\n"),
     "stray spaces": CLEAN.replace(",", " , ").replace("\n", " \n "),
     "trailing commas": CLEAN.replace("\n", ",\n"),
@@ -110,12 +112,13 @@ def test_variant_gives_the_clean_table(write, name):
     assert_clean(*read_runs(write(SAME[name]), outputs=[" LOAD"]))
 
 
-@pytest.mark.parametrize("name", [name for name in SAME if name != "units in words"])
+@pytest.mark.parametrize("name", SAME)
 def test_layout_is_found_without_the_help_of_names(write, name):
     assert read_table(write(SAME[name])).to_dict("list") == RUNS.to_dict("list")
 
 
 NOTED = {
+    "taken for units": f"{HEADER}\nmetres,cumecs,kind,tonnes\n{BODY}",
     "Windows-1252": CLEAN.encode("cp1252"),
     "footnote": CLEAN + "Source: our own runs\n",
     "look like runs": CLEAN + "#1.5,900,clay,2.5\n",
@@ -140,6 +143,9 @@ def test_possible_run_number_is_kept_with_a_warning_or_on_request(write):
 
 
 REFUSED = [
+    (with_line(2, "1,1,clay,3.O"), "'3.O' on lines 2"),
+    (with_line(2, "1.O,9OO,clay,3"), "'1.O' on lines 2"),
+    (CLEAN + "1.5,40000,Total,120\n", "'Total' on line 26 seems to be a summary"),
     (with_line(2, "0.l2,900,clay,2.5"), r"'Höhe' should be numeric .*'0.l2' on lines 2\."),
     (with_line(9, "0.5,900,clay,2.5.1"), r"'load' should be numeric .*'2.5.1' on lines 9\."),
     (with_line(9, '"0,5",900,clay,2.5'), "'0,5' on lines 9"),
@@ -176,11 +182,32 @@ def test_options_settle_what_the_file_cannot(write):
     assert read_table(path, decimal=",").a.tolist() == [1.5, 2.25]
     assert read_table(path, decimal=".").a.tolist() == [1500, 2250]
     assert list(read_table(write("вес,y\n1,2\n".encode("cp1251")), encoding="cp1251")) == ["вес", "y"]
-    assert list(read_table(write(SAME["units in words"]), header=1)) == list(RUNS)
+    with pytest.warns(ShapfxWarning, match="Line 2 was taken for units"):
+        assert list(read_table(write(NOTED["taken for units"]), header=1)) == list(RUNS)
     assert read_table(write("a:b\n1:2\n"), delimiter=":").to_dict("list") == {"a": [1], "b": [2]}
     assert read_table(write("0,1,2\n0.5,1,2\n"), header=0).shape == (2, 3)
     X, _ = read_runs(write("grade,y\n1,0.5\n2,0.1\n2b,0.7\n"), outputs="y", categorical="Grade")
     assert X.grade.nunique() == 3 and X.grade.dtype == "category"
+
+
+@pytest.mark.parametrize("delimiter", [",", " "])
+def test_very_wide_table(write, delimiter):
+    wide = pd.DataFrame(rng.random((3, 8000))).add_prefix("v_")
+    assert np.array_equal(read_table(write(wide.to_csv(sep=delimiter, index=False))), wide)
+
+
+def test_lines_are_numbered_alike_with_and_without_blank_ones(write):
+    assert read_table(write("title\na,b\n1,2.5\n3,4\n\n")).index.tolist() == [3, 4]
+    assert read_table(write("title\na,b\n1,2.5\n\n3,4\n")).index.tolist() == [3, 5]
+
+
+def test_mistyped_first_run_does_not_pass_for_a_header_in_silence(write):
+    with pytest.warns(ShapfxWarning, match="Line 1 was taken for the header"):
+        read_table(write("0.O,2439\n5,2436\n10,2431\n15,2420\n"))
+
+
+def test_short_names_are_not_units(write):
+    assert list(read_table(write("m,g,h\nkg,m/s2,m\n1.5,9.8,2\n2.5,9.8,3\n"))) == ["m", "g", "h"]
 
 
 def test_typo_in_an_unused_column_does_no_harm(write):

@@ -110,8 +110,6 @@ def parse_columns(
     semicolons: bool = False,  # whether they separated the cells
 ) -> list[np.ndarray]:
     "Each column as floats, or as objects if it holds text."
-    if decimal not in (None, ".", ","):
-        raise ValueError(f'decimal must be "." or ",", not {decimal!r}.')
     if decimal is None and any(pc.any(pc.match_substring(cells, ",")).as_py() for cells in columns):
         marks = _marks(columns, names, semicolons)
     else:

@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = ['Table', 'open_table', 'read_table', 'find_column']
 
-# %% ../../nbs/api/io/tables.ipynb #3f796c8d
+# %% ../../nbs/api/io/tables.ipynb #60d0ac3b
 import re
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
@@ -20,10 +20,10 @@ import pandas as pd
 import pyarrow as pa
 
 from ..core._columns import listing
-from ..core._limits import MAX_ROWS, warn
+from ..core._limits import warn
 from ._atomic import PathLike, existing
 from ._binary import check_table_size, open_workbook, read_npy, read_npz, read_parquet
-from ._layout import find_layout, fold, runs_of
+from ._layout import Layout, find_layout, fold, is_comment, runs_of
 from ._numbers import parse_columns
 from ._text import Row, find_delimiter, find_encoding, split
 
@@ -40,13 +40,13 @@ class Table:
     notes: list[str] = field(default_factory=list)  # guesses that the user should hear of
 
 # %% ../../nbs/api/io/tables.ipynb #62266531
-def _head(rows: Iterator[Any], size: Any) -> list[Any]:
-    "The first few hundred rows, or fewer if they are very long."
-    head, total = [], 0
+def _head(rows: Iterator[Any], cells_of: Callable[[Any], Sequence[str]]) -> list[Any]:
+    "The first few hundred rows that are not comments, or fewer if they are very long."
+    head, count, size = [], 0, 0
     for row in rows:
         head.append(row)
-        total += size(row)
-        if len(head) >= 400 or (total > 1_000_000 and len(head) >= 20):
+        count, size = count + (not is_comment(cells_of(row))), size + sum(map(len, cells_of(row)))
+        if count >= 400 or (size > 500_000 and count >= 20):
             break
     return head
 
@@ -63,51 +63,71 @@ def _columns(runs: Iterator[Row], width: int) -> tuple[list[int], list[pa.Array]
     return lines, [cells.take(np.arange(j, len(cells), width)) for j in range(width)]
 
 
-def _from_rows(
-    rows: Iterator[Row],
+def _from_rows(rows: Iterable[Row], layout: Layout, decimal: str | None, semicolons: bool = False) -> pd.DataFrame:
+    lines, cells = _columns(runs_of(rows, layout), len(layout.names))
+    values = parse_columns(cells, [name or j + 1 for j, name in enumerate(layout.names)], decimal, semicolons)
+    return pd.DataFrame(dict(enumerate(values)), pd.Index(lines, name="line")).set_axis(layout.names, axis=1)
+
+
+def _from_sheet(rows: Iterator[Row], header: int | None, decimal: str | None, wanted: Iterable[Any]) -> Table:
+    rows = (row for row in rows if any(row[1]))
+    head = _head(rows, lambda row: row[1])
+    longest = max((len(cells) for _, cells in head), default=0)  # a sheet's rows stop at their last cell
+    padded = ((line, cells + [""] * (longest - len(cells))) for line, cells in chain(head, rows))
+    head = list(islice(padded, len(head)))
+    layout = find_layout(head, header, wanted)
+    return Table(_from_rows(chain(head, padded), layout, decimal), bool(layout.header), notes=layout.notes)
+
+# %% ../../nbs/api/io/tables.ipynb #aebdc937
+def _plain_numbers(path: Path, encoding: str, delimiter: str, layout: Layout, last: int) -> pd.DataFrame | None:
+    lines = pd.Index(np.arange(layout.start, last + 1), name="line")
+    options: dict[str, Any] = {"delimiter": None if delimiter == " " else delimiter, "comments": None, "ndmin": 2}
+    try:
+        with open(path, encoding=encoding) as file:
+            values = np.loadtxt(islice(file, layout.start - 1, last), **options) if len(lines) else np.empty(0)
+    except ValueError:
+        return None
+    return pd.DataFrame(values, lines, layout.names) if values.shape == (len(lines), len(layout.names)) else None
+
+
+def _from_text(
+    path: Path,
+    encoding: str | None,
     delimiter: str | None,
-    n_lines: int,
     header: int | None,
     decimal: str | None,
     wanted: Iterable[Any],
 ) -> Table:
-    rows = (row for row in rows if any(row[1]))
-    head = _head(rows, lambda row: 20 * len(row[1]))
-    everything: Iterable[Row] = chain(head, rows)
-    if delimiter is None:  # a sheet's rows stop at their last cell
-        longest = max((len(cells) for _, cells in head), default=0)
-        head = [(line, cells + [""] * (longest - len(cells))) for line, cells in head]
-        everything = ((line, cells + [""] * (longest - len(cells))) for line, cells in everything)
-    layout, notes = find_layout(head, header, wanted, spaced=delimiter == " "), list[str]()
-    check_table_size(n_lines - sum(line < layout.start for line, _ in head), len(layout.names))
-    lines, cells = _columns(runs_of(everything, layout, notes), len(layout.names))
-    names = [name or j + 1 for j, name in enumerate(layout.names)]
-    values = parse_columns(cells, names, decimal, semicolons=delimiter == ";")
-    frame = pd.DataFrame(dict(enumerate(values)), pd.Index(lines, name="line")).set_axis(layout.names, axis=1)
-    return Table(frame, bool(layout.header), delimiter=delimiter, notes=notes)
-
-# %% ../../nbs/api/io/tables.ipynb #0381526e
-def _from_text(path: Path, encoding: str | None, delimiter: str | None, **options: Any) -> Table:
-    if delimiter is not None and not (isinstance(delimiter, str) and len(delimiter) == 1):
-        raise ValueError(f'delimiter must be one character, or " " for any whitespace; not {delimiter!r}.')
-    found, n_lines = find_encoding(path, encoding)
-    if n_lines > MAX_ROWS + 400:
-        check_table_size(n_lines, 1)
+    found, n_lines, last = find_encoding(path, encoding)
     with open(path, encoding=found) as file:
         lines = (line.lstrip("\ufeff").rstrip("\x1a") for line in file)  # a byte-order mark; DOS's end of file
-        head = _head(lines, len)
-        delimiter = delimiter or find_delimiter(head)
-        head = ["" if re.match(r'"?sep=."?\s*$', line) else line for line in head]
-        table = _from_rows(split(chain(head, lines), delimiter), delimiter, n_lines, **options)
+        top = _head(lines, lambda line: [line.strip() or "#"])
+        delimiter = delimiter or find_delimiter(top)
+        top = ["" if re.match(r'"?sep=."?\s*$', line) else line for line in top]
+        rows = (row for row in split(chain(top, lines), delimiter) if any(row[1]))
+        head = _head(rows, lambda row: row[1])
+        layout = find_layout(head, header, wanted, spaced=delimiter == " ")
+        check_table_size(n_lines - sum(line < layout.start for line, _ in head), len(layout.names))
+        frame = None if decimal == "," else _plain_numbers(path, found, delimiter, layout, last)
+        if frame is None:
+            frame = _from_rows(chain(head, rows), layout, decimal, semicolons=delimiter == ";")
     if found == "cp1252" and encoding is None:
-        table.notes.append("The text is not UTF-8 and was read as Windows-1252. If names look wrong, pass encoding=.")
-    return table
+        layout.notes.append("The text is not UTF-8 and was read as Windows-1252. If names look wrong, pass encoding=.")
+    return Table(frame, bool(layout.header), delimiter=delimiter, notes=layout.notes)
 
 # %% ../../nbs/api/io/tables.ipynb #76ed15c8
 def _holds_labels(column: pd.Series) -> bool:
     if column.dtype.kind in "iuf":
         return bool((column % 1 == 0).all())
     return column.map(type).nunique() == 1 and column.is_unique
+
+
+def _refuse_totals(frame: pd.DataFrame) -> None:
+    "In a column of numbers the word 'Total' is caught as a typo; in a column of words it would pass for a run."
+    for _, column in frame.select_dtypes(exclude="number").items():
+        for line, word in column.tail(3).items():
+            if fold(word).rstrip(":") in ("total", "sum", "mean", "average") and (column == word).sum() == 1:
+                raise ValueError(f"The row {word!r} on line {line} seems to be a summary and not a run. Remove it.")
 
 
 def _tidy(table: Table) -> Table:
@@ -132,6 +152,8 @@ def _tidy(table: Table) -> Table:
     if labels.has_duplicates:
         raise ValueError(f"More than one column is named {listing(labels[labels.duplicated()].unique())}. Rename them.")
     table.frame = frame.iloc[:, kept].set_axis(labels, axis=1)
+    if frame.index.name == "line":
+        _refuse_totals(table.frame)
     return table
 
 # %% ../../nbs/api/io/tables.ipynb #f2293285
@@ -165,7 +187,7 @@ def _read(path: Path, sheet: str | None, encoding: str | None, delimiter: str | 
     if not any(name.startswith("xl/") for name in members):
         raise ValueError("This zip archive is neither an xlsx workbook nor an npz file of runs. Save the table as one.")
     with open_workbook(path, sheet) as rows:
-        return _from_rows(rows, None, 0, **options)
+        return _from_sheet(rows, **options)
 
 # %% ../../nbs/api/io/tables.ipynb #33dcf89f
 def open_table(
@@ -182,6 +204,10 @@ def open_table(
     source = existing(path)
     if header is not None and (isinstance(header, bool) or not isinstance(header, int) or header < 0):
         raise ValueError(f"header must be the line of the column names, from 1, or 0 for none; not {header!r}.")
+    if delimiter is not None and not (isinstance(delimiter, str) and len(delimiter) == 1 and delimiter not in '"\r\n'):
+        raise ValueError(f'delimiter must be one character, or " " for any whitespace; not {delimiter!r}.')
+    if decimal not in (None, ".", ","):
+        raise ValueError(f'decimal must be "." or ",", not {decimal!r}.')
     try:
         table = _tidy(_read(source, sheet, encoding, delimiter, header=header, decimal=decimal, wanted=wanted))
     except (zipfile.BadZipFile, zlib.error, pa.ArrowException, EOFError, KeyError, SyntaxError) as error:

@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = ['Row', 'find_encoding', 'split', 'find_delimiter']
 
-# %% ../../nbs/api/io/text.ipynb #f749fb0a
+# %% ../../nbs/api/io/text.ipynb #d4143a68
 import codecs
 import csv
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
@@ -46,14 +46,16 @@ def _refuse_mixture(path: Path) -> None:
         raise ValueError(f"The text is UTF-8 except on line {broken[0]}. Retype that line, or pass encoding=.")
 
 
-def find_encoding(path: Path, encoding: str | None = None) -> tuple[str, int]:
-    "An encoding that reads the whole file, and the number of lines that are not blank."
+def find_encoding(path: Path, encoding: str | None = None) -> tuple[str, int, int]:
+    "An encoding that reads the whole file, how many lines are not blank, and the number of the last of those."
     with open(path, "rb") as start:
         candidates = [encoding] if encoding else _candidates(start.read(4096))
     for candidate in candidates:
         try:
             with open(path, encoding=candidate) as file:
-                return candidate, sum(not line.isspace() for line in file)
+                filled = (number for number, line in enumerate(file, 1) if not line.isspace())
+                count, last = (deque(enumerate(filled, 1), maxlen=1) or [(0, 0)])[0]
+            return candidate, count, last
         except UnicodeError:
             if candidate == "utf-8":
                 _refuse_mixture(path)
@@ -89,8 +91,9 @@ def split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
 # %% ../../nbs/api/io/text.ipynb #6f537e2b
 def _body(lines: Sequence[str], delimiter: str) -> list[list[str]]:
     "The rows of the commonest length, if they are the majority; titles are at the top, so we look further down."
-    lines = [line for line in lines if line.strip(" \t\r\n,;|") and not line.lstrip().startswith("#")]
-    rows = [cells for line in lines[len(lines) // 2 :][-20:] for _, cells in split([line], delimiter)]
+    lines = [line for line in lines if line.strip(" \t\r\n,;|") and not line.lstrip().startswith(("#", "%", "!"))]
+    sample = lines[len(lines) // 2 :][-20:]
+    rows = [next(split([line], delimiter))[1] if delimiter in line or delimiter == " " else [line] for line in sample]
     width, count = Counter(map(len, rows)).most_common(1)[0] if rows else (0, 0)
     return [cells for cells in rows if len(cells) == width] if width > 1 and 2 * count >= len(rows) else []
 
