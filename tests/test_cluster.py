@@ -6,7 +6,7 @@ import signal
 
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, WorkerPlugin
 from scipy import stats
 
 import shapfx
@@ -109,3 +109,20 @@ def test_experiment_survives_a_killed_worker_and_checkpoints(client, tmp_path):
     remote = shapfx.coverage_experiment(fragile, n_jobs=client, checkpoint=tmp_path / "kept", **options)
     assert (tmp_path / "killed").exists() and len(list(tmp_path.glob("kept/task-*"))) == 20
     assert remote.equals(shapfx.coverage_experiment(case, n_jobs=1, **options))
+
+
+def test_ensemble_survives_a_killed_worker(client, tmp_path):
+    class Killer(WorkerPlugin):
+        def __init__(self, die):
+            self.die = die
+
+        def transition(self, key, start, finish, **_):
+            if finish == "executing" and str(key).startswith("_run_packed"):
+                self.die()
+
+    client.register_plugin(Killer(die_once(tmp_path / "killed")), name="killer")
+    path = shapfx.avalanche.Profile.synthetic_bessans()
+    runs = {"mu": np.linspace(0.2, 0.6, 600), "xi": 2000, "l_start": 200, "h_start": 1, "x_start": 600, "cell_size": 20}
+    remote, serial = (shapfx.avalanche.simulate(path, **runs, n_jobs=n) for n in (client, 1))
+    assert (tmp_path / "killed").exists()
+    np.testing.assert_equal(vars(remote), vars(serial))

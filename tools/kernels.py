@@ -19,6 +19,8 @@ def residual() -> None:
 
 def others() -> None:
     analyse("knn")
+    path = shapfx.avalanche.Profile.synthetic_bessans()
+    shapfx.avalanche.simulate(path, mu=0.3, xi=2000, l_start=200, h_start=1, x_start=600, n_jobs=1)
 
 
 JOBS = (residual, others)

@@ -21,6 +21,7 @@ def njit(*signatures: Any, **options: Any) -> Callable[[Callable[..., Any]], Any
         except RuntimeError as error:
             if "cannot cache" not in str(error):
                 raise
-            return numba.njit(*signatures, **options | {"cache": False})(function)
+            options["cache"] = False
+            return numba.njit(*signatures, **options)(function)
 
     return decorate
