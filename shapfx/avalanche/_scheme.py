@@ -6,11 +6,12 @@
 __all__ = ['Array', 'Single', 'ZERO', 'HALF', 'ONE', 'TWO', 'GRAVITY', 'COURANT', 'DRY', 'GHOSTS', 'H', 'U', 'PUSHED', 'DH', 'DU',
            'FLUX', 'CARRIED', 'PEAK_H', 'PEAK_U', 'G_COS', 'G_SIN', 'QUIET_TIME', 'CREEP', 'flows']
 
-# %% ../../nbs/api/avalanche/scheme.ipynb #29f0c4e6
+# %% ../../nbs/api/avalanche/scheme.ipynb #d6687f62
 from typing import Any
 
 import numpy as np
-from numba import njit
+
+from ..core._compiled import njit
 
 # %% ../../nbs/api/avalanche/scheme.ipynb #782e0e1f
 Array = np.ndarray
