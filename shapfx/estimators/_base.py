@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Estimator', 'play']
 
-# %% ../../nbs/api/estimators/base.ipynb #4f988462
+# %% ../../nbs/api/estimators/base.ipynb #3b90c73d
 import copy
 import dataclasses
 from typing import Any, ClassVar
@@ -20,6 +20,7 @@ from ..core._result import Result
 from ..core._runs import Runs
 from ..core._tally import tally
 from ..core._uncertainty import Estimate
+from ._repeats import frozen_inputs
 
 # %% ../../nbs/api/estimators/base.ipynb #0b1bedc2
 class Estimator:
@@ -69,6 +70,12 @@ def _doubts(game: Game, result: Result) -> list[str]:
         found.append(
             f"A few extreme runs (about {carrying:.0f} of {n:,}) carry the output's variance, so the effects rest on "
             "them and the intervals may be too narrow. Add runs, or analyse a transformed output such as its logarithm."
+        )
+    if shared := frozen_inputs(game):
+        found.append(
+            f"Rows share their values of {shared[0]!r} and {shared[1]!r} far more than chance allows, as in a "
+            "pick-freeze (Saltelli) or one-at-a-time design. Such rows are not independent draws, and bias the "
+            "effects. Keep one row of each block."
         )
     if result.level is not None and not found:
         limits = result.intervals(0.9)

@@ -58,7 +58,7 @@ def _rank_weights(products: np.ndarray, distances: np.ndarray) -> tuple[np.ndarr
     near = 1.0 * (np.arange(len(x)) < 10)
     centre = near @ x / near.sum()
     intercept = near / near.sum() - near * centre * (x - centre) / (near @ (x - centre) ** 2 + 0.05)
-    present, falling = abs(_signed_t_squared(products @ level)), _signed_t_squared(products @ (intercept - level))
+    present, falling = max(_signed_t_squared(products @ level), 0), _signed_t_squared(products @ (intercept - level))
     shrunk, move = level * present / (present + 2), 1 - 3 / max(falling, 3)
     return shrunk + move * (intercept - shrunk), move * (intercept - level)
 
@@ -80,7 +80,7 @@ def _sums(R: np.ndarray, pairs: _Pairs, ranks: np.ndarray, edges: np.ndarray) ->
             for k in range(p):
                 squares[k] += inflate * R[i, k] ** 2
                 products[k] += R[i, k] * (g[k] + hat * inflate * R[i, k])
-                influence[block, k] += (inflate * R[i, k] - 0.85 * g[k]) ** 2
+                influence[block, k] += (min(inflate, 2.0) * R[i, k] - 0.85 * g[k]) ** 2
     return squares, products, influence
 
 # %% ../../nbs/api/estimators/correction.ipynb #4244f276

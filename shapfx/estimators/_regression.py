@@ -137,7 +137,7 @@ class Fit:
     "The regression on one set of columns."
 
     Q: np.ndarray  # (n, terms), orthonormal
-    relevance: np.ndarray  # for each of the columns, from 0 to 1
+    bends: np.ndarray  # for each of the columns, as a share of the variance
     nonlinear: list[Term]  # the terms beyond the linear ones, greatest gain first
 
 
@@ -190,4 +190,4 @@ class Regression:
         else:
             Q = _orthonormal(table, terms, self.X, self.root)
         nonlinear = sorted(terms[search.n_linear :], key=lambda term: -search.gains[term])
-        return Fit(Q, np.cbrt(bends[columns] / bends[columns].max()), nonlinear)
+        return Fit(Q, bends[columns] / (search.total or 1), nonlinear)

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['Residual']
 
-# %% ../../nbs/api/estimators/residual.ipynb #8b156533
+# %% ../../nbs/api/estimators/residual.ipynb #07309841
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -17,7 +18,8 @@ from ..core._parallel import check_interrupt
 from ..core._uncertainty import Estimate, spread
 from ._base import Estimator
 from ._correction import unexplained
-from ._regression import Fit, Regression, residuals
+from ._metric import Metric
+from ._regression import Regression, residuals
 from ._repeats import repeated_runs
 
 # %% ../../nbs/api/estimators/residual.ipynb #dc36f43a
@@ -57,32 +59,27 @@ def _cross_fitted(regressor: Any, X: np.ndarray, targets: np.ndarray, rng: np.ra
             predictions[held, k] = np.ravel(clone(model).fit(X[~held], target[~held]).predict(X[held]))
     return predictions
 
-# %% ../../nbs/api/estimators/residual.ipynb #d62cd4f6
-def _coordinates(game: Game, regression: Regression, columns: np.ndarray, fit: Fit) -> np.ndarray:
-    by_player = np.zeros(game.n_players)  # the columns of a category stand or fall together
-    np.maximum.at(by_player, game.owner[columns], fit.relevance)
-    kept = np.isin(game.owner[columns], np.argsort(-by_player)[: 5 if fit.nonlinear else 3])
-    chosen = np.argsort(-fit.relevance * kept)[: min(kept.sum(), 8)]
-    stretched = [
-        fit.relevance[j] * regression.bases[columns[j]].warped(np.ascontiguousarray(game.points[:, columns[j]]))
-        for j in chosen
-    ]
-    return np.array(stretched).T
+# %% ../../nbs/api/estimators/residual.ipynb #2735825a
+class _Unexplained:
+    "Estimates e(u) on one table."
 
+    def __init__(self, game: Game, regressor: Any, rng: np.random.Generator) -> None:
+        self.game, self.regressor = game, regressor
+        self.regression = Regression(game.X, game.Y, game.output_weights, game.row_weights, rng)
+        self.metric = Metric(game, self.regression)
+        self.relevance = self.metric.relevance(np.arange(game.X.shape[1]), self.regression.whole)
 
-def _left_by(
-    coalition: tuple[int, ...], game: Game, regression: Regression, regressor: Any, rng: np.random.Generator
-) -> tuple[Estimate, np.ndarray]:
-    columns, root = game.columns(coalition), regression.root[:, None]
-    fit, guide = regression.fit(columns), regression.guide.T
-    points = _coordinates(game, regression, columns, fit)
-    if regressor is None:
-        R, guide = (residuals(values * root, fit.Q) for values in (game.Y, guide))
-        return unexplained(R, guide, fit.Q, points, regression.root)
-    predicted = _cross_fitted(regressor, game.X[:, columns], guide, rng)
-    R, guide = (game.Y - predicted @ regression.loadings) * root, np.ascontiguousarray((guide - predicted) * root)
-    points = np.column_stack([points, 100.0 * (np.arange(len(R)) % _FOLDS)])
-    return unexplained(R, guide, fit.Q[:, :0], points, regression.root)
+    def __call__(self, coalition: Sequence[int], rng: np.random.Generator) -> tuple[Estimate, np.ndarray]:
+        game, columns, root = self.game, self.game.columns(coalition), self.regression.root
+        fit, guide = self.regression.fit(columns), self.regression.guide.T
+        points = self.metric.coordinates(columns, fit)
+        if self.regressor is None:
+            R, guide = (residuals(values * root[:, None], fit.Q) for values in (game.Y, guide))
+            return unexplained(R, guide, fit.Q, points, root)
+        predicted = _cross_fitted(self.regressor, game.X[:, columns], guide, rng)
+        R, guide = game.Y - predicted @ self.regression.loadings, np.ascontiguousarray(guide - predicted)
+        points = np.column_stack([points, 100.0 * (np.arange(len(R)) % _FOLDS)])
+        return unexplained(R * root[:, None], guide * root[:, None], fit.Q[:, :0], points, root)
 
 # %% ../../nbs/api/estimators/residual.ipynb #a499c63d
 def _share_of_bias(left: np.ndarray, bias: np.ndarray, variance: np.ndarray) -> np.ndarray:
@@ -145,15 +142,13 @@ class Residual(Estimator):
 
     def prepare(self, game: Game, rng: np.random.Generator) -> None:
         game, within = _merged(game, rng)
-        self._game, self._variance = game, game.variance()
-        self._regression = Regression(game.X, game.Y, game.output_weights, game.row_weights, rng)
-        self._allowances = _Allowances.draw(game, self._regression.whole.relevance, min(N_BLOCKS, len(game.Y)), rng)
+        self._variance = game.variance()
+        self._left = _Unexplained(game, self.regressor, rng)
+        self._allowances = _Allowances.draw(game, self._left.relevance, min(N_BLOCKS, len(game.Y)), rng)
         self._scatter = self._variance.map(np.zeros_like) if within is None else game.mean(within)
         self._bias, self._moved = self._variance.map(np.zeros_like), np.zeros(game.Y.shape[1])
         if not game.noise:
-            self._bias, self._moved = _left_by(
-                tuple(range(game.n_players)), game, self._regression, self.regressor, rng
-            )
+            self._bias, self._moved = self._left(range(game.n_players), rng)
             total = (self._variance.value + self._scatter.value) @ game.output_weights
             self.warnings += _unresolved((self._bias.value + self._scatter.value) @ game.output_weights / total)
         if within is not None and len(game.Y) < 100:
@@ -163,10 +158,10 @@ class Residual(Estimator):
         return _with_margin(self._variance + self._scatter if game.noise else self._variance)
 
     def explained(self, game: Game, coalition: tuple[int, ...], rng: np.random.Generator) -> Estimate:
-        left, moved = _left_by(coalition, self._game, self._regression, self.regressor, rng)
+        left, moved = self._left(coalition, rng)
         bias = self._bias.value
         share = _share_of_bias(left.value, bias, self._variance.value)
         left = left - self._bias.map(lambda b: share * b)
         errors = self._allowances.errors(list(coalition), left.value, bias, share, moved - share * self._moved)
-        errors += np.outer(rng.normal(0, 0.1, len(errors)), bias * (1 - left.value / (self._variance.value + 1e-300)))
+        errors += np.outer(rng.normal(0, 0.15, len(errors)), bias * (1 - left.value / (self._variance.value + 1e-300)))
         return _with_margin(self._variance - left + Estimate(np.zeros_like(bias), spread(errors)))

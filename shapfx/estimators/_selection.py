@@ -26,15 +26,18 @@ def products(terms: Sequence[Term], functions: Mapping[int, np.ndarray], factor:
             row *= functions[variable][k]
     return out
 
-# %% ../../nbs/api/estimators/selection.ipynb #ceab93dc
+# %% ../../nbs/api/estimators/selection.ipynb #dea771e1
 @njit(nogil=True, cache=True, fastmath=True)
-def _leave_one_out(R: np.ndarray, h: np.ndarray, new: np.ndarray, slopes: np.ndarray) -> tuple[float, float]:
-    before, after = 0.0, 0.0
+def _trial(R: np.ndarray, h: np.ndarray, new: np.ndarray, slopes: np.ndarray) -> tuple[float, float, float]:
+    "The leave-one-out error before and after adding `new`, and the noise where it acts relative to the average."
+    before, after, local = 0.0, 0.0, 0.0
     for k in range(len(R)):
         for i in range(len(h)):
             before += (R[k, i] / max(1 - h[i], 1e-3)) ** 2
-            after += ((R[k, i] - slopes[k] * new[i]) / max(1 - h[i] - new[i] ** 2, 1e-3)) ** 2
-    return before, after
+            square = ((R[k, i] - slopes[k] * new[i]) / max(1 - h[i] - new[i] ** 2, 1e-3)) ** 2
+            after += square
+            local += square * new[i] ** 2
+    return before, after, len(h) * local / (after + 1e-300)
 
 
 @njit(nogil=True, cache=True, fastmath=True, error_model="numpy")
@@ -51,8 +54,8 @@ def _admit(values: np.ndarray, needed: float, Q: np.ndarray, count: int, R: np.n
     if gain < needed:
         return -1.0
     if needed > 0:
-        before, after = _leave_one_out(R, h, new, slopes)
-        if before - after < min(0.25 * gain, 0.1 * before):
+        before, after, noise = _trial(R, h, new, slopes)
+        if after > 0.9 * before and (gain < needed * noise or before - after < 0.25 * gain):
             return -1.0
     for k in range(len(R)):
         for i in range(len(h)):
