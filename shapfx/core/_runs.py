@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['Runs', 'check_runs']
 
-# %% ../../nbs/api/core/runs.ipynb #7c250987
+# %% ../../nbs/api/core/runs.ipynb #f3818b8b
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -88,6 +89,20 @@ def _check_weights(weights: Any, X: pd.DataFrame, indexed: bool) -> np.ndarray:
         raise ValueError(f"weights must be one finite, non-negative number per run; see rows {listing(X.index[bad])}.")
     return values
 
+# %% ../../nbs/api/core/runs.ipynb #29400cf0
+def _frames(X: Any, Y: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
+    run_dimension = next(iter(X.dims), None) if library(X) == "xarray" else None
+    for data, kind in [(X, "inputs"), (Y, "outputs")]:
+        if library(data) == "xarray":
+            rows = data.sizes.get(run_dimension, next(iter(data.sizes.values()), 1)) or 1
+            check_size(rows, **{kind: math.prod(data.sizes.values()) // rows})
+        elif library(data) in ("polars", "pyarrow") and len(getattr(data, "shape", ())) == 2:
+            check_size(data.shape[0], **{kind: data.shape[1]})
+    inputs, outputs = as_frame(X, "X"), as_frame(Y, "Y", run_dimension)
+    _check_alignment(inputs, outputs, "Y", _is_indexed(X) and _is_indexed(Y))
+    check_size(len(inputs), inputs.shape[1], outputs.shape[1])
+    return inputs, outputs
+
 # %% ../../nbs/api/core/runs.ipynb #a171081a
 def check_runs(
     X: Any,
@@ -102,10 +117,7 @@ def check_runs(
     "Check a table of runs."
     if missing not in ("raise", "drop"):
         raise ValueError(f'missing must be "raise" or "drop", not {missing!r}.')
-    run_dimension = next(iter(X.dims), None) if library(X) == "xarray" else None
-    inputs, outputs = as_frame(X, "X"), as_frame(Y, "Y", run_dimension)
-    _check_alignment(inputs, outputs, "Y", _is_indexed(X) and _is_indexed(Y))
-    check_size(len(inputs), inputs.shape[1], outputs.shape[1])
+    inputs, outputs = _frames(X, Y)
     categorical = [categorical] if isinstance(categorical, str) else list(() if categorical is None else categorical)
     if unknown := [name for name in categorical if name not in inputs.columns]:
         raise ValueError(f"categorical names {listing(unknown)}, but the inputs are {listing(inputs.columns, 20)}.")

@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = ['Basis']
 
-# %% ../../nbs/api/estimators/basis.ipynb #68397a34
+# %% ../../nbs/api/estimators/basis.ipynb #ca3fdede
 import numpy as np
-from numba import njit
 from scipy import special
+
+from ..core._compiled import njit
 
 _SCORES = np.linspace(-2.4, 2.4, 7)
 

@@ -5,12 +5,12 @@
 # %% auto #0
 __all__ = ['unexplained']
 
-# %% ../../nbs/api/estimators/correction.ipynb #56e4a75e
+# %% ../../nbs/api/estimators/correction.ipynb #e4be7c60
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from ..core._compiled import njit
 from ..core._game import block_starts, jackknife
 from ..core._uncertainty import Estimate
 from ._neighbours import nearest_neighbours

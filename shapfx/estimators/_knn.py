@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['queries_per_coalition', 'Knn']
 
-# %% ../../nbs/api/estimators/knn.ipynb #7a89214f
+# %% ../../nbs/api/estimators/knn.ipynb #9c7e5413
 from dataclasses import dataclass
 from math import comb
 
 import numpy as np
-from numba import njit
 
+from ..core._compiled import njit
 from ..core._game import Game, block_starts
 from ..core._uncertainty import Estimate
 from ._base import Estimator

@@ -5,15 +5,16 @@
 # %% auto #0
 __all__ = ['nearest_neighbours']
 
-# %% ../../nbs/api/estimators/neighbours.ipynb #acf86770
+# %% ../../nbs/api/estimators/neighbours.ipynb #5c6822bf
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import extending, njit, types
+from numba import extending, types
 from numba.core import cgutils
 from numba.cpython.unsafe import numbers
 
+from ..core._compiled import njit
 from ..core._parallel import check_interrupt
 from ._tree import FAR, LEAF, Tree, build_tree
 

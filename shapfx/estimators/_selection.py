@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['Term', 'products', 'Selection']
 
-# %% ../../nbs/api/estimators/selection.ipynb #a171e273
+# %% ../../nbs/api/estimators/selection.ipynb #702e35c2
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from numba import njit
 
+from ..core._compiled import njit
 from ..core._parallel import check_interrupt
 
 Term = tuple[tuple[int, int], ...]

@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = ['LEAF', 'FAR', 'Tree', 'build_tree']
 
-# %% ../../nbs/api/estimators/tree.ipynb #70c419ab
+# %% ../../nbs/api/estimators/tree.ipynb #37f6a382
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+
+from ..core._compiled import njit
 
 LEAF = 32
 FAR = 1e150  # fills a leaf's empty slots; its square is still finite
