@@ -1,4 +1,4 @@
-"""The page of public names, with each signature and docstring as nbdev's `show_doc` gives them."""
+"""The page of public names, with each one's signature, nbdev parameter comments and docstring."""
 
 import inspect
 import re
@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from nbdev.showdoc import show_doc
+from fastcore.docments import docments
 
 import shapfx
 
@@ -24,13 +24,28 @@ def source_page(item: Any) -> str:
     return re.findall(r"File to edit: \S*?nbs/(\S+\.ipynb)", header)[0]
 
 
+def short(text: object) -> str:
+    """A type or a default, without the modules that its names come from."""
+    return re.sub(r"\b(?:typing|collections\.abc|shapfx|numpy\.random|contextlib)\.(?:\w+\.)*", "", str(text))
+
+
 def signature(item: Any, name: str) -> str:
-    text = show_doc(item)._repr_markdown_()
-    code = text[text.index("```python") : text.index("```\n", text.index("```python") + 3) + 3] if "```" in text else ""
-    code = re.sub(r"def \w+\(", f"{name}(", code, count=1).replace("collections.abc.", "")
-    code = re.sub(r"\)(->None)?:\n```$", ")\n```", code).replace(":\n```", "\n```")
-    code = re.sub(r"\bshapfx\.(\w+\.)*_\w+\.", "", code).replace("\n    *, ", "\n    *,\n    ")
-    return f"{code}\n\n{inspect.getdoc(item) or ''}"
+    """The call, with one parameter and its comment on each line, and then the docstring."""
+    found, comments = inspect.signature(item), docments(item, full=False)
+    lines, starred = [], False
+    for parameter in found.parameters.values():
+        if parameter.kind is parameter.KEYWORD_ONLY and not starred:
+            lines.append("*,")
+        starred = parameter.kind in (parameter.KEYWORD_ONLY, parameter.VAR_POSITIONAL)
+        if parameter.name != "self":
+            comment = comments.get(parameter.name)
+            text = re.sub(r": '([^']*)'", r": \1", short(parameter)).replace(": Any = ", "=").removesuffix(": Any")
+            lines.append(f"{text}," + (f"  # {comment}" if comment else ""))
+    listed = "".join(f"\n    {line}" for line in lines) + "\n"
+    inside = listed if "#" in listed or len(listed) > 100 else " ".join(lines).rstrip(",")
+    returned = short(inspect.formatannotation(found.return_annotation)).strip("'")
+    arrow = "" if inspect.isclass(item) or found.return_annotation is found.empty else f" -> {returned}"
+    return f"```python\n{name}({inside}){arrow}\n```\n\n{inspect.getdoc(item) or ''}"
 
 
 def members(cls: type) -> Iterator[str]:
@@ -51,7 +66,7 @@ def members(cls: type) -> Iterator[str]:
 
 
 def public(module: Any) -> Iterator[tuple[str, Any]]:
-    for name in getattr(module, "__all__", None) or dir(module):
+    for name in module.__all__ or dir(module):
         item = getattr(module, name)
         if not name.startswith("_") and callable(item) and item.__module__.startswith("shapfx"):
             yield name, item
@@ -61,6 +76,8 @@ def page() -> str:
     blocks = [INTRODUCTION]
     for module in (shapfx, shapfx.avalanche, shapfx.cases, shapfx.plots):
         blocks.append(f"## {module.__name__}")
+        if not any(public(module)):
+            raise SystemExit(f"{module.__name__} lists no public names. Give it an __all__.")
         for name, item in public(module):
             source = f"[How it works](../{source_page(item)})"
             blocks += [f"### {name}", signature(item, name), source, *(members(item) if inspect.isclass(item) else ())]
