@@ -28,7 +28,9 @@ SOURCE = {
     "plots": "Plots",
     "io": "Files",
 }
-FIRST = ["package", "effects", "base", "game", "names", "files", "from_r_and_salib", "accuracy", "speed", "limits"]
+# Pages that come first in their folder, in this order; the others follow by name.
+FIRST = ["package", "effects", "base", "game"]
+FIRST += ["names", "files", "formats", "clusters", "from_r_and_salib", "accuracy", "speed", "limits"]
 TAGS = {"echo: false": "remove-input", "output: false": "remove-output", "code-fold: true": "hide-input"}
 
 

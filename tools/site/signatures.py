@@ -31,6 +31,8 @@ def short(text: object) -> str:
 
 def signature(item: Any, name: str) -> str:
     """The call, with one parameter and its comment on each line, and then the docstring."""
+    if inspect.isclass(item) and issubclass(item, Exception):
+        return inspect.getdoc(item) or ""
     found, comments = inspect.signature(item), docments(item, full=False)
     lines, starred = [], False
     for parameter in found.parameters.values():
@@ -42,7 +44,7 @@ def signature(item: Any, name: str) -> str:
             text = re.sub(r": '([^']*)'", r": \1", short(parameter)).replace(": Any = ", "=").removesuffix(": Any")
             lines.append(f"{text}," + (f"  # {comment}" if comment else ""))
     listed = "".join(f"\n    {line}" for line in lines) + "\n"
-    inside = listed if "#" in listed or len(listed) > 100 else " ".join(lines).rstrip(",")
+    inside = listed if "#" in listed or len(listed) > 80 else " ".join(lines).rstrip(",")
     returned = short(inspect.formatannotation(found.return_annotation)).strip("'")
     arrow = "" if inspect.isclass(item) or found.return_annotation is found.empty else f" -> {returned}"
     return f"```python\n{name}({inside}){arrow}\n```\n\n{inspect.getdoc(item) or ''}"
