@@ -109,7 +109,7 @@ class _Allowances:
         n = len(game.Y) if weights is None else len(weights) / np.mean(weights**2)
         by_player = np.bincount(game.owner, relevance**2) / (relevance @ relevance)
         normal = rng.standard_normal((count, 2 * d + 1))
-        return cls(5 / n * normal[:, :d], 0.3 * np.sqrt(by_player) * normal[:, d:-1], 0.3 * normal[:, -1])
+        return cls(5 / n * normal[:, :d], 0.4 * np.sqrt(by_player) * normal[:, d:-1], 0.3 * normal[:, -1])
 
     def errors(
         self, u: list[int], left: np.ndarray, bias: np.ndarray, share: np.ndarray, moved: np.ndarray
