@@ -42,9 +42,10 @@ _default: dict[str, Any] = {"client": None}
 
 
 def use_cluster(client: Any) -> AbstractContextManager[Any]:
-    """Send all work that is given no `n_jobs` to a Dask `client`; `None` returns to this machine.
+    """Make `n_jobs=None` mean this Dask `client`; `use_cluster(None)` returns to this machine.
 
     It takes effect at once. In a `with` statement it lasts until the end of the block.
+    Functions that call your own model default to `n_jobs=1`: pass them `None` or the client.
     """
     if client is not None and not is_client(client):
         raise ValueError(f"use_cluster takes a dask.distributed.Client or None, not a {type(client).__name__}.")

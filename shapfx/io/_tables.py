@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['Table', 'open_table', 'read_table', 'find_column']
 
-# %% ../../nbs/api/io/tables.ipynb #60d0ac3b
+# %% ../../nbs/api/io/tables.ipynb #3ee2e532
 import re
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -134,7 +135,7 @@ def _tidy(table: Table) -> Table:
     frame = table.frame
     if frame.empty:
         raise ValueError("There are no runs in it.")
-    names = [" ".join(str(name).split()) for name in frame.columns]
+    names = [" ".join(unicodedata.normalize("NFC", str(name)).split()) for name in frame.columns]
     unnamed = [j for j, name in enumerate(names) if re.fullmatch(r"|Unnamed: \d+(\.\d+)?", name)]
     unwanted = {j for j in unnamed if frame.iloc[:, j].isna().all()}
     for j in (j for j in unnamed if table.named and j not in unwanted):
