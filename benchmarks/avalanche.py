@@ -110,7 +110,7 @@ def numpy_runouts(inputs: pd.DataFrame) -> np.ndarray:
 
 def against_numpy(n: int = 200, batch: int = 100) -> None:
     """Both on one core. Batches of 100 keep NumPy's arrays in the cache."""
-    inputs, runouts = draw(n), []
+    inputs, runouts = draw(n), list[np.ndarray]()
     slow = best_time(lambda: runouts.extend(numpy_runouts(inputs[i : i + batch]) for i in range(0, n, batch)), 1)
     gap = np.median(abs(np.concatenate(runouts) - simulate(PATH, **inputs).runout))
     assert gap < 0.1, "the two versions no longer solve the same problem"

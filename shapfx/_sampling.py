@@ -145,7 +145,7 @@ def accept_reject(
     if not len(X):
         raise ValueError("X has no rows. Draw the inputs first, one row per run.")
     early = _verdicts(before, X)
-    mask = early.all(axis=0)
+    mask = np.logical_and.reduce(early)
     rows, late, outputs = np.flatnonzero(mask), np.ones((len(after), 0), bool), None
     if model is not None and len(rows):
         batches = [_take(X, rows[i : i + batch_size]) for i in range(0, len(rows), batch_size)]

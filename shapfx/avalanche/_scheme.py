@@ -13,10 +13,10 @@ import numpy as np
 
 from ..core._compiled import njit
 
-# %% ../../nbs/api/avalanche/scheme.ipynb #103dbd8e
+# %% ../../nbs/api/avalanche/scheme.ipynb #ecab98e0
 Array = np.ndarray
 Single = Any  # a float32; Python's own numbers would turn the arithmetic into float64
-ZERO, HALF, ONE, TWO = np.float32([0, 0.5, 1, 2])
+ZERO, HALF, ONE, TWO = np.array([0, 0.5, 1, 2], np.float32)
 GRAVITY = 9.81
 COURANT = 0.9
 DRY = 1e-8  # share of the release depth that counts as no snow
@@ -58,7 +58,7 @@ def _slopes(values: Array, out: Array) -> None:
         out[j] = max(min(TWO * min(back, forth), central), ZERO) + min(max(TWO * max(back, forth), central), ZERO)
 
 # %% ../../nbs/api/avalanche/scheme.ipynb #afd7f943
-_MOST, _NEARLY_HALF = np.float32([0.999, 0.499])
+_MOST, _NEARLY_HALF = np.array([0.999, 0.499], np.float32)
 
 
 @_part
@@ -103,7 +103,7 @@ def _move_mass(depth: Array, h: Array, flux: Array) -> None:
         h[i] = depth[i]
 
 # %% ../../nbs/api/avalanche/scheme.ipynb #4cf3df5b
-_G, _QUARTER, _PER_METRE = np.float32([GRAVITY, 0.25, 10_000])
+_G, _QUARTER, _PER_METRE = np.array([GRAVITY, 0.25, 10_000], np.float32)
 
 
 @_part

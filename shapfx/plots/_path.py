@@ -27,7 +27,8 @@ def _plot_windows(results: Mapping[float, Result], ax: Axes) -> None:
         x = starts + 0.006 * np.ptp(starts) * (j - (len(names) - 1) / 2)  # side by side, so that bars stay apart
         ax.plot(x, [table.effect[name] for table in tables], "o-", color=colour, ms=3, lw=1, label=plain(name))
         if all("lower" in table for table in tables):
-            ax.vlines(x, *([table[side][name] for table in tables] for side in ("lower", "upper")), color=colour)
+            lower, upper = ([table[side][name] for table in tables] for side in ("lower", "upper"))
+            ax.vlines(x, lower, upper, color=colour)
 
 # %% ../../nbs/api/plots/path.ipynb #0e546441
 def plot_along_path(effects: Result | Mapping[float, Result], profile: "Profile", ax: Axes | None = None) -> Axes:
