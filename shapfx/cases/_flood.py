@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['flood_level', 'flood']
 
-# %% ../../nbs/api/cases/flood.ipynb #0a27b6dd
+# %% ../../nbs/api/cases/flood.ipynb #964e3379
 from functools import cache
 from typing import Any
 
@@ -14,6 +14,7 @@ from scipy import interpolate, special, stats
 
 from ._case import Case
 from ._events import FailureCase
+from ..models._inputs import Inputs
 
 # %% ../../nbs/api/cases/flood.ipynb #b8ccc7f2
 class _TruncatedGumbel(stats.rv_continuous):
@@ -42,6 +43,10 @@ _LAWS = {
     "B": stats.triang(0.5, 295, 10),
 }
 _RHO = (0.5, 0.3, 0.3)  # within (Q, Ks), (Zv, Zm) and (L, B)
+
+
+def _inputs() -> Inputs:
+    return Inputs(_LAWS, dict(zip([("Q", "Ks"), ("Zv", "Zm"), ("L", "B")], _RHO, strict=True)))
 
 # %% ../../nbs/api/cases/flood.ipynb #3e3ebefa
 def _pair(index: int, z: np.ndarray, e: np.ndarray, lead: int = 0) -> list[np.ndarray]:
@@ -86,7 +91,7 @@ def _level_explained(coalition: tuple[int, ...]) -> float:
 
 def flood_level() -> Case:
     "The height of the river, in metres, from six dependent inputs."
-    return Case("flood_level", list(_LAWS), draw=_draw, model=_water_level, truth=_level_explained)
+    return Case("flood_level", list(_LAWS), draw=_draw, model=_water_level, truth=_level_explained, inputs=_inputs())
 
 # %% ../../nbs/api/cases/flood.ipynb #1832c9b8
 _LIMITS = np.linspace(0, 200, 801)  # Q / Ks never exceeds 200
@@ -134,6 +139,7 @@ def flood(threshold: float = 54.5) -> FailureCase:
         draw=_draw,
         model=lambda X: (_water_level(X) > threshold).astype(float),
         truth=lambda coalition: _both_overflow(coalition, threshold) - probability**2,
+        inputs=_inputs(),
         output=_water_level,
         threshold=threshold,
         probability=probability,

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['target_effects']
 
-# %% ../../nbs/api/target/effects.ipynb #a7bdb9bb
+# %% ../../nbs/api/target/effects.ipynb #ebbd9121
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -23,7 +23,7 @@ from ..core._uncertainty import Estimate, check_level
 from ..estimators._base import Estimator, play
 from ._distance import as_distance, distance_name, l2, whole_distance
 from ._estimator import Logistic
-from ._events import Events, check_failures, event_details, failure_probability
+from ._events import Events, check_failures, effective_count, event_details, failure_probability
 
 # %% ../../nbs/api/target/effects.ipynb #84de2688
 def _one_output(runs: Runs) -> tuple[Any, np.ndarray]:
@@ -77,6 +77,11 @@ def target_effects(
     drawn = len(y) if weights is None else len(weights) - runs.n_dropped
     probability, notes = failure_probability(failed.to_numpy()[game.order], row_weights, drawn)
     runs.warnings += notes
+    if distance != "l2" and runs.weights is not None and effective_count(runs.weights) < 100:
+        runs.warnings.append(
+            "This distance depends on ordinary runs as well as on failures, and the weights show that there are too "
+            "few of them: the effects may be far off. Draw a part of the runs from the law of interest itself."
+        )
     shares = Estimate(np.average(failed, axis=0, weights=runs.weights))
     game.output_weights[:] = 1 / whole_distance(as_distance(distance), shares).value
     if n_permutations is None and isinstance(estimator, Logistic) and game.n_players > 10:

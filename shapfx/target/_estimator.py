@@ -62,7 +62,8 @@ def _value(event: Event, Z: np.ndarray, jitter: Any, distance: Distance, rng: np
     shares += np.average(by_p, weights=event.weights) * (event.failed - p)
     if distance is l2:
         shares += _missed(event, (Z + jitter) * stretch[:, None], fitted, rng)
-    return block_mean(shares[:, None], event.weights)
+    value = block_mean(shares[:, None], event.weights)
+    return value.map(lambda v: v - min(value.value[0], 0))  # no mean distance is negative
 
 # %% ../../nbs/api/target/estimator.ipynb #88c3d138
 def _sharpened(value: Estimate, whole: Estimate, full: Estimate, draws: np.ndarray) -> Estimate:

@@ -70,7 +70,7 @@ class Event:
         return among[drawn], weights / np.average(weights, weights=weights * squares)
 
     def plausible(self, fitted: np.ndarray, rows: Any = slice(None)) -> np.ndarray:
-        "`fitted`, lowered where one heavy row would claim more than its due of all failure. Equal weights never do."
+        "`fitted`, lowered where one heavy row would claim more than its due of all failure. With equal weights, none can."
         return np.minimum(fitted, self.due / self.weights[rows])
 
     def predict(self, basis: Callable[[np.ndarray], np.ndarray], fits: np.ndarray, rows: np.ndarray) -> np.ndarray:
