@@ -35,6 +35,15 @@ def _one_output(runs: Runs) -> tuple[Any, np.ndarray]:
     return runs.Y.columns[0], runs.Y.to_numpy()[:, 0]
 
 
+def _thin_bulk(runs: Runs, distance: Any) -> list[str]:
+    if as_distance(distance) is l2 or runs.weights is None or effective_count(runs.weights) >= 100:
+        return []
+    return [
+        "This distance depends on ordinary runs as well as on failures, and the weights show that there are too few "
+        "of them: the effects may be far off. Draw a part of the runs from the law of interest itself."
+    ]
+
+
 def _estimator(method: Any, margins: np.ndarray, distance: Any) -> Estimator:
     measure = as_distance(distance)
     if isinstance(method, str) and method == "residual":
@@ -70,22 +79,16 @@ def target_effects(
     name, y = _one_output(runs)
     check_size(len(y), runs.X.shape[1], 4 * len(events.levels))
     estimator = _estimator(method, margins := events.margins(y), distance)
-    runs.warnings += check_failures(events, y, runs.weights, name)
+    runs.warnings += check_failures(events, y, runs.weights, name) + _thin_bulk(runs, distance)
     failed = pd.DataFrame(1.0 * (margins > 0), columns=events.labels(name))
-    game = make_game(runs, stream(seed, 0), outputs=failed, groups=groups, noise=noise)
-    row_weights = None if runs.weights is None else runs.weights[game.order]
+    worth = whole_distance(as_distance(distance), Estimate(np.average(failed, axis=0, weights=runs.weights))).value
+    game = make_game(runs, stream(seed, 0), outputs=failed, output_weights=1 / worth, groups=groups, noise=noise)
     drawn = len(y) if weights is None else len(weights) - runs.n_dropped
+    row_weights = None if runs.weights is None else runs.weights[game.order]
     probability, notes = failure_probability(failed.to_numpy()[game.order], row_weights, drawn)
     runs.warnings += notes
-    if distance != "l2" and runs.weights is not None and effective_count(runs.weights) < 100:
-        runs.warnings.append(
-            "This distance depends on ordinary runs as well as on failures, and the weights show that there are too "
-            "few of them: the effects may be far off. Draw a part of the runs from the law of interest itself."
-        )
-    shares = Estimate(np.average(failed, axis=0, weights=runs.weights))
-    game.output_weights[:] = 1 / whole_distance(as_distance(distance), shares).value
     if n_permutations is None and isinstance(estimator, Logistic) and game.n_players > 10:
-        n_permutations = max(30, 800 // game.n_players)  # each coalition takes several regressions
+        n_permutations = max(30, 800 // game.n_players)
     settings = {"missing": missing, "categorical": categorical, "weighted": weights is not None}
     return play(
         game,

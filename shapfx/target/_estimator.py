@@ -60,10 +60,11 @@ def _value(event: Event, Z: np.ndarray, jitter: Any, distance: Distance, rng: np
     (fitted, stretch), p = conditional_probabilities(event, Z, rng), event.probability
     shares, by_p = _tangent_shares(distance, p, fitted, event.failed)
     shares += np.average(by_p, weights=event.weights) * (event.failed - p)
-    if distance is l2:
-        shares += _missed(event, (Z + jitter) * stretch[:, None], fitted, rng)
-    value = block_mean(shares[:, None], event.weights)
-    return value.map(lambda v: v - min(value.value[0], 0))  # no mean distance is negative
+    missed = _missed(event, (Z + jitter) * stretch[:, None], fitted, rng) if distance is l2 else 0 * shares
+    value: Any = block_mean((shares + missed)[:, None], event.weights)
+    doubt = spread(rng.standard_normal(value.replicates.shape)) * np.average(missed, weights=event.weights)
+    floor = min(value.value[0], 0)
+    return Estimate(value.value - floor, value.replicates + doubt - floor)
 
 # %% ../../nbs/api/target/estimator.ipynb #88c3d138
 def _sharpened(value: Estimate, whole: Estimate, full: Estimate, draws: np.ndarray) -> Estimate:

@@ -113,7 +113,7 @@ def failure_probability(failed: np.ndarray, weights: np.ndarray | None, drawn: i
     if (carrying := effective_count(weights)) < 100:
         return plain, [
             f"About {carrying:.0f} runs carry the sum of the weights, too few to divide by. The probability takes the "
-            "weights to be exact density ratios, and is wrong if they were rescaled. The l2 effects do not depend on that."
+            "weights to be exact density ratios, and is wrong if they were rescaled; the l2 effects hold either way."
         ]
     return plain if abs(ratios.mean() - 1) < 4 * ratios.std() / np.sqrt(len(ratios)) else share, []
 

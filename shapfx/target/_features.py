@@ -26,19 +26,19 @@ class Curves:
 
     def __init__(self, sample: np.ndarray):  # (columns, rows)
         m = len(sample)
-        count = min(10, 24 // m)
-        low, high = np.quantile(sample, [0.01, 0.99], axis=1).astype(np.float32)
+        count, bent = int(np.clip(24 // m, 4, 10)), min(m, 8)
+        low, high = np.quantile(sample[:bent], [0.01, 0.99], axis=1).astype(np.float32)
         self.knots = np.linspace(low, high, count + 2, dtype=np.float32)[1:-1, :, None]
         self.sharpness = ((count + 1) / np.maximum(high - low, 0.5) / 1.5)[:, None]
         self.centre = sample.mean(axis=1, keepdims=True)
         self.pairs = np.tril_indices(min(m, 10), -1)
-        own = np.tile(np.arange(m), 2 + count)
+        own = np.concatenate([np.arange(m), np.arange(m), np.tile(np.arange(bent), count)])
         self.reads = np.hstack([[own, own], self.pairs])  # the two columns that each feature depends on
         self.groups = np.concatenate([1 + own[:m], 1 + m + own[m:], 1 + 2 * m + self.pairs[0]])
 
     def __call__(self, Z: np.ndarray) -> np.ndarray:
         centred = Z - self.centre
-        bumps = (Z - self.knots) ** 2
+        bumps = (Z[:8] - self.knots) ** 2
         bumps *= -(self.sharpness**2)
         np.exp(np.maximum(bumps, -30, out=bumps), out=bumps)
         products = [centred[:j] * centred[j] for j in range(1, min(len(Z), 10))]

@@ -119,7 +119,7 @@ def _one_event(runner: Runner, which: int, visits: _Visits, budget: int, rng: np
     sums = np.zeros((N_BLOCKS, 3 * visits.d + still.shape[1]))
     np.add.at(sums, chosen * N_BLOCKS // size, np.hstack([visits.gains(still, arrival), still]))
     sums = np.vstack([sums.sum(axis=0), sums.sum(axis=0) - sums])
-    indices, game = np.hsplit(sums / np.maximum(sums[:, -1:], 1), [3 * visits.d])
+    indices, game = np.hsplit(np.round(sums / np.maximum(sums[:, -1:], 1), 14) + 0.0, [3 * visits.d])
     effective = min(effective_count(weights[hit]), len(chosen))
     return _Found(indices, game, 1 - rare if found.opposite else rare, int(failed.sum()), effective)
 

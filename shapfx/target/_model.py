@@ -5,9 +5,8 @@
 # %% auto #0
 __all__ = ['MAX_EVALS', 'model_target_effects']
 
-# %% ../../nbs/api/target/model.ipynb #6833de9c
+# %% ../../nbs/api/target/model.ipynb #0a2512c2
 import os
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -15,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from .._effects import plain_settings
-from ..core._limits import ShapfxWarning, warn
+from ..core._limits import silenced, warn
 from ..core._parallel import Seed, root_seed, stream
 from ..core._result import Result
 from ..core._uncertainty import check_level
@@ -49,7 +48,7 @@ def _from_table(runner: Runner, n_evals: int, rng: np.random.Generator, **option
     for which, (one, failed) in enumerate(zip(found, events.margins(y).T > 0, strict=True)):
         refuse_unseen(runner, which, np.sum(failed != one.opposite), one.opposite)
     options |= {"threshold": events.threshold, "below": events.below, "weights": weights if stages else None}
-    with warnings.catch_warnings(action="ignore", category=ShapfxWarning):  # the caller issues them
+    with silenced():  # the caller issues the warnings
         return target_effects(X, pd.Series(y, name=runner.name), groups=runner.source.groups, seed=rng, **options)
 
 # %% ../../nbs/api/target/model.ipynb #db53f59e

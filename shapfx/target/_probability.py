@@ -31,7 +31,8 @@ def candidate_labels(margin: np.ndarray, failed: np.ndarray, weights: np.ndarray
         scaled = [margin / np.sqrt(above) / np.sqrt(below)]
         if abs(skew := np.log(above / below)) > 0.2:
             scaled.append(np.log1p(np.maximum(margin * (1 / below - 1 / above), -1)) / skew)
-        return [*(sigmoid(g / 0.4) for g in scaled), failed]
+        widths = (0.4, 1) if np.count_nonzero(failed) < 200 else (0.4,)
+        return [*(sigmoid(g / width) for width in widths for g in scaled), failed]
 
 # %% ../../nbs/api/target/probability.ipynb #813ee776
 def _chances(need: np.ndarray, count: int) -> np.ndarray:
@@ -70,7 +71,7 @@ class Event:
         return among[drawn], weights / np.average(weights, weights=weights * squares)
 
     def plausible(self, fitted: np.ndarray, rows: Any = slice(None)) -> np.ndarray:
-        "`fitted`, lowered where one heavy row would claim more than its due of all failure. With equal weights, none can."
+        "`fitted`, lowered where a heavy row would claim more than its due of all failure."
         return np.minimum(fitted, self.due / self.weights[rows])
 
     def predict(self, basis: Callable[[np.ndarray], np.ndarray], fits: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -61,11 +61,19 @@ def _clusters(z: np.ndarray, count: int) -> list[np.ndarray]:
     return [np.flatnonzero(nearest == k) for k in np.unique(nearest)]
 
 
-def _twins(z: np.ndarray, weights: np.ndarray) -> Proposal:
+def _outline(z: np.ndarray) -> np.ndarray:
+    "The identity, narrowed along any direction in which the points clearly are."
+    sizes, directions = np.linalg.eigh(np.atleast_2d(np.cov(z.T)))
+    narrow = (sizes < 0.2) & (len(z) >= 5 * z.shape[1])
+    return directions * np.where(narrow, np.maximum(sizes, 1e-12 * sizes[-1]), 1) @ directions.T
+
+
+def _twins(z: np.ndarray, weights: np.ndarray, outline: np.ndarray) -> Proposal:
     count, d = effective_count(weights), z.shape[1]
     mean, trust = np.average(z, axis=0, weights=weights), count / (count + 2 * d)
-    covariance = trust * (weights * (z - mean).T) @ (z - mean) / weights.sum() + (1 - trust) * np.eye(d)
-    mean *= np.maximum(1 - 2 / (count * mean**2 + 1e-12), 0) if d > 5 else 1
+    covariance = trust * (weights * (z - mean).T) @ (z - mean) / weights.sum() + (1 - trust) * outline
+    if d > 5:
+        mean *= np.maximum(1 - 2 * covariance.diagonal() / (count * mean**2 + 1e-300), 0)
     return Proposal(np.full(2, 0.5), np.array([mean, mean]), np.array([np.eye(d), np.linalg.cholesky(covariance)]))
 
 
@@ -73,7 +81,7 @@ def _fitted(z: np.ndarray, weights: np.ndarray) -> Proposal:
     weights = np.minimum(weights / weights.sum(), 1 / np.sqrt(len(z)))
     clusters = _clusters(z, int(np.clip(len(z) // (15 + 2 * z.shape[1]), 2, 8)))
     shares = [weights[rows].sum() + 0.25 * weights.sum() / len(clusters) for rows in clusters]
-    return blend([_twins(z[rows], weights[rows]) for rows in clusters], shares)
+    return blend([_twins(z[rows], weights[rows], _outline(z)) for rows in clusters], shares)
 
 # %% ../../nbs/api/target/search.ipynb #dbab7454
 @dataclass
