@@ -34,7 +34,9 @@ def test_any_probability(probability):
 
 def test_both_sides_of_a_rare_event_are_found():
     case = event(1e-6)  # the two sides are so far apart that each plays the game of one
-    result = model_target_effects(lambda X: np.abs(X @ B), case.inputs, threshold=case.threshold, n_evals=20_000, seed=0)
+    result = model_target_effects(
+        lambda X: np.abs(X @ B), case.inputs, threshold=case.threshold, n_evals=20_000, seed=0
+    )
     assert_close(result, case.effects, 2e-6)
 
 
@@ -83,16 +85,19 @@ def test_the_double_loop_on_random_orders():
 
 
 def test_a_finished_checkpoint_needs_no_runs(tmp_path):
-    calls = []
+    licence = tmp_path / "licence"
+    licence.touch()
 
     def model(X):
-        calls.append(len(X))
+        assert licence.exists()
         return X[:, 0] + X[:, 1]
 
-    options = {"threshold": 2, "n_evals": 4000, "seed": 3, "checkpoint": tmp_path}
-    first, made = model_target_effects(model, NORMALS, **options), len(calls)
-    assert model_target_effects(model, NORMALS, **options).to_frame().equals(first.to_frame()) and len(calls) == made
-    assert first.proportional_effects().effect["X3"] == 0
+    options = {"threshold": 1, "n_evals": 3000, "seed": 3, "checkpoint": tmp_path / "runs"}
+    first = model_target_effects(model, NORMALS, **options)
+    licence.unlink()
+    assert model_target_effects(model, NORMALS, **options).to_frame().equals(first.to_frame())
+    with pytest.raises(ValueError, match="other settings"):
+        model_target_effects(model, NORMALS, **options | {"seed": 4})
 
 
 @pytest.mark.parametrize(

@@ -66,7 +66,9 @@ def test_weights_reach_one_in_a_million():
     X = case.sample(6000, seed=0)[0] + COVARIANCE @ b * beta / deviation
     y = case.output(X)
     with pytest.warns(ShapfxWarning, match="exact density ratios"):
-        result = target_effects(X, y, threshold=case.threshold, weights=np.exp(beta**2 / 2 - beta * y / deviation), seed=0)
+        result = target_effects(
+            X, y, threshold=case.threshold, weights=np.exp(beta**2 / 2 - beta * y / deviation), seed=0
+        )
     assert_close(result, case.effects)
     assert result.probability == pytest.approx(1e-6, rel=4 * 2.4 / np.sqrt(6000))
 

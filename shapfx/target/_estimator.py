@@ -24,11 +24,11 @@ from ._probability import Event, candidate_labels, conditional_probabilities, de
 
 # %% ../../nbs/api/target/estimator.ipynb #83dfed35
 def _tangent_shares(distance: Distance, p: float, fitted: np.ndarray, failed: np.ndarray) -> tuple[np.ndarray, ...]:
-    "Each run's share of the mean distance, and its derivative in `p`."
+    "For each run: the distance, the tangent's correction to it, and its derivative in `p`."
     q = np.clip(fitted, 1e-4 * p, 1 - 1e-6)
     h, k = 1e-4 * q * (1 - q), 1e-4 * p
     by_q = (distance(p, q + h) - distance(p, q - h)) / (2 * h)
-    return distance(p, q) + by_q * (failed - q), (distance(p + k, q) - distance(p - k, q)) / (2 * k)
+    return distance(p, q), by_q * (failed - q), (distance(p + k, q) - distance(p - k, q)) / (2 * k)
 
 # %% ../../nbs/api/target/estimator.ipynb #8ae4c8ad
 def _pairs(event: Event, points: np.ndarray, chance: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
@@ -58,11 +58,12 @@ def _missed(event: Event, points: np.ndarray, fitted: np.ndarray, rng: np.random
 def _value(event: Event, Z: np.ndarray, jitter: Any, distance: Distance, rng: np.random.Generator) -> Estimate:
     "The mean distance that the columns `Z` explain."
     (fitted, stretch), p = conditional_probabilities(event, Z, rng), event.probability
-    shares, by_p = _tangent_shares(distance, p, fitted, event.failed)
-    shares += np.average(by_p, weights=event.weights) * (event.failed - p)
+    plain, tangent, by_p = _tangent_shares(distance, p, fitted, event.failed)
+    shares = plain + tangent + np.average(by_p, weights=event.weights) * (event.failed - p)
     missed = _missed(event, (Z + jitter) * stretch[:, None], fitted, rng) if distance is l2 else 0 * shares
     value: Any = block_mean((shares + missed)[:, None], event.weights)
-    doubt = spread(rng.standard_normal(value.replicates.shape)) * np.average(missed, weights=event.weights)
+    correction = np.average(missed if missed.any() else tangent, weights=event.weights)
+    doubt = correction * spread(rng.standard_normal(value.replicates.shape))
     floor = min(value.value[0], 0)
     return Estimate(value.value - floor, value.replicates + doubt - floor)
 

@@ -90,7 +90,12 @@ def check_failures(events: Events, y: np.ndarray, weights: np.ndarray | None, na
                 "threshold, add runs, or let model_target_effects seek the event out."
             )
         kind, rare = ("failures", failed) if np.average(failed, weights=weights) <= 0.5 else ("safe runs", ~failed)
-        if (effective := effective_count(weights[rare])) < FEW_FAILURES:
+        effective = effective_count(weights[rare])
+        if effective < 2 or effective_count(weights) < 1 + 1e-9:
+            raise ValueError(f"One run outweighs all the other {kind} of {event}. Check the weights, or add runs.")
+        if weights[~failed].sum() < 1e-12 * weights.sum():
+            raise ValueError(f"With these weights {event} is all but certain. Ask for its opposite, with below=.")
+        if effective < FEW_FAILURES:
             weighted = f", worth {effective:.0f} with their weights," * bool(np.ptp(weights))
             found.append(
                 f"Only {counts[kind]:,} {kind}{weighted} for the event {event}: the effects are rough and their "
@@ -112,8 +117,8 @@ def failure_probability(failed: np.ndarray, weights: np.ndarray | None, drawn: i
         return share, []
     if (carrying := effective_count(weights)) < 100:
         return plain, [
-            f"About {carrying:.0f} runs carry the sum of the weights, too few to divide by. The probability takes the "
-            "weights to be exact density ratios, and is wrong if they were rescaled; the l2 effects hold either way."
+            f"Too few runs (about {carrying:.0f}) carry the sum of the weights to divide by it. The probability takes "
+            "them for exact density ratios, and is wrong if they were rescaled; the l2 effects hold either way."
         ]
     return plain if abs(ratios.mean() - 1) < 4 * ratios.std() / np.sqrt(len(ratios)) else share, []
 
@@ -122,8 +127,8 @@ def event_details(events: Events, name: Any, probability: Estimate, counts: np.n
     "What a result says about its events."
     columns = {"probability": probability.value}
     if level is not None:
-        p = probability.value
-        half = (probability.interval(level)[1] - p) / (p * (1 - p))
+        p = np.minimum(probability.value, 1 - 2.0**-53)
+        half = (probability.interval(level)[1] - probability.value) / (p * (1 - p))
         columns |= {
             f"probability_{side}": special.expit(special.logit(p) + sign * half)
             for side, sign in [("lower", -1), ("upper", 1)]

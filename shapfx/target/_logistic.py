@@ -64,6 +64,7 @@ class Problem:
 def _tuned(problem: Problem, groups: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
     "Coefficients, their penalties and the dispersion. Group 0 is all but free."
     penalty, noise = np.where(groups == 0, 1e-6, 1.0), 1.0
+    caution = 1 + 3 / np.sqrt(np.maximum(np.bincount(groups), 1))
     for turn in range(14):
         inverse = problem.inverse_hessian(b, penalty)
         b, gain = problem.step(b, penalty, inverse)
@@ -73,7 +74,7 @@ def _tuned(problem: Problem, groups: np.ndarray, b: np.ndarray) -> tuple[np.ndar
         if turn >= 5 and gain < 2 * noise:
             break
         determined = np.bincount(groups, np.maximum(1 - penalty * inverse.diagonal(), 1e-9))
-        wanted = (noise * determined / (np.bincount(groups, b**2) + 1e-30))[groups]
+        wanted = (caution * noise * determined / (np.bincount(groups, b**2) + 1e-30))[groups]
         penalty = np.where(groups == 0, penalty, np.clip(wanted, np.maximum(penalty / 30, 1e-6), 1e8))
     return b, penalty, noise
 
