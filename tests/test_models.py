@@ -182,6 +182,9 @@ def test_one_seed_gives_one_answer_on_any_number_of_workers():
     serial = model_effects(ISHIGAMI.model, ISHIGAMI.inputs, n_evals=9000)
     parallel = model_effects(ISHIGAMI.model, ISHIGAMI.inputs, n_evals=9000, seed=serial.seed, n_jobs=2)
     assert serial.to_frame().equals(parallel.to_frame())
+    with pytest.raises(ValueError, match="math domain|nonnegative") as caught:
+        model_effects(lambda x: math.sqrt(2 - x[1]), NORMALS, n_evals=9000, seed=0, n_jobs=2)
+    assert (caught.value.inputs.b > 2).all()
 
 
 def test_a_checkpoint_resumes_and_refuses_other_settings(tmp_path):

@@ -58,6 +58,7 @@ def test_curves_go_through_their_components():
     result = model_effects(kriging, case.inputs, n_evals=9000, seed=0)
     truth = cases.linear_gaussian(basis, [[1, 0.5], [0.5, 1]])
     truth.options["grid"] = t
+    assert Kriging(kriging.X, kriging.Y, grid=t).q2 == kriging.q2
     assert result.n_components == 2 and np.allclose(result.effects, truth.effects, atol=0.01)
     assert np.allclose(kriging.predict([[1, -1]]), [1, -1] @ basis, atol=1e-3)
 

@@ -71,6 +71,7 @@ class _Fitted:
     ) -> None:
         runs = check_runs(X, Y, missing=missing)
         points, self.names, self.n_runs = _check_design(runs, noise), list(runs.X.columns), len(runs.X)
+        self.X, self.Y = runs.X.copy(), runs.Y.copy()
         unnamed = [list(range(points.shape[1])), [f"X{j + 1}" for j in range(points.shape[1])], ["X"]]
         self._named = self.names not in unnamed
         curves = grid is not None or runs.grid is not None or runs.Y.shape[1] > 10

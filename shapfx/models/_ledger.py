@@ -149,6 +149,8 @@ class _Sums:
         "Enter the outputs of consecutive units: shape (runs, p), or (runs, p, versions) from a surrogate."
         Y = Y.reshape(len(Y), len(labels), -1)
         if not self.n_runs:
+            if self.intake.grid is not None:
+                check_grid(self.intake.grid, len(labels))  # now, before more runs are spent
             self.labels, self.versions, self.limits = labels, Y.shape[2], Y[:1, :, 0]
         check_same(labels, self.labels)
         self.limits = np.array([f(np.vstack([self.limits, Y[..., 0]]), axis=0) for f in (np.min, np.max)])
