@@ -73,15 +73,17 @@ def add_navigation(source: Path) -> None:
 
 def main() -> None:
     os.chdir(ROOT)
-    site = ROOT / "_site"
-    shutil.rmtree(site, ignore_errors=True)
+    site, scratch = ROOT / "_site", ROOT / "build" / "site"  # myst-nb leaves files beside the folder it builds in
+    for folder in (site, scratch):
+        shutil.rmtree(folder, ignore_errors=True)
     source = proc_nbs(force=True, n_workers=0)
     for path in source.rglob("*.ipynb"):
         adapt(path)
     (source / "reference" / "names.md").write_text(signatures.page(), encoding="utf-8")
     add_navigation(source)
-    options = ["-q", "-W", "--keep-going", "-c", str(Path(__file__).parent), "-d", "build/site/doctrees"]
-    status = build_main([*options, "--fresh-env", str(source), str(site)])
+    options = ["-q", "-W", "--keep-going", "-c", str(Path(__file__).parent), "-d", str(scratch / "doctrees")]
+    status = build_main([*options, str(source), str(scratch / "html")])
+    shutil.move(scratch / "html", site)
     broken = list(broken_links(site))
     if status or broken:
         sys.exit("\n".join(["The site has faults.", *(f"Broken link in {link}" for link in broken)]))
