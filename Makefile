@@ -3,6 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 PY := $(if $(VENV),$(VENV)/bin/python,$(PYTHON))
 needs = $(if $(VENV),$(VENV)/.has-$(1))
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: help demo test lint test-notebooks test-install export run readme studies benchmarks docs clean
 
@@ -60,7 +61,9 @@ $(PY):
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11+ is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
 
+# pip would byte-compile on one core, and the libraries' own tests too.
 $(VENV)/.has-%: settings.ini setup.py pyproject.toml | $(PY)
 	$(PY) -m pip install --quiet --no-compile --disable-pip-version-check --editable ".$(extras-$*)"
+	@$(PY) -W ignore -m compileall -qq -j0 -x '/site-packages/.*/tests/' $(VENV)/lib || true
 	@touch $@
 endif

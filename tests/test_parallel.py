@@ -168,6 +168,12 @@ def test_checkpoint_of_another_run_is_refused_and_left_alone(tmp_path, monkeypat
         list(pmap(abs, range(3), checkpoint=tmp_path, settings=settings))
 
 
+@pytest.mark.parametrize("folder", ["", True])
+def test_checkpoint_needs_a_folder(folder):
+    with pytest.raises(ValueError, match="name of a folder"):
+        list(pmap(abs, [1], checkpoint=folder))
+
+
 def test_fingerprint_follows_a_users_code():
     def digest(factor=2, power=2):
         namespace = {"__name__": "study"}

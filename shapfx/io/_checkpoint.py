@@ -41,7 +41,7 @@ class Checkpoint:
     "The finished tasks of one map."
 
     def __init__(self, folder: PathLike, settings: Any, items: Sequence[Any]) -> None:
-        if not isinstance(folder, str | os.PathLike):
+        if not isinstance(folder, str | os.PathLike) or not os.fspath(folder):
             raise ValueError(f"checkpoint must be the name of a folder, not {folder!r}.")
         self.folder, self.n_tasks = Path(folder).expanduser(), len(items)
         _claim(self.folder, settings, items)
