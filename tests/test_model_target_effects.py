@@ -42,7 +42,7 @@ def test_both_sides_of_a_rare_event_are_found():
 
 def test_a_rare_event_with_only_true_and_false():
     case = event(1e-5)
-    result = model_target_effects(lambda X: X @ B > case.threshold, case.inputs, n_evals=30_000, seed=0)
+    result = model_target_effects(lambda X: case.threshold < X @ B, case.inputs, n_evals=30_000, seed=0)
     assert_close(result, case.effects, 1e-5)
 
 

@@ -9,6 +9,7 @@ from scipy import special, stats
 
 import shapfx
 from shapfx import ShapfxWarning, cases, target_effects
+from shapfx.target._probability import Event, _refine, deal_folds
 
 COVARIANCE = np.array([[1, 0, 0], [0, 1, 0.6], [0, 0.6, 1]])
 NODES = special.ndtri((np.arange(600) + 0.5) / 600)
@@ -162,3 +163,12 @@ def test_bad_options_are_refused(pair, options, message):
 def test_an_event_needs_one_output(pair):
     with pytest.raises(ValueError, match="one output"):
         target_effects(pair[0], pair[0], threshold=0)
+
+
+def test_a_long_table_is_refined_in_every_fold():
+    rng = np.random.default_rng(0)
+    Z, margin = rng.normal(size=(1, 110_000)).astype(np.float32), rng.normal(size=110_000) - 2.5
+    failed, weights = 1.0 * (margin > 0), np.ones(len(margin))
+    event = Event(failed, failed, weights, deal_folds(margin))
+    flat = special.logit(failed.mean()) + 1e-3 * event.folds  # by these log-odds, one fold holds all the doubt
+    assert np.abs(_refine(event, Z, flat, np.ones(1), rng) - flat).max() < 1

@@ -58,6 +58,8 @@ def _missed(event: Event, points: np.ndarray, fitted: np.ndarray, rng: np.random
 def _value(event: Event, Z: np.ndarray, jitter: Any, distance: Distance, rng: np.random.Generator) -> Estimate:
     "The mean distance that the columns `Z` explain."
     (fitted, stretch), p = conditional_probabilities(event, Z, rng), event.probability
+    if distance is l2 and np.average((event.failed - fitted) ** 2, weights=event.weights) > 1.05 * p * (1 - p):
+        fitted = np.full(len(fitted), p)  # a fit that is worse than none
     plain, tangent, by_p = _tangent_shares(distance, p, fitted, event.failed)
     shares = plain + tangent + np.average(by_p, weights=event.weights) * (event.failed - p)
     missed = _missed(event, (Z + jitter) * stretch[:, None], fitted, rng) if distance is l2 else 0 * shares

@@ -61,9 +61,10 @@ class Problem:
         return max(self.weights @ squares, self.weights**2 @ squares, 1e-9) / (self.weights @ variance + 1e-9)
 
 # %% ../../nbs/api/target/logistic.ipynb #0f727c4b
-def _tuned(problem: Problem, groups: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-    "Coefficients, their penalties and the dispersion. Group 0 is all but free."
-    penalty, noise = np.where(groups == 0, 1e-6, 1.0), 1.0
+def _tuned(problem: Problem, groups: np.ndarray, b: np.ndarray, least: float) -> tuple[np.ndarray, np.ndarray, float]:
+    "Coefficients, their penalties and the dispersion. Group 0 keeps the `least` penalty."
+    penalty, noise = np.where(groups == 0, least, 1.0), 1.0
+    penalty[0] = 1e-6
     caution = 1 + 3 / np.sqrt(np.maximum(np.bincount(groups), 1))
     for turn in range(14):
         inverse = problem.inverse_hessian(b, penalty)
@@ -75,13 +76,15 @@ def _tuned(problem: Problem, groups: np.ndarray, b: np.ndarray) -> tuple[np.ndar
             break
         determined = np.bincount(groups, np.maximum(1 - penalty * inverse.diagonal(), 1e-9))
         wanted = (caution * noise * determined / (np.bincount(groups, b**2) + 1e-30))[groups]
-        penalty = np.where(groups == 0, penalty, np.clip(wanted, np.maximum(penalty / 30, 1e-6), 1e8))
+        penalty = np.where(groups == 0, penalty, np.clip(wanted, np.maximum(penalty / 30, least), 1e8))
     return b, penalty, noise
 
 # %% ../../nbs/api/target/logistic.ipynb #3f970fe9
-def fit_folds(problem: Problem, groups: np.ndarray, folds: np.ndarray, start: np.ndarray) -> np.ndarray:
+def fit_folds(
+    problem: Problem, groups: np.ndarray, folds: np.ndarray, start: np.ndarray, least: float = 1e-6
+) -> np.ndarray:
     "Coefficients fitted without each fold in turn, shape (features, N_FOLDS); `start` gives the first few."
-    whole, penalty, noise = _tuned(problem, groups, np.pad(start, (0, len(groups) - len(start))))
+    whole, penalty, noise = _tuned(problem, groups, np.pad(start, (0, len(groups) - len(start))), least)
     fits = np.empty((len(groups), N_FOLDS))
     for fold in range(N_FOLDS):
         rest, b = replace(problem, weights=problem.weights * (folds != fold)), whole

@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['Nested', 'nested_effects']
 
-# %% ../../nbs/api/target/nested.ipynb #15442b50
-from dataclasses import dataclass
+# %% ../../nbs/api/target/nested.ipynb #495bb320
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -92,7 +92,7 @@ def nested_effects(
         level=level,
         rng=rng,
         output_weights=1 / variance.value,
-        method=repr(Nested(**vars(method) | {"n_outer": n_outer})),
+        method=repr(replace(method, n_outer=n_outer)),
         settings={"n_permutations": "all" if plan.joins is None else len(plan.joins)},
         warnings=warnings,
         details=event_details(events, runner.name, p, failed.sum(axis=0), level),

@@ -88,7 +88,9 @@ class Event:
         rows, weights = drawn
         problem = Problem(np.ones((len(rows), 1 + len(features))), labels[rows], weights)
         problem.features[:, 1:] = features.T
-        return fit_folds(problem, np.append(0, groups), self.folds[rows], np.array(start))
+        # Earlier log-odds that hardly vary differ mostly from fold to fold, and a free slope on them would run wild.
+        least = 1e-6 + (np.exp(-10 * float(features[0].var())) if groups[0] == 0 else 0)
+        return fit_folds(problem, np.append(0, groups), self.folds[rows], np.array(start), least)
 
 # %% ../../nbs/api/target/probability.ipynb #b9fef589
 def deal_folds(margin: np.ndarray) -> np.ndarray:
@@ -112,8 +114,10 @@ def _locate(event: Event, Z: np.ndarray, rng: np.random.Generator) -> tuple[np.n
 # %% ../../nbs/api/target/probability.ipynb #4fc79617
 def _refine(event: Event, Z: np.ndarray, eta: np.ndarray, stretch: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     "Better log-odds of the soft label."
-    count = min(len(eta), max(20_000, 10 * np.count_nonzero(event.failed)))
-    band = np.sort(np.argpartition(np.abs(eta), count - 1)[:count])
+    count = max(20_000, 10 * int(np.count_nonzero(event.failed))) // N_FOLDS
+    folds = [np.flatnonzero(event.folds == fold) for fold in range(N_FOLDS)]
+    band = np.concatenate([at[np.argpartition(np.abs(eta[at]), min(count, len(at)) - 1)[:count]] for at in folds])
+    band.sort()
     rows, weights = drawn = event.draw(event.soft, eta, band, rng)
     mu = event.plausible(sigmoid(eta[rows]), rows)
     doubt = weights * (np.abs(event.soft[rows] - mu) + mu * (1 - mu))
