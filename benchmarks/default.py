@@ -1,6 +1,7 @@
 """The cost of the default estimator, with intervals, against the SciPy loop timed in the same run."""
 
 import resource
+from functools import partial
 from time import perf_counter
 
 import numpy as np
@@ -44,7 +45,7 @@ def main() -> None:
     many_inputs(20, loop)
     many_inputs(50, loop)
     for n in (10_000, 100_000, 1_000_000):
-        seconds = best_time(lambda n=n: analyse(*rough(n, 6)), 1)  # type: ignore[misc]
+        seconds = best_time(partial(analyse, *rough(n, 6)), 1)
         print(f"n={n:,} d=6: {seconds:.1f} s = {seconds / loop:.1f} loops")
     print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GB")
 

@@ -61,3 +61,42 @@ def __getattr__(name: str) -> _typing.Any:
 
 def __dir__() -> list[str]:
     return [*_HOMES, *_SUBPACKAGES, "__version__"]
+
+# %% ../nbs/api/package.ipynb #c1f32ab9
+if _typing.TYPE_CHECKING:
+    from shapfx import avalanche as avalanche
+    from shapfx import cases as cases
+    from shapfx import plots as plots
+    from shapfx._effects import shapley_effects as shapley_effects
+    from shapfx._kernel import kernel_effects as kernel_effects
+    from shapfx._linear_measures import linear_measures as linear_measures
+    from shapfx._sampling import accept_reject as accept_reject
+    from shapfx.core._allocation import shapley_values as shapley_values
+    from shapfx.core._game import Game as Game
+    from shapfx.core._limits import ShapfxWarning as ShapfxWarning
+    from shapfx.core._parallel import use_cluster as use_cluster
+    from shapfx.core._result import Result as Result
+    from shapfx.core._uncertainty import Estimate as Estimate
+    from shapfx.curves._pace import Pace as Pace
+    from shapfx.estimators._base import Estimator as Estimator
+    from shapfx.estimators._knn import Knn as Knn
+    from shapfx.estimators._linear import Linear as Linear
+    from shapfx.estimators._neighbours import nearest_neighbours as nearest_neighbours
+    from shapfx.estimators._residual import Residual as Residual
+    from shapfx.experiments._convergence import convergence as convergence
+    from shapfx.experiments._coverage import coverage_experiment as coverage_experiment
+    from shapfx.experiments._coverage import summarise_coverage as summarise_coverage
+    from shapfx.io._runs import read_runs as read_runs
+    from shapfx.io._storage import load as load
+    from shapfx.models._design import Design as Design
+    from shapfx.models._effects import model_effects as model_effects
+    from shapfx.models._inputs import ConditionalSampler as ConditionalSampler
+    from shapfx.models._inputs import Inputs as Inputs
+    from shapfx.models._kriging import Kriging as Kriging
+    from shapfx.models._song import Song as Song
+    from shapfx.stochastic._effects import stochastic_effects as stochastic_effects
+    from shapfx.stochastic._hart import random_indices as random_indices
+    from shapfx.stochastic._wasserstein import wasserstein_indices as wasserstein_indices
+    from shapfx.target._effects import target_effects as target_effects
+    from shapfx.target._model import model_target_effects as model_target_effects
+    from shapfx.target._nested import Nested as Nested
