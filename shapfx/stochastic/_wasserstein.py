@@ -184,7 +184,7 @@ def wasserstein_indices(
     replicates = gather(X, Y, seed, sizes, (500, 100), checks, n_jobs=n_jobs, progress=progress)
     _check_size(*replicates.X.shape)
     laws = _laws(replicates, stream(seed, 8))
-    if max(Counter(law.tobytes() for law in laws[0]).values()) > len(laws[0]) - 3:
+    if max(Counter(map(bytes, laws[0] + 0.0)).values()) > len(laws[0]) - 3:
         raise ValueError("The output's distribution is constant: it is the same at (almost) every design point.")
     build = _builder(method, X, Y, replicates, laws, seed, n_jobs=n_jobs, progress=progress)
     table = pd.DataFrame(_estimate(build, len(laws[0]), level), pd.Index(replicates.X.columns, name="input"))
