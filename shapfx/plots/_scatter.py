@@ -57,5 +57,6 @@ def scatter_matrix(
         grid[j, 0].set_ylabel(plain(name) if j else "density")
         for i in range(j, d):
             grid[i, j].set_xlim(grid[j, j].get_xlim())
+            grid[i, j].locator_params(axis="x", nbins=2)
             grid[i, j].tick_params(labelbottom=i == d - 1, labelleft=j == 0, labelsize="small")
     return grid
