@@ -83,7 +83,7 @@ def test_discrete_inputs_sorted_by_output(method):
 
 @methods
 def test_a_single_input_explains_everything(method):
-    assert shapley_effects(X.X1, X.X1**3 + 5 * X.X1, method=method, seed=0).effects.tolist() == [1]
+    assert shapley_effects(X.X1, np.arctan(X.X1), method=method, seed=0).effects.tolist() == [1]
 
 
 def test_pointwise_intervals_are_those_of_each_output_alone():

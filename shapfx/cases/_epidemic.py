@@ -5,16 +5,16 @@
 # %% auto #0
 __all__ = ['Epidemic']
 
-# %% ../../nbs/api/cases/epidemic.ipynb #42746311
+# %% ../../nbs/api/cases/epidemic.ipynb #1146793d
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numba import njit
 from scipy import stats
 
 from ..core._columns import listing
+from ..core._compiled import njit
 from ..models._inputs import Inputs, as_rows
 
 _POPULATION, _LAST_DAY = 67e6, 152
