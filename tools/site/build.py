@@ -30,7 +30,18 @@ SOURCE = {
 }
 # Pages that come first in their folder, in this order; the others follow by name.
 FIRST = ["package", "effects", "base", "game"]
-FIRST += ["names", "files", "formats", "clusters", "from_r_and_salib", "accuracy", "speed", "limits"]
+FIRST += [
+    "names",
+    "files",
+    "formats",
+    "clusters",
+    "from_r_and_salib",
+    "accuracy",
+    "robustness",
+    "sample_sizes",
+    "speed",
+    "limits",
+]
 TAGS = {"echo: false": "remove-input", "output: false": "remove-output", "code-fold: true": "hide-input"}
 
 
