@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Sample', 'choose_scheme', 'chunks_of', 'finish', 'model_effects']
 
-# %% ../../nbs/api/models/effects.ipynb #58795d8e
+# %% ../../nbs/api/models/effects.ipynb #2991d83a
 import os
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -21,6 +21,7 @@ from ..core._limits import warn
 from ..core._parallel import Seed, root_seed
 from ..core._result import Result
 from ..core._uncertainty import check_level
+from ..estimators._base import too_wide
 from ._evaluate import Model, run_chunks
 from ._inputs import check_count
 from ._kriging import Kriging, Posterior
@@ -98,8 +99,8 @@ def _unrepeatable(model: Model, last: Sample) -> list[str]:
     ]
 
 # %% ../../nbs/api/models/effects.ipynb #c2b72c74
-def _widths(result: Result, level: float | None = None) -> pd.Series:
-    limits = result.intervals(level)
+def _widths(result: Result) -> pd.Series:
+    limits = result.intervals()
     return limits.upper - limits.lower
 
 
@@ -119,10 +120,7 @@ def finish(result: Result, scheme: Scheme, tol: float | None = None) -> Result:
             f"The budget ran out after {result.n_runs:,} runs, with an interval {_widths(result).max():.2g} wide, "
             f"above tol={tol:g}. Raise n_evals."
         )
-    if result.level is not None and not result.warnings and (width := _widths(result, 0.9)).max() > 0.25:
-        result.warnings.append(
-            f"Too few runs to pin down {width.idxmax()!r}: its 90% interval is {width.max():.2f} wide."
-        )
+    result.warnings = result.warnings or too_wide(result)
     for message in result.warnings:
         warn(message)
     return result
