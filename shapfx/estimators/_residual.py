@@ -5,13 +5,12 @@
 # %% auto #0
 __all__ = ['Residual']
 
-# %% ../../nbs/api/estimators/residual.ipynb #07309841
+# %% ../../nbs/api/estimators/residual.ipynb #6c7c6871
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy import sparse
 
 from ..core._game import N_BLOCKS, Game
 from ..core._parallel import check_interrupt
@@ -20,7 +19,7 @@ from ._base import Estimator
 from ._correction import unexplained
 from ._metric import Metric
 from ._regression import Regression, residuals
-from ._repeats import repeated_runs
+from ._repeats import merge_copies, repeated_runs
 
 # %% ../../nbs/api/estimators/residual.ipynb #dc36f43a
 def _merged(game: Game, rng: np.random.Generator) -> tuple[Game, np.ndarray | None]:
@@ -30,8 +29,7 @@ def _merged(game: Game, rng: np.random.Generator) -> tuple[Game, np.ndarray | No
         return game, None
     labels = rng.permutation(labels.max() + 1)[labels]  # or the most copied runs would come first
     weights = np.ones(len(labels)) if game.row_weights is None else game.row_weights
-    mass, first = np.bincount(labels, weights), np.unique(labels, return_index=True)[1]
-    average = sparse.csr_array((weights / mass[labels], (labels, np.arange(len(labels)))))
+    first, mass, average = merge_copies(labels, weights)
     means = average @ game.Y
     distinct = replace(
         game,

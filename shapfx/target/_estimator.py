@@ -5,18 +5,17 @@
 # %% auto #0
 __all__ = ['Logistic']
 
-# %% ../../nbs/api/target/estimator.ipynb #f34ba34d
+# %% ../../nbs/api/target/estimator.ipynb #7bf520a0
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ..core._game import Game, block_mean
 from ..core._uncertainty import Estimate, spread
 from ..estimators._base import Estimator
 from ..estimators._neighbours import nearest_neighbours
-from ..estimators._repeats import repeated_runs
+from ..estimators._repeats import merge_copies, repeated_runs
 from ._distance import Distance, l2, mirrored, whole_distance
 from ._features import tamed
 from ._logistic import N_FOLDS
@@ -89,9 +88,7 @@ class _Rows:
         n, labels = len(game.Y), repeated_runs(game)
         labels = np.arange(n) if labels is None else labels
         weights = np.ones(n) if game.row_weights is None else np.maximum(game.row_weights, 1e-100)
-        first = np.unique(labels, return_index=True)[1]
-        self.weights = np.bincount(labels, weights)
-        self.average = sparse.csr_array((weights / self.weights[labels], (labels, np.arange(n))))  # over copies
+        first, self.weights, self.average = merge_copies(labels, weights)
         self.Z = np.array([tamed(column[first]) for column in game.X.T], dtype=np.float32)
         self.jitter = None if game.points is game.X else (game.points - game.X)[first].T  # breaks ties
 
