@@ -9,7 +9,10 @@ import os
 import re
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Iterator, Sequence
+from multiprocessing.connection import wait
+from multiprocessing.process import BaseProcess
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -52,19 +55,45 @@ def execute(path: Path, log: Path) -> None:
             share_kernels(shell.user_ns, module[1])
 
 
-def check(path: Path, log: Path) -> bool:
-    start = time.monotonic()
-    process = multiprocessing.get_context("forkserver").Process(target=execute, args=(path, log))
-    process.start()
-    process.join(TIME_LIMIT)
-    status = process.exitcode
-    process.kill()
-    report = f"{time.monotonic() - start:6.1f} s  {os.path.relpath(path, ROOT)}"
-    if status != 0:
-        cause = "too slow" if status is None else f"exit status {status}"
-        report += f"  FAILED ({cause})\n{log.read_text(errors='replace')[-4000:] if log.exists() else ''}"
-    print(report, flush=True)
-    return status == 0
+def run_all(jobs: Sequence[tuple[Path, Path]], workers: int, limit: float) -> Iterator[tuple[int, float, str]]:
+    """Run each (notebook, log), and yield as each ends its index, its seconds, and why it failed if it did.
+
+    One thread must do all the waiting. A fork server reports an exit status once, every `start` looks for those of
+    the other children, and the second of two threads to read it records a failure.
+    """
+    waiting = deque(enumerate(jobs))
+    running: dict[BaseProcess, tuple[int, float]] = {}
+    try:
+        while waiting or running:
+            while waiting and len(running) < workers:
+                index, job = waiting.popleft()
+                child = multiprocessing.get_context("forkserver").Process(target=execute, args=job)
+                child.start()
+                running[child] = index, time.monotonic()
+            wait([process.sentinel for process in running], timeout=1)
+            for process, (index, start) in list(running.items()):
+                seconds, status = time.monotonic() - start, process.exitcode
+                if status is not None or seconds > limit:
+                    process.kill()
+                    del running[process]
+                    yield index, seconds, {0: "", None: "too slow"}.get(status, f"exit status {status}")
+    finally:
+        for process in running:
+            process.kill()
+
+
+def check(paths: Sequence[Path], workers: int, limit: float = TIME_LIMIT) -> list[str]:
+    """Print a line per notebook, and return a report on each that failed, ending with its error."""
+    reports = []
+    with TemporaryDirectory() as folder:
+        jobs = [(path, Path(folder) / f"{i}.log") for i, path in enumerate(paths)]
+        for index, seconds, fault in run_all(jobs, workers, limit):
+            name, log = os.path.relpath(paths[index], ROOT), jobs[index][1]
+            print(f"{seconds:6.1f} s  {name}{'  FAILED' if fault else ''}", flush=True)
+            if fault:
+                output = log.read_text(errors="replace")[-4000:].strip() if log.exists() else ""
+                reports.append(f"\n== {name}\n{output}\nFailed: {name} ({fault})")
+    return reports
 
 
 def compile_kernels() -> None:
@@ -85,14 +114,11 @@ def main(paths: list[str]) -> None:
     start = time.monotonic()
     compile_kernels()
     multiprocessing.set_forkserver_preload(["tools.preload"])
-    with TemporaryDirectory() as folder, ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
-        try:
-            passed = list(pool.map(check, found, (Path(folder) / f"{i}.log" for i in range(len(found)))))
-        finally:
-            pool.shutdown(cancel_futures=True)
-    print(f"{sum(passed)} of {len(found)} notebooks passed in {time.monotonic() - start:.0f} s")
-    if failed := [os.path.relpath(path, ROOT) for path, ok in zip(found, passed, strict=True) if not ok]:
-        sys.exit(f"Failed: {', '.join(failed)}")
+    failures = check(found, min(os.cpu_count() or 1, 8))
+    print(f"{len(found) - len(failures)} of {len(found)} notebooks passed in {time.monotonic() - start:.0f} s")
+    if failures:
+        sys.stdout.flush()
+        sys.exit("\n".join(failures))
 
 
 if __name__ == "__main__":
