@@ -38,6 +38,12 @@ def test_intervals_cover_a_zero_effect_without_being_wide():
     assert table.width.mean() < 1.5 * 3.29 * np.sqrt(np.mean(table.rmse**2))
 
 
+def test_intervals_cover_an_effect_that_the_search_often_misses():
+    faint = next(case for case in cases.stress_suite() if case.name == "faint")
+    table = coverage_experiment(faint, sizes=2000, repetitions=100, seed=0, n_jobs=1)
+    assert table.coverage.min() >= 0.9 - 3 * 0.03
+
+
 def test_a_long_table_is_fitted_on_all_its_rows():
     case = cases.ishigami(0.5)
     assert_near(shapley_effects(*case.sample(40_000, seed=0), seed=0), case.effects)

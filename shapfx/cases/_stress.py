@@ -63,6 +63,7 @@ def _rough() -> list[Case]:
             [both] * 5,
             nodes=(2, 2, 2, 200, 1),
         ),
+        gridded("faint", lambda a, b, c: a + 0.035 * np.sin(3 * np.pi * b + 1), [unit] * 3, nodes=(200, 400, 1)),
         gridded(
             "ring",
             lambda a, b, c: a * b + np.abs(a) + c / 3,
@@ -130,5 +131,5 @@ def _untidy() -> list[Case]:
 
 
 def stress_suite() -> list[Case]:
-    "Thirteen awkward cases with known effects."
+    "Fourteen awkward cases with known effects."
     return [_kinks(), *_rough(), *_tails(), *_untidy()]

@@ -67,17 +67,18 @@ class _Unexplained:
         self.metric = Metric(game, self.regression)
         self.relevance = self.metric.relevance(np.arange(game.X.shape[1]), self.regression.whole)
 
-    def __call__(self, coalition: Sequence[int], rng: np.random.Generator) -> tuple[Estimate, np.ndarray]:
+    def __call__(self, coalition: Sequence[int], rng: np.random.Generator) -> tuple[Estimate, np.ndarray, int]:
+        "e(u), the part of it got by extrapolating, and the number of nonlinear terms fitted."
         game, columns, root = self.game, self.game.columns(coalition), self.regression.root
         fit, guide = self.regression.fit(columns), self.regression.guide.T
         points = self.metric.coordinates(columns, fit)
         if self.regressor is None:
             R, guide = (residuals(values * root[:, None], fit.Q) for values in (game.Y, guide))
-            return unexplained(R, guide, fit.Q, points, root)
+            return *unexplained(R, guide, fit.Q, points, root), len(fit.nonlinear)
         predicted = _cross_fitted(self.regressor, game.X[:, columns], guide, rng)
         R, guide = game.Y - predicted @ self.regression.loadings, np.ascontiguousarray(guide - predicted)
         points = np.column_stack([points, 100.0 * (np.arange(len(R)) % _FOLDS)])
-        return unexplained(R * root[:, None], guide * root[:, None], fit.Q[:, :0], points, root)
+        return *unexplained(R * root[:, None], guide * root[:, None], fit.Q[:, :0], points, root), len(fit.nonlinear)
 
 # %% ../../nbs/api/estimators/residual.ipynb #a499c63d
 def _share_of_bias(left: np.ndarray, bias: np.ndarray, variance: np.ndarray) -> np.ndarray:
@@ -100,18 +101,25 @@ class _Allowances:
     fitting: np.ndarray  # (B, d)
     sharing: np.ndarray  # (B, d)
     extrapolating: np.ndarray  # (B,)
+    n: float  # the effective number of runs
 
     @classmethod
-    def draw(cls, game: Game, relevance: np.ndarray, count: int, rng: np.random.Generator) -> "_Allowances":
+    def draw(cls, game: Game, relevance: np.ndarray, C: np.ndarray, rng: np.random.Generator) -> "_Allowances":
         d, weights = game.n_players, game.row_weights
         n = len(game.Y) if weights is None else len(weights) / np.mean(weights**2)
         by_player = np.bincount(game.owner, relevance**2) / (relevance @ relevance)
-        normal = rng.standard_normal((count, 2 * d + 1))
-        return cls(5 / n * normal[:, :d], 0.4 * np.sqrt(by_player) * normal[:, d:-1], 0.3 * normal[:, -1])
+        normal = rng.standard_normal((min(N_BLOCKS, len(game.Y)), 2 * d + 1))
+        weak = max(5, 9 * np.linalg.norm(C) / (np.trace(C) or 1))
+        return cls(weak / n * normal[:, :d], 0.4 * np.sqrt(by_player) * normal[:, d:-1], 0.3 * normal[:, -1], n)
+
+    def own(self, left: np.ndarray, terms: int, unresolved: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        "The errors that one coalition shares with no other."
+        return np.outer(rng.standard_normal(len(self.fitting)), np.hypot(1.5 * terms * left / self.n, 0.3 * unresolved))
 
     def errors(
         self, u: list[int], left: np.ndarray, bias: np.ndarray, share: np.ndarray, moved: np.ndarray
     ) -> np.ndarray:
+        "The errors that coalitions share."
         return (
             np.outer(self.fitting[:, u].sum(axis=1), left)
             + np.outer(self.sharing[:, u].sum(axis=1), bias)
@@ -142,11 +150,12 @@ class Residual(Estimator):
         game, within = _merged(game, rng)
         self._variance = game.variance()
         self._left = _Unexplained(game, self.regressor, rng)
-        self._allowances = _Allowances.draw(game, self._left.relevance, min(N_BLOCKS, len(game.Y)), rng)
+        components = self._left.regression.guide * self._left.regression.root
+        self._allowances = _Allowances.draw(game, self._left.relevance, components @ components.T, rng)
         self._scatter = self._variance.map(np.zeros_like) if within is None else game.mean(within)
         self._bias, self._moved = self._variance.map(np.zeros_like), np.zeros(game.Y.shape[1])
         if not game.noise:
-            self._bias, self._moved = self._left(range(game.n_players), rng)
+            self._bias, self._moved, _ = self._left(range(game.n_players), rng)
             total = (self._variance.value + self._scatter.value) @ game.output_weights
             self.warnings += _unresolved((self._bias.value + self._scatter.value) @ game.output_weights / total)
         if within is not None and len(game.Y) < 100:
@@ -156,10 +165,12 @@ class Residual(Estimator):
         return _with_margin(self._variance + self._scatter if game.noise else self._variance)
 
     def explained(self, game: Game, coalition: tuple[int, ...], rng: np.random.Generator) -> Estimate:
-        left, moved = self._left(coalition, rng)
+        left, moved, terms = self._left(coalition, rng)
         bias = self._bias.value
         share = _share_of_bias(left.value, bias, self._variance.value)
         left = left - self._bias.map(lambda b: share * b)
         errors = self._allowances.errors(list(coalition), left.value, bias, share, moved - share * self._moved)
-        errors += np.outer(rng.normal(0, 0.15, len(errors)), bias * (1 - left.value / (self._variance.value + 1e-300)))
+        errors += self._allowances.own(
+            left.value, terms, bias * (1 - left.value / (self._variance.value + 1e-300)), rng
+        )
         return _with_margin(self._variance - left + Estimate(np.zeros_like(bias), spread(errors)))
