@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Rules', 'Accepted', 'accept_reject']
 
-# %% ../nbs/api/sampling.ipynb #fcdb544e
+# %% ../nbs/api/sampling.ipynb #37f4fc69
 import html
 import os
 from collections.abc import Callable, Mapping
@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from .core._columns import as_frame, library
-from .core._limits import warn
+from .core._limits import check_count, warn
 from .core._parallel import pmap
 
 Rules = Mapping[str, Callable[..., Any]]
@@ -138,8 +138,7 @@ def accept_reject(
     _check_rules(before, after)
     if not callable(model) and (after or model is not None):
         raise ValueError(f"model must be a function from rows of X to their outputs, not {model!r}.")
-    if not isinstance(batch_size, int | np.integer) or batch_size < 1:
-        raise ValueError(f"batch_size must be a positive whole number, not {batch_size!r}.")
+    batch_size = check_count(batch_size, "batch_size")
     table = as_frame(X, "X")
     X = np.asarray(X) if library(X) == "numpy" or isinstance(X, list | tuple) else table
     if not len(X):

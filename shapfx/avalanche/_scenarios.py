@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ScenarioRuns', 'run_scenario']
 
-# %% ../../nbs/api/avalanche/scenarios.ipynb #2dd12b64
+# %% ../../nbs/api/avalanche/scenarios.ipynb #083e449a
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -18,9 +18,9 @@ import pandas as pd
 from .._sampling import Accepted, accept_reject
 from ._profile import Profile, as_numbers
 from ._simulate import simulate
+from ..core._limits import check_count
 from ..core._parallel import Seed, root_seed, stream
 from ..core._result import Result
-from ..models._inputs import check_count
 
 # %% ../../nbs/api/avalanche/scenarios.ipynb #f299da61
 def _draw_first(n: int, release: tuple[float, float], seed: int) -> pd.DataFrame:

@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['MIN_ROWS', 'MAX_ROWS', 'MAX_PLAYERS', 'MAX_COLUMNS', 'MAX_ALL_COALITIONS', 'MAX_OUTPUTS', 'MAX_CELLS', 'check_size',
-           'check_players', 'ShapfxWarning', 'silenced', 'warn']
+           'check_players', 'check_count', 'ShapfxWarning', 'silenced', 'warn']
 
-# %% ../../nbs/api/core/limits.ipynb #f0e0938f
+# %% ../../nbs/api/core/limits.ipynb #1abd979e
 import inspect
 import os
 import warnings
@@ -14,6 +14,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 # %% ../../nbs/api/core/limits.ipynb #17a961b5
 MIN_ROWS = 10
@@ -43,6 +46,14 @@ def check_players(count: int) -> None:
         raise ValueError(
             f"{count} inputs is past the limit of {MAX_PLAYERS}. Screen some out, or gather them with groups=."
         )
+
+# %% ../../nbs/api/core/limits.ipynb #b55902d5
+def check_count(value: Any, name: str, least: int = 1) -> int:
+    "`value` as an integer of at least `least`; a whole float such as 1e5 will do."
+    whole = isinstance(value, int | float | np.integer | np.floating) and float(value).is_integer()
+    if not whole or isinstance(value, bool) or value < least:
+        raise ValueError(f"{name} must be a whole number of at least {least:,}, not {value!r}.")
+    return int(value)
 
 # %% ../../nbs/api/core/limits.ipynb #27474a4b
 class ShapfxWarning(UserWarning):

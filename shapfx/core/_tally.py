@@ -18,18 +18,11 @@ from ._limits import MAX_ALL_COALITIONS, MAX_CELLS
 from ._result import Result
 from ._uncertainty import Estimate, spread
 
-# %% ../../nbs/api/core/tally.ipynb #34de469b
-def _stacked(estimate: Estimate, count: int) -> np.ndarray:
-    stack = np.tile(np.asarray(estimate.value, dtype=float), (count + 1, 1))
-    if count and estimate.replicates is not None:
-        stack[1:] = estimate.replicates
-    return stack
-
-
+# %% ../../nbs/api/core/tally.ipynb #f90e0142
 def _batches(values: Iterable[Estimate], count: int) -> Iterator[np.ndarray]:
     batch = []
     for value in values:
-        batch.append(_stacked(value, count))
+        batch.append(value.stack(count))
         if len(batch) * batch[0].size >= 500_000:
             yield np.array(batch)
             batch = []
@@ -97,7 +90,7 @@ def tally(
 ) -> Result:
     "Allocate a game as its values arrive."
     count = 0 if level is None or variance.replicates is None else len(variance.replicates)
-    total = _stacked(variance, count)
+    total = variance.stack(count)
     if total.size * len(names) > MAX_CELLS:
         raise ValueError(
             f"Intervals for {len(names)} inputs at {len(outputs):,} outputs would take too much memory. "
@@ -112,7 +105,7 @@ def tally(
         shapley[1:] += spread(error, variance.resampling)
 
     def estimate(stack: np.ndarray) -> Estimate:
-        return Estimate(stack[0], stack[1:] if len(stack) > 1 else None, variance.resampling)
+        return Estimate.from_stack(stack, variance.resampling)
 
     def pointwise(stack: np.ndarray) -> Estimate:
         shares = _ratio(stack, total[: len(stack), None]).transpose(0, 2, 1)

@@ -67,6 +67,18 @@ class Estimate:
     def __sub__(self, other: "Estimate") -> "Estimate":
         return self + other.map(np.negative)
 
+    def stack(self, count: int) -> np.ndarray:
+        "The value in row 0, above `count` replicates. An exact value is repeated; a lone number makes a column."
+        rows = np.repeat(np.array(self.value, dtype=float, ndmin=1)[None], count + 1, axis=0)
+        if count and self.replicates is not None:
+            rows[1:] = self.replicates.reshape(rows[1:].shape)
+        return rows
+
+    @classmethod
+    def from_stack(cls, rows: np.ndarray, resampling: str) -> "Estimate":
+        "The inverse of `stack`."
+        return cls(rows[0], rows[1:] if len(rows) > 1 else None, resampling)
+
     @property
     def standard_error(self) -> np.ndarray:
         "The standard error of each number; NaN without replicates."

@@ -67,7 +67,7 @@ def too_wide(result: Result) -> list[str]:
     return []
 
 
-def _doubts(game: Game, result: Result) -> list[str]:
+def _doubts(game: Game, result: Result, check_extremes: bool) -> list[str]:
     found, n = [], len(game.Y)
     squares = np.einsum("ij,ij,j->i", game.Y, game.Y, game.output_weights)
     squares = squares if game.row_weights is None else squares * game.row_weights
@@ -77,7 +77,7 @@ def _doubts(game: Game, result: Result) -> list[str]:
             f"Only {n} runs for {game.n_players} inputs: the effects and their intervals are rough. "
             f"Aim for at least {max(100, 20 * game.n_players)}."
         )
-    elif carrying < 30 and "n_failures" not in result.details:  # failures are counted, and warned of, as such
+    elif check_extremes and carrying < 30:
         found.append(
             f"A few extreme runs (about {carrying:.0f} of {n:,}) carry the output's variance, so the effects rest on "
             "them and the intervals may be too narrow. Add runs, or analyse a transformed output such as its logarithm."
@@ -120,6 +120,7 @@ def play(
     progress: bool = True,
     settings: dict[str, Any] | None = None,
     details: dict[str, Any] | None = None,
+    check_extremes: bool = True,  # warn if a few runs carry the variance
 ) -> Result:
     "Estimate the value of each coalition, allocate, and warn of any doubts."
     if game.row_weights is not None and not estimator.accepts_weights:
@@ -149,7 +150,7 @@ def play(
     )
     sampled = "all" if plan.joins is None else len(plan.joins)
     result.settings = {"noise": game.noise, "n_permutations": sampled} | (settings or {})
-    result.warnings = runs.warnings + player.warnings + _doubts(game, result)
+    result.warnings = runs.warnings + player.warnings + _doubts(game, result, check_extremes)
     for message in result.warnings:
         warn(message)
     return result

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Sample', 'choose_scheme', 'chunks_of', 'finish', 'model_effects']
 
-# %% ../../nbs/api/models/effects.ipynb #2991d83a
+# %% ../../nbs/api/models/effects.ipynb #5ec5125f
 import os
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -17,13 +17,12 @@ import numpy as np
 import pandas as pd
 
 from .._effects import plain_settings
-from ..core._limits import warn
+from ..core._limits import check_count, warn
 from ..core._parallel import Seed, root_seed
 from ..core._result import Result
 from ..core._uncertainty import check_level
 from ..estimators._base import too_wide
 from ._evaluate import Model, run_chunks
-from ._inputs import check_count
 from ._kriging import Kriging, Posterior
 from ._ledger import MAX_EVALS, Ledger, Scheme, waves
 from ._pick_freeze import pick_freeze

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['GOOD_Q2', 'N_DRAWS', 'Kriging', 'Posterior']
 
-# %% ../../nbs/api/models/kriging.ipynb #d578df23
+# %% ../../nbs/api/models/kriging.ipynb #9628f78a
 import os
 from collections.abc import Callable, Sequence
 from typing import Any, Self
@@ -16,14 +16,14 @@ import pandas as pd
 from .._effects import curve_outputs
 from ..core._columns import listing
 from ..core._game import varies
-from ..core._limits import warn
+from ..core._limits import check_count, warn
 from ..core._parallel import Seed, pmap, root_seed, stream
 from ..core._result import Result
 from ..core._runs import Runs, check_runs
 from ..curves._fpca import check_size_wanted, rebuild_curves
 from ..curves._grid import check_grid
 from ._evaluate import Outputs, evaluate
-from ._inputs import as_rows, check_count, sobol_points
+from ._inputs import as_rows, sobol_points
 from ._process import Paths, fit_process, half_weights, left_out_errors, matern_of
 from ._source import as_source
 

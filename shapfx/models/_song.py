@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Song', 'Permutations', 'permutations']
 
-# %% ../../nbs/api/models/song.ipynb #e063b2a4
+# %% ../../nbs/api/models/song.ipynb #bbf698d8
 import itertools
 import math
 from dataclasses import KW_ONLY, dataclass
@@ -13,8 +13,8 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from ..core._game import N_BLOCKS
+from ..core._limits import check_count
 from ..core._parallel import stream
-from ._inputs import check_count
 from ._ledger import MAX_EVALS
 from ._source import Source
 

@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = ['plot_explained_variance', 'plot_components']
 
-# %% ../../nbs/api/plots/components.ipynb #6db7e5e3
+# %% ../../nbs/api/plots/components.ipynb #2f247800
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from ..core._limits import check_count
 from ..core._result import Result
 from ._style import axes, colours, plain
 
@@ -36,8 +37,7 @@ def plot_explained_variance(result: Result, ax: Axes | None = None) -> Axes:
 def plot_components(result: Result, ax: Axes | None = None, *, n_components: int = 4) -> Axes:
     "The first `n_components` principal components along the grid."
     _check_components(result)
-    if not isinstance(n_components, int | np.integer) or n_components < 1:
-        raise ValueError(f"n_components must be a positive integer, not {n_components!r}.")
+    n_components = check_count(n_components, "n_components")
     ax, shown = axes(ax), result.components.iloc[:, :n_components]
     located = shown.index.name == "grid"
     where = shown.index if located else np.arange(len(shown))

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MIN_SEEDS', 'random_indices']
 
-# %% ../../nbs/api/stochastic/hart.ipynb #7c26f44c
+# %% ../../nbs/api/stochastic/hart.ipynb #d63d1949
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -17,15 +17,14 @@ import pandas as pd
 from .._effects import as_estimator, plain_settings
 from ..core._columns import listing
 from ..core._game import Game, make_game, varies
-from ..core._limits import MIN_ROWS
+from ..core._limits import MIN_ROWS, check_count
 from ..core._parallel import Seed, pmap, root_seed, stream
 from ..core._result import Result
 from ..core._runs import Runs, check_runs
 from ..core._uncertainty import Estimate, check_level, spread
-from ..estimators._base import Estimator, play
+from ..estimators._base import play
+from ..estimators._wrapper import Wrapper
 from ..models._evaluate import Model
-from ..models._inputs import check_count
-from ._effects import Wrapper, stack, unstack
 from ._replicates import draw_points, equal_rows, label_codes, refuse_options
 
 MIN_SEEDS = 5
@@ -83,9 +82,6 @@ def _from_table(X: Any, Y: Any, seeds: Any, missing: str, categorical: Any) -> R
 
 # %% ../../nbs/api/stochastic/hart.ipynb #17ac40e8
 class _BySeed(Wrapper):
-    def __init__(self, inner: Estimator) -> None:
-        self.inner = inner
-
     def prepare(self, game: Game, rng: np.random.Generator) -> None:
         self.total, everyone = self.start(game, self.plan, rng), range(game.n_players)
 
@@ -99,10 +95,10 @@ class _BySeed(Wrapper):
         self.details.update(first_order=sobol[0], total=sobol[1])
 
     def variance(self, game: Game, rng: np.random.Generator) -> Estimate:
-        return unstack(self.total, self.resampling)
+        return self.estimate(self.total)
 
     def explained(self, game: Game, coalition: tuple[int, ...], rng: np.random.Generator) -> Estimate:
-        return unstack(self.ask(game, coalition), self.resampling)
+        return self.estimate(self.ask(game, coalition))
 
 # %% ../../nbs/api/stochastic/hart.ipynb #bd1e8c14
 def _mean_over_seeds(values: np.ndarray, resampling: str, rng: np.random.Generator) -> Estimate:
@@ -111,13 +107,13 @@ def _mean_over_seeds(values: np.ndarray, resampling: str, rng: np.random.Generat
     if len(values) > 1:
         draws = rng.standard_normal((len(values) - 1, n)) @ (values[0] - means[0]) / np.sqrt(n * (n - 3))
         means[1:] += spread(draws, resampling)
-    return unstack(means, resampling)
+    return Estimate.from_stack(means, resampling)
 
 
 def _summarised(result: Result, varying: np.ndarray, n_moments: int, rng: np.random.Generator) -> Result:
     "`result` with moments over the seeds in place of aggregated indices."
     shapley, sobol = result.by_output["shapley"], {name: result.details.pop(name) for name in ("first_order", "total")}
-    stacks = {"shapley": stack(shapley, len(sobol["total"]) - 1)[:, varying]} | sobol
+    stacks = {"shapley": shapley.stack(len(sobol["total"]) - 1)[:, varying]} | sobol
     indices = {
         name + f"_moment{r}" * (r > 1): _mean_over_seeds(values**r, shapley.resampling, rng)
         for r in range(1, n_moments + 1)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Replicates', 'label_codes', 'equal_rows', 'from_table', 'run_design', 'draw_points', 'refuse_options', 'gather']
 
-# %% ../../nbs/api/stochastic/replicates.ipynb #54adf89d
+# %% ../../nbs/api/stochastic/replicates.ipynb #98421239
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -15,11 +15,10 @@ import numpy as np
 import pandas as pd
 
 from ..core._columns import as_frame, listing
-from ..core._limits import MIN_ROWS, check_size
+from ..core._limits import MIN_ROWS, check_count, check_size
 from ..core._parallel import pmap, stream
 from ..core._runs import Runs, check_runs
 from ..models._evaluate import Model
-from ..models._inputs import check_count
 
 # %% ../../nbs/api/stochastic/replicates.ipynb #0824be74
 @dataclass(eq=False)

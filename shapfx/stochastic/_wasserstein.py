@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAX_CENTRES', 'MAX_PLACES', 'Statistic', 'wasserstein_indices']
 
-# %% ../../nbs/api/stochastic/wasserstein.ipynb #c5a74bf7
+# %% ../../nbs/api/stochastic/wasserstein.ipynb #623c34d9
 from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -14,10 +14,9 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from ..core._limits import warn
+from ..core._limits import check_count, warn
 from ..core._parallel import Seed, root_seed, stream
 from ..core._uncertainty import Estimate, check_level
-from ..models._inputs import check_count
 from ._quantiles import quantile_vectors
 from ._replicates import Replicates, gather, run_design
 

@@ -101,4 +101,5 @@ def target_effects(
         progress=progress,
         settings=plain_settings(groups, **events.settings, distance=distance_name(distance), **settings),
         details=event_details(events, name, probability, failed.sum().to_numpy(), level),
+        check_extremes=False,  # failures are counted, and warned of, as such
     )

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAX_EVALS', 'model_target_effects']
 
-# %% ../../nbs/api/target/model.ipynb #0a2512c2
+# %% ../../nbs/api/target/model.ipynb #f4e69352
 import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -14,12 +14,11 @@ import numpy as np
 import pandas as pd
 
 from .._effects import plain_settings
-from ..core._limits import silenced, warn
+from ..core._limits import check_count, silenced, warn
 from ..core._parallel import Seed, root_seed, stream
 from ..core._result import Result
 from ..core._uncertainty import check_level
 from ..models._evaluate import Model
-from ..models._inputs import check_count
 from ..models._source import as_source
 from ._distance import as_distance, distance_name, l2
 from ._events import Events

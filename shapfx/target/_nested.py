@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Nested', 'nested_effects']
 
-# %% ../../nbs/api/target/nested.ipynb #495bb320
+# %% ../../nbs/api/target/nested.ipynb #5eaff45f
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,10 +13,10 @@ import numpy as np
 
 from ..core._allocation import make_plan
 from ..core._game import N_BLOCKS, block_starts
+from ..core._limits import check_count
 from ..core._result import Result
 from ..core._tally import tally
 from ..core._uncertainty import Estimate
-from ..models._inputs import check_count
 from ._events import check_failures, event_details
 from ._runner import Runner
 
