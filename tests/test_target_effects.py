@@ -60,6 +60,16 @@ def test_other_distances_match_quadrature(distance, threshold):
     assert_close(target_effects(X, case.output(X), threshold=threshold, distance=distance, seed=0), case.effects)
 
 
+@pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
+def test_l1_intervals_cover_an_idle_input():
+    case, covered = cases.linear_event([2, 1, 0], threshold=4, distance="l1"), []
+    for seed in range(30):
+        X, _ = case.sample(2000, seed=seed)
+        result = target_effects(X, case.output(X), threshold=4, distance="l1", seed=seed, n_jobs=1)
+        covered.append((result.lower <= case.effects) & (case.effects <= result.upper))
+    assert np.mean(covered, axis=0).min() >= 0.9 - 2 * np.sqrt(0.9 * 0.1 / 30)
+
+
 def test_weights_reach_one_in_a_million():
     b = np.array([2, 1, 0.5])
     deviation, beta = np.sqrt(b @ COVARIANCE @ b), stats.norm.isf(1e-6)

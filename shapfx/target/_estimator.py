@@ -63,7 +63,7 @@ def _value(event: Event, Z: np.ndarray, jitter: Any, distance: Distance, rng: np
     shares = plain + tangent + np.average(by_p, weights=event.weights) * (event.failed - p)
     missed = _missed(event, (Z + jitter) * stretch[:, None], fitted, rng) if distance is l2 else 0 * shares
     value: Any = block_mean((shares + missed)[:, None], event.weights)
-    correction = np.average(tangent if distance is l2 and not missed.any() else missed, weights=event.weights)
+    correction = np.average(missed if missed.any() else tangent, weights=event.weights)
     doubt = correction * spread(rng.standard_normal(value.replicates.shape))
     floor = min(value.value[0], 0)
     return Estimate(value.value - floor, value.replicates + doubt - floor)
