@@ -64,6 +64,8 @@ def _value(event: Event, Z: np.ndarray, jitter: Any, distance: Distance, rng: np
     missed = _missed(event, (Z + jitter) * stretch[:, None], fitted, rng) if distance is l2 else 0 * shares
     value: Any = block_mean((shares + missed)[:, None], event.weights)
     correction = np.average(missed if missed.any() else tangent, weights=event.weights)
+    if distance is not l2:
+        correction = min(abs(correction), value.standard_error[0])
     doubt = correction * spread(rng.standard_normal(value.replicates.shape))
     floor = min(value.value[0], 0)
     return Estimate(value.value - floor, value.replicates + doubt - floor)
