@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['linear_measures']
 
-# %% ../nbs/api/linear_measures.ipynb #9db51b53
+# %% ../nbs/api/linear_measures.ipynb #49a3176f
 from typing import Any
 
 import numpy as np
@@ -15,9 +15,9 @@ from .core._columns import listing
 from .core._game import make_game
 from .core._parallel import Seed, root_seed, stream
 from .core._runs import check_runs
-from .core._uncertainty import check_level
+from .core._uncertainty import Estimate, check_level
 from .estimators._base import play
-from .estimators._linear import Covariances, Linear, covariances, unstacked
+from .estimators._linear import Covariances, Linear, covariances
 
 # %% ../nbs/api/linear_measures.ipynb #30ccbebd
 def _measures(moments: Covariances, names: np.ndarray) -> dict[str, np.ndarray]:
@@ -40,10 +40,10 @@ def _measures(moments: Covariances, names: np.ndarray) -> dict[str, np.ndarray]:
 # %% ../nbs/api/linear_measures.ipynb #b97c5773
 def _limits(name: str, stack: np.ndarray, level: float) -> np.ndarray:
     if name == "src":
-        return np.array(unstacked(stack).interval(level))
+        return np.array(Estimate.from_stack(stack).interval(level))
     if name == "vif":
-        return np.maximum(np.exp(unstacked(np.log(stack)).interval(level)), 1)
-    return np.tanh(unstacked(np.arctanh(np.clip(stack, -1 + 1e-12, 1 - 1e-12))).interval(level))
+        return np.maximum(np.exp(Estimate.from_stack(np.log(stack)).interval(level)), 1)
+    return np.tanh(Estimate.from_stack(np.arctanh(np.clip(stack, -1 + 1e-12, 1 - 1e-12))).interval(level))
 
 # %% ../nbs/api/linear_measures.ipynb #54effd60
 def linear_measures(

@@ -73,16 +73,16 @@ def block_starts(n: int, count: int = N_BLOCKS) -> np.ndarray:
 
 def jackknife(sums: np.ndarray, n: int, weights: np.ndarray | None = None) -> Estimate:
     "From weighted sums over each block of `n` rows: the mean, and the mean without each block."
-    starts = block_starts(n)
+    starts = block_starts(n, len(sums))
     sizes = np.diff(starts, append=n) if weights is None else np.add.reduceat(weights, starts)
     total = sums.sum(axis=0)
     return Estimate(total / sizes.sum(), (total - sums) / (sizes.sum() - sizes)[:, None])
 
 
-def block_mean(shares: np.ndarray, weights: np.ndarray | None = None) -> Estimate:
-    "The weighted mean of the rows of `shares`, with its replicates."
+def block_mean(shares: np.ndarray, weights: np.ndarray | None = None, count: int = N_BLOCKS) -> Estimate:
+    "The weighted mean of the rows of `shares`, with at most `count` replicates."
     weighted = shares if weights is None else shares * weights[:, None]
-    return jackknife(np.add.reduceat(weighted, block_starts(len(shares))), len(shares), weights)
+    return jackknife(np.add.reduceat(weighted, block_starts(len(shares), count)), len(shares), weights)
 
 # %% ../../nbs/api/core/game.ipynb #6428894e
 def varies(values: np.ndarray) -> np.ndarray:

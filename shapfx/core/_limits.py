@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['MIN_ROWS', 'MAX_ROWS', 'MAX_PLAYERS', 'MAX_COLUMNS', 'MAX_ALL_COALITIONS', 'MAX_OUTPUTS', 'MAX_CELLS', 'check_size',
-           'check_players', 'check_count', 'ShapfxWarning', 'silenced', 'warn']
+           'check_players', 'check_count', 'check_evals', 'ShapfxWarning', 'silenced', 'warn']
 
 # %% ../../nbs/api/core/limits.ipynb #1abd979e
 import inspect
@@ -54,6 +54,13 @@ def check_count(value: Any, name: str, least: int = 1) -> int:
     if not whole or isinstance(value, bool) or value < least:
         raise ValueError(f"{name} must be a whole number of at least {least:,}, not {value!r}.")
     return int(value)
+
+
+def check_evals(n_evals: Any, limit: int) -> int | None:
+    "A budget of model runs as an integer no greater than `limit`; None stays None."
+    if n_evals is not None and (n_evals := check_count(n_evals, "n_evals")) > limit:
+        raise ValueError(f"n_evals={n_evals:,} is past the limit of {limit:,}.")
+    return n_evals
 
 # %% ../../nbs/api/core/limits.ipynb #27474a4b
 class ShapfxWarning(UserWarning):

@@ -75,7 +75,7 @@ class Estimate:
         return rows
 
     @classmethod
-    def from_stack(cls, rows: np.ndarray, resampling: str) -> "Estimate":
+    def from_stack(cls, rows: np.ndarray, resampling: str = "jackknife") -> "Estimate":
         "The inverse of `stack`."
         return cls(rows[0], rows[1:] if len(rows) > 1 else None, resampling)
 

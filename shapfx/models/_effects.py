@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Sample', 'choose_scheme', 'chunks_of', 'finish', 'model_effects']
 
-# %% ../../nbs/api/models/effects.ipynb #5ec5125f
+# %% ../../nbs/api/models/effects.ipynb #252b0e7b
 import os
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from .._effects import plain_settings
-from ..core._limits import check_count, warn
+from ..core._limits import check_evals, warn
 from ..core._parallel import Seed, root_seed
 from ..core._result import Result
 from ..core._uncertainty import check_level
@@ -40,9 +40,7 @@ def choose_scheme(
     source: Source, method: Any, n_evals: Any, n_permutations: Any, seed: int, tol: float | None = None
 ) -> Scheme:
     "The layout of runs that these options ask for."
-    n_evals = None if n_evals is None else check_count(n_evals, "n_evals")
-    if n_evals is not None and n_evals > MAX_EVALS:
-        raise ValueError(f"n_evals={n_evals:,} is past the limit of {MAX_EVALS:,}.")
+    n_evals = check_evals(n_evals, MAX_EVALS)
     if isinstance(method, Song):
         if tol is not None or n_permutations is not None:
             raise ValueError("Song fixes its own sizes. Leave out tol and n_permutations, or use the default method.")

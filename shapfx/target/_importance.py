@@ -97,10 +97,6 @@ class _Found:
     effective: float
 
 
-def _stacked(estimate: Estimate) -> np.ndarray:
-    return np.vstack([estimate.value, estimate.replicates])  # type: ignore[list-item]
-
-
 def _one_event(runner: Runner, which: int, visits: _Visits, budget: int, rng: np.random.Generator) -> _Found:
     found = seek(runner, which, budget, rng)
     left, stages = budget - found.n_runs, found.stages
@@ -110,7 +106,7 @@ def _one_event(runner: Runner, which: int, visits: _Visits, budget: int, rng: np
     failed = runner.margins(draws, rng)[:, which] > 0
     hit = failed != found.opposite
     refuse_unseen(runner, which, hit.sum(), found.opposite)
-    rare = _stacked(block_mean((weights * hit)[:, None]))[:, 0]
+    rare = block_mean((weights * hit)[:, None]).stack(min(N_BLOCKS, size))[:, 0]
 
     chosen = _resampled(weights * hit, (left - size) // visits.runs, rng)
     arrival = rng.permuted(np.tile(np.arange(visits.d), (len(chosen), 1)), axis=1)

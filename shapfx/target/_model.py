@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAX_EVALS', 'model_target_effects']
 
-# %% ../../nbs/api/target/model.ipynb #f4e69352
+# %% ../../nbs/api/target/model.ipynb #17e76a3d
 import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from .._effects import plain_settings
-from ..core._limits import check_count, silenced, warn
+from ..core._limits import check_evals, silenced, warn
 from ..core._parallel import Seed, root_seed, stream
 from ..core._result import Result
 from ..core._uncertainty import check_level
@@ -72,8 +72,7 @@ def model_target_effects(
     "Share a failure event of a model among its inputs, which may be dependent."
     check_level(level)
     source, seed, squared = as_source(inputs, groups), root_seed(seed), as_distance(distance) is l2
-    if n_evals is not None and (n_evals := check_count(n_evals, "n_evals")) > MAX_EVALS:
-        raise ValueError(f"n_evals={n_evals:,} is past the limit of {MAX_EVALS:,}.")
+    n_evals = check_evals(n_evals, MAX_EVALS)
     if not (isinstance(method, Nested) or (isinstance(method, str) and method == "importance")):
         raise ValueError(f'method must be "importance" or a Nested, such as Nested(n_inner=3); got {method!r}.')
     if isinstance(method, Nested) and not squared:

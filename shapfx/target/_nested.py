@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['Nested', 'nested_effects']
 
-# %% ../../nbs/api/target/nested.ipynb #5eaff45f
+# %% ../../nbs/api/target/nested.ipynb #ec5e806f
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..core._allocation import make_plan
-from ..core._game import N_BLOCKS, block_starts
+from ..core._game import N_BLOCKS, block_mean
 from ..core._limits import check_count
 from ..core._result import Result
 from ..core._tally import tally
@@ -46,18 +46,12 @@ class Nested:
             )
         return n_outer
 
-# %% ../../nbs/api/target/nested.ipynb #a5864e32
-def _mean(terms: np.ndarray, blocks: int) -> Any:
-    "The mean of the rows, with a chosen number of jackknife replicates."
-    starts = block_starts(len(terms), blocks)
-    others = len(terms) - np.diff(starts, append=len(terms))
-    return Estimate(terms.mean(axis=0), (terms.sum(axis=0) - np.add.reduceat(terms, starts)) / others[:, None])
-
-
+# %% ../../nbs/api/target/nested.ipynb #d15ec617
 def _explained(shares: np.ndarray, p: Any, method: Nested) -> Estimate:
     "The variance of the conditional probability, from the `shares` of inner draws that fail."
     inner = method.debias * shares * (1 - shares) / (method.n_inner - 1)
-    first, second = (_mean(terms, len(p.replicates)) for terms in (shares, shares**2 - inner))
+    first: Any = block_mean(shares, count=len(p.replicates))
+    second: Any = block_mean(shares**2 - inner, count=len(p.replicates))
     scale = 1 if method.debias else len(shares) / (len(shares) - 1)
     value = second.value - 2 * p.value * first.value + p.value**2
     return Estimate(scale * value, scale * (second.replicates - 2 * p.replicates * first.replicates + p.replicates**2))
@@ -72,7 +66,7 @@ def nested_effects(
     n_outer = method._outer(len(plan.members) - 2, *n_evals)
     y = runner.output(runner.inputs(runner.fresh(method.n_probability, rng), rng))
     warnings, failed = check_failures(events, y, None, runner.name), 1.0 * (events.margins(y) > 0)
-    p = _mean(failed, min(N_BLOCKS, n_outer, len(y)))
+    p = block_mean(failed, count=min(N_BLOCKS, n_outer, len(y)))
     variance, values = p.map(lambda q: q * (1 - q)), []
     for members in plan.members[1:-1]:
         outer = np.repeat(runner.fresh(n_outer, rng), method.n_inner, axis=0)
