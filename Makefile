@@ -17,12 +17,13 @@ test: $(call needs,dev) ## Run every check: lint, the notebooks, then pytest
 	@$(MAKE) --no-print-directory -j2 lint test-notebooks
 	$(PY) -m pytest -n auto --maxprocesses 4 --dist loadfile
 
-lint: $(call needs,dev) ## Check that shapfx/ and README.md match the notebooks; ruff; mypy
+lint: $(call needs,dev) ## Check that shapfx/ and README.md match the notebooks; ruff; mypy; one-way imports
 	$(PY) -m tools.export --check
 	$(PY) -m tools.readme --check
 	$(PY) -m ruff check
 	$(PY) -m ruff format --check
 	$(PY) -m mypy
+	$(PY) -c "from importlinter.cli import lint_imports_command as main; main()" --no-cache
 
 test-notebooks: $(call needs,dev) ## Run the notebooks without changing them (all, or NB=path)
 	$(PY) -m tools.check_notebooks $(NB)
@@ -34,7 +35,7 @@ export: $(call needs,dev) ## Write shapfx/ from the notebooks
 	$(PY) -m tools.export
 
 run: export ## Rerun NB=path in place and clean it
-	$(if $(NB),,$(error Name a notebook or a folder, as in: make run NB=nbs/api/effects.ipynb))
+	$(if $(NB),,$(error Name a notebook or a folder, as in: make run NB=nbs/api/games/game.ipynb))
 	$(PY) -m tools.rerun $(NB)
 
 readme: $(call needs,dev) ## Write README.md and its figure from nbs/index.ipynb

@@ -8,44 +8,44 @@ __all__ = []
 # %% ../nbs/api/package.ipynb #6557bb06
 __version__ = "0.1.0"
 
-# %% ../nbs/api/package.ipynb #4b75f883
+# %% ../nbs/api/package.ipynb #831cb6a0
 import importlib as _importlib
 import typing as _typing
 
 _SUBPACKAGES = ("avalanche", "cases", "plots")
 _HOMES = {
-    "shapley_effects": "_effects",
-    "Result": "core._result",
-    "Game": "core._game",
-    "Estimate": "core._uncertainty",
-    "ShapfxWarning": "core._limits",
-    "shapley_values": "core._allocation",
-    "Estimator": "estimators._base",
-    "Knn": "estimators._knn",
-    "Residual": "estimators._residual",
-    "nearest_neighbours": "estimators._neighbours",
+    "shapley_effects": "analyses._shapley_effects",
+    "Result": "results._result",
+    "Game": "games._game",
+    "Estimate": "base._estimate",
+    "ShapfxWarning": "base._limits",
+    "shapley_values": "games._allocation",
+    "Estimator": "estimators._estimator",
+    "Knn": "estimators.neighbours._knn",
+    "Residual": "estimators.residual._residual",
+    "nearest_neighbours": "estimators.neighbours._search",
     "Linear": "estimators._linear",
-    "linear_measures": "_linear_measures",
-    "Pace": "curves._pace",
-    "read_runs": "io._runs",
-    "load": "io._storage",
-    "use_cluster": "core._parallel",
-    "Inputs": "models._inputs",
-    "ConditionalSampler": "models._inputs",
-    "model_effects": "models._effects",
+    "linear_measures": "analyses._linear_measures",
+    "Pace": "games._pace",
+    "read_runs": "readers._read_runs",
+    "load": "results._storage",
+    "use_cluster": "execution._parallel",
+    "Inputs": "laws._inputs",
+    "ConditionalSampler": "laws._inputs",
+    "model_effects": "analyses._model_effects",
     "Song": "models._song",
-    "Design": "models._design",
+    "Design": "analyses._design",
     "Kriging": "models._kriging",
-    "target_effects": "target._effects",
-    "model_target_effects": "target._model",
-    "stochastic_effects": "stochastic._effects",
-    "random_indices": "stochastic._hart",
-    "wasserstein_indices": "stochastic._wasserstein",
-    "kernel_effects": "_kernel",
-    "accept_reject": "_sampling",
+    "target_effects": "analyses._target_effects",
+    "model_target_effects": "analyses._model_target_effects",
+    "stochastic_effects": "analyses._stochastic_effects",
+    "random_indices": "analyses._random_indices",
+    "wasserstein_indices": "analyses._wasserstein_indices",
+    "kernel_effects": "analyses._kernel_effects",
+    "accept_reject": "analyses._accept_reject",
     "coverage_experiment": "experiments._coverage",
-    "summarise_coverage": "experiments._coverage",
-    "Nested": "target._nested",
+    "summarise_coverage": "results._coverage",
+    "Nested": "models.events._nested",
     "convergence": "experiments._convergence",
 }
 __all__ = list(_HOMES)
@@ -67,36 +67,36 @@ if _typing.TYPE_CHECKING:
     from shapfx import avalanche as avalanche
     from shapfx import cases as cases
     from shapfx import plots as plots
-    from shapfx._effects import shapley_effects as shapley_effects
-    from shapfx._kernel import kernel_effects as kernel_effects
-    from shapfx._linear_measures import linear_measures as linear_measures
-    from shapfx._sampling import accept_reject as accept_reject
-    from shapfx.core._allocation import shapley_values as shapley_values
-    from shapfx.core._game import Game as Game
-    from shapfx.core._limits import ShapfxWarning as ShapfxWarning
-    from shapfx.core._parallel import use_cluster as use_cluster
-    from shapfx.core._result import Result as Result
-    from shapfx.core._uncertainty import Estimate as Estimate
-    from shapfx.curves._pace import Pace as Pace
-    from shapfx.estimators._base import Estimator as Estimator
-    from shapfx.estimators._knn import Knn as Knn
+    from shapfx.analyses._accept_reject import accept_reject as accept_reject
+    from shapfx.analyses._design import Design as Design
+    from shapfx.analyses._kernel_effects import kernel_effects as kernel_effects
+    from shapfx.analyses._linear_measures import linear_measures as linear_measures
+    from shapfx.analyses._model_effects import model_effects as model_effects
+    from shapfx.analyses._model_target_effects import model_target_effects as model_target_effects
+    from shapfx.analyses._random_indices import random_indices as random_indices
+    from shapfx.analyses._shapley_effects import shapley_effects as shapley_effects
+    from shapfx.analyses._stochastic_effects import stochastic_effects as stochastic_effects
+    from shapfx.analyses._target_effects import target_effects as target_effects
+    from shapfx.analyses._wasserstein_indices import wasserstein_indices as wasserstein_indices
+    from shapfx.base._estimate import Estimate as Estimate
+    from shapfx.base._limits import ShapfxWarning as ShapfxWarning
+    from shapfx.estimators._estimator import Estimator as Estimator
     from shapfx.estimators._linear import Linear as Linear
-    from shapfx.estimators._neighbours import nearest_neighbours as nearest_neighbours
-    from shapfx.estimators._residual import Residual as Residual
+    from shapfx.estimators.neighbours._knn import Knn as Knn
+    from shapfx.estimators.neighbours._search import nearest_neighbours as nearest_neighbours
+    from shapfx.estimators.residual._residual import Residual as Residual
+    from shapfx.execution._parallel import use_cluster as use_cluster
     from shapfx.experiments._convergence import convergence as convergence
     from shapfx.experiments._coverage import coverage_experiment as coverage_experiment
-    from shapfx.experiments._coverage import summarise_coverage as summarise_coverage
-    from shapfx.io._runs import read_runs as read_runs
-    from shapfx.io._storage import load as load
-    from shapfx.models._design import Design as Design
-    from shapfx.models._effects import model_effects as model_effects
-    from shapfx.models._inputs import ConditionalSampler as ConditionalSampler
-    from shapfx.models._inputs import Inputs as Inputs
+    from shapfx.games._allocation import shapley_values as shapley_values
+    from shapfx.games._game import Game as Game
+    from shapfx.games._pace import Pace as Pace
+    from shapfx.laws._inputs import ConditionalSampler as ConditionalSampler
+    from shapfx.laws._inputs import Inputs as Inputs
     from shapfx.models._kriging import Kriging as Kriging
     from shapfx.models._song import Song as Song
-    from shapfx.stochastic._effects import stochastic_effects as stochastic_effects
-    from shapfx.stochastic._hart import random_indices as random_indices
-    from shapfx.stochastic._wasserstein import wasserstein_indices as wasserstein_indices
-    from shapfx.target._effects import target_effects as target_effects
-    from shapfx.target._model import model_target_effects as model_target_effects
-    from shapfx.target._nested import Nested as Nested
+    from shapfx.models.events._nested import Nested as Nested
+    from shapfx.readers._read_runs import read_runs as read_runs
+    from shapfx.results._coverage import summarise_coverage as summarise_coverage
+    from shapfx.results._result import Result as Result
+    from shapfx.results._storage import load as load

@@ -16,10 +16,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import shapfx
-from .io._atomic import atomic_write, writable
+from .base._atomic import atomic_write, writable
 
 if TYPE_CHECKING:
-    from shapfx.core._result import Result
+    from shapfx.results._result import Result
 
 # %% ../nbs/api/cli.ipynb #df217bd2
 class _Parser(argparse.ArgumentParser):
@@ -125,9 +125,9 @@ def _as_flags(message: str) -> str:
 
     return re.sub(rf"(?<![\w'(-])({options})=({value})?", flag, " ".join(message.split()))
 
-# %% ../nbs/api/cli.ipynb #2385bff5
+# %% ../nbs/api/cli.ipynb #27dccb77
 def _effects(args: argparse.Namespace) -> "Result":
-    from shapfx.io._runs import load_runs
+    from shapfx.readers._read_runs import load_runs
 
     reading = {name: vars(args)[name] for name in ("sheet", "encoding", "decimal", "header")}
     reading["delimiter"] = {"tab": "\t", r"\t": "\t", "space": " "}.get(args.delimiter, args.delimiter)
@@ -151,7 +151,7 @@ def _analyze(args: argparse.Namespace) -> str:
         raise ValueError("--below needs --threshold.")
     if args.fpca is not None and args.threshold is not None:
         raise ValueError("--fpca is for curves and --threshold for a single output. Give one of them.")
-    from shapfx.io._export import to_json
+    from shapfx.results._export import to_json
 
     result = _effects(args)
     for path, write in [(args.save, result.save), (args.csv, result.to_csv)]:
@@ -161,7 +161,7 @@ def _analyze(args: argparse.Namespace) -> str:
         _save_figure(result, args.plot)
     if args.json:  # a table shows its own warnings
         sys.stderr.writelines(f"shapfx: warning: {text}\n" for text in result.warnings)
-    return to_json(result) if args.json else repr(result)
+    return to_json(result.to_frame(all_intervals=True), result.pointwise, vars(result)) if args.json else repr(result)
 
 # %% ../nbs/api/cli.ipynb #a084b329
 def _demo(args: argparse.Namespace) -> str:

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from shapfx import Estimate, shapley_values
-from shapfx.core._allocation import all_coalitions, make_plan
-from shapfx.core._tally import tally
+from shapfx.games._allocation import all_coalitions, make_plan
+from shapfx.results._gather import gather
 
 players, seeds = st.integers(2, 6), st.integers(0, 2**32)
 
@@ -55,7 +55,7 @@ def test_intervals_hold_the_error_of_sampled_coalitions():
     for rng in map(np.random.default_rng, range(100)):
         plan = make_plan(9, 60, rng)
         values = [Estimate(np.array([v])) for v in (plan.members[1:] @ sizes / sizes.sum()) ** 5]
-        result = tally(plan, values, exact, names=range(9), outputs=pd.Index(["y"]), level=0.9, rng=rng)
+        result = gather(plan, values, exact, names=range(9), outputs=pd.Index(["y"]), level=0.9, rng=rng)
         assert np.isclose(result.effects.sum(), 1) and abs(result.effects[0]) < 1e-12
         covered.append(((result.lower <= truth) & (truth <= result.upper))[1:].mean())
     assert abs(np.mean(covered) - 0.9) < 3 * np.std(covered) / 10 + 0.02

@@ -10,7 +10,8 @@ from distributed import Client, LocalCluster, WorkerPlugin
 from scipy import stats
 
 import shapfx
-from shapfx.core._parallel import pmap, stream, worker_count
+from shapfx.base._seeds import stream
+from shapfx.execution._parallel import pmap, worker_count
 
 
 @pytest.fixture(scope="module")

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import shapfx
-from shapfx.core._runs import check_runs
-from shapfx.curves._fpca import rebuild_curves, reduce_curves
-from shapfx.curves._grid import quadrature_weights
+from shapfx.games._fpca import rebuild_curves, reduce_curves
+from shapfx.tables._grid import quadrature_weights
+from shapfx.tables._runs import check_runs
 
 T = np.linspace(0, 1, 30)
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from sklearn.metrics.pairwise import rbf_kernel
 
 import shapfx
-from shapfx._kernel import kernel_features
+from shapfx.analyses._kernel_effects import kernel_features
 
 X = np.random.default_rng(0).normal(size=(600, 2))
 Y = X @ [1, 2]

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
 from shapfx import Knn, cases, nearest_neighbours, shapley_effects, shapley_values
-from shapfx.core._allocation import all_coalitions
+from shapfx.games._allocation import all_coalitions
 
 LAWS = {
     "normal": lambda rng, shape: rng.normal(size=shape),

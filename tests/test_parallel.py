@@ -15,9 +15,10 @@ from hypothesis import strategies as st
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import shapfx
+from shapfx.base._seeds import stream
 from shapfx.core import _progress
-from shapfx.core._parallel import check_interrupt, pmap, stream, worker_count
-from shapfx.io._fingerprint import fingerprint
+from shapfx.execution._fingerprint import fingerprint
+from shapfx.execution._parallel import check_interrupt, pmap, worker_count
 
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(shapfx.__file__).parents[1])}
 
@@ -118,7 +119,8 @@ def test_bar_in_a_notebook_is_html_and_is_cleared(monkeypatch, capsys):
 KILLED = """
 import os, signal, sys
 from scipy import stats
-from shapfx.core._parallel import pmap, stream
+from shapfx.execution._parallel import pmap
+from shapfx.base._seeds import stream
 
 def task(i):
     if i == 7:

@@ -8,7 +8,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from shapfx import ShapfxWarning, cases, model_effects, shapley_effects
-from shapfx.core._proportional import proportional_effects
 
 IGNORED = cases.linear_gaussian([2, 1, 0, 0], [[1, 0, 0.7, 0], [0, 1, 0, 0], [0.7, 0, 1, 0.3], [0, 0, 0.3, 1]])
 
@@ -53,9 +52,9 @@ def test_copies_share_equally_and_weak_inputs_keep_an_upper_limit():
 
 def test_a_tolerance_overrides_the_test():
     result = shapley_effects(*IGNORED.sample(2000, seed=0), method="knn", seed=0)
-    assert proportional_effects(result, tol=0.1).effect.tolist()[2:] == [0, 0]
+    assert result.proportional_effects(tol=0.1).effect.tolist()[2:] == [0, 0]
     with pytest.raises(ValueError, match="tol"):
-        proportional_effects(result, tol=-1)
+        result.proportional_effects(tol=-1)
 
 
 def test_what_a_result_lacks_is_named():

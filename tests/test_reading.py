@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import shapfx
 from shapfx import ShapfxWarning, read_runs
-from shapfx.io._tables import read_table
+from shapfx.readers._formats import read_table
 
 N = 24
 rng = np.random.default_rng(0)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import shapfx
-from shapfx.stochastic._quantiles import l_moments, quantile_vectors
+from shapfx.games._quantiles import l_moments, quantile_vectors
 
 pytestmark = pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
 CASE = shapfx.cases.location_scale()

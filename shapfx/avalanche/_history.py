@@ -14,7 +14,7 @@ import numpy as np
 from ._cells import Cells
 from ._profile import Profile
 from ._simulate import Solver, check_options, check_parameters
-from ..core._limits import MAX_CELLS
+from ..base._limits import MAX_CELLS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..core._columns import listing, typed_column
-from ..core._limits import warn
+from ..base._limits import listing, warn
+from ..tables._columns import typed_column
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,7 +74,7 @@ _NAMES = {"x": r"x|dist[a-z]*|absciss[a-z]*|horizontal", "z": r"z|elev[a-z]*|alt
 
 
 def _find_columns(names: list[str], given: dict[str, str | None]) -> list[str]:
-    from shapfx.io._tables import find_column
+    from shapfx.readers._formats import find_column
 
     def named(pattern: str) -> list[str]:
         return [name for name in names if re.fullmatch(rf"({pattern})([\W_].*)?", name, re.IGNORECASE)]
@@ -168,7 +168,7 @@ class Profile:
 
 # %% ../../nbs/api/avalanche/profile.ipynb #9e220ce0
 def _read(cls: type[Profile], path: Any, given: dict[str, str | None], max_gap: float | None, options: dict) -> Profile:
-    from shapfx.io._tables import read_table
+    from shapfx.readers._formats import read_table
 
     table, file = read_table(path, wanted=[name for name in given.values() if name], **options), os.path.basename(path)
     try:

@@ -15,12 +15,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._sampling import Accepted, accept_reject
+from ..analyses._accept_reject import Accepted, accept_reject
 from ._profile import Profile, as_numbers
 from ._simulate import simulate
-from ..core._limits import check_count
-from ..core._parallel import Seed, root_seed, stream
-from ..core._result import Result
+from ..base._limits import check_count
+from ..base._seeds import Seed, root_seed, stream
+from ..results._result import Result
 
 # %% ../../nbs/api/avalanche/scenarios.ipynb #f299da61
 def _draw_first(n: int, release: tuple[float, float], seed: int) -> pd.DataFrame:
@@ -79,7 +79,7 @@ class ScenarioRuns(Accepted):
 
     def effects(self, output: str, **options: Any) -> Result:
         'Shapley effects on "velocity", "depth" or "runout"; `options` go to `shapley_effects`.'
-        from shapfx._effects import shapley_effects
+        from shapfx.analyses._shapley_effects import shapley_effects
 
         Y = self._output(output, ["velocity", "depth", "runout"])
         return shapley_effects(self.X, Y, grid=Y.columns if Y.ndim == 2 else None, **options)
@@ -88,7 +88,7 @@ class ScenarioRuns(Accepted):
         self, output: str, starts: Iterable[float] | None = None, *, fpca: Any = 0.95, **options: Any
     ) -> dict[float, Result]:
         "Aggregated effects on a curve from each of `starts` to the end of the window; by default every 100 m."
-        from shapfx._effects import shapley_effects
+        from shapfx.analyses._shapley_effects import shapley_effects
 
         Y, results = self._output(output, ["velocity", "depth"]), {}
         first, end = Y.columns[[0, -1]]

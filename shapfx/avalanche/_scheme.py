@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core._compiled import njit
+from ..base._compiled import njit
 
 # %% ../../nbs/api/avalanche/scheme.ipynb #ecab98e0
 Array = np.ndarray

@@ -17,9 +17,8 @@ import pandas as pd
 from ._cells import Cells
 from ._profile import Profile, as_numbers
 from ._scheme import GHOSTS, flows
-from ..core._columns import listing
-from ..core._limits import MAX_CELLS, warn
-from ..core._parallel import pmap
+from ..base._limits import MAX_CELLS, listing, warn
+from ..execution._parallel import pmap
 
 # %% ../../nbs/api/avalanche/simulate.ipynb #c8223752
 def _one_per_run(given: dict[str, Any]) -> pd.DataFrame:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Case']
 
-# %% ../../nbs/api/cases/case.ipynb #562f2b62
+# %% ../../nbs/api/cases/case.ipynb #12cb5ed9
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,14 +14,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core._allocation import make_plan
-from ..core._parallel import Seed
-from ..core._result import Result
-from ..core._tally import tally
-from ..core._uncertainty import Estimate
-from ..curves._grid import quadrature_weights
+from ..base._estimate import Estimate
+from ..base._seeds import Seed
+from ..games._allocation import make_plan
+from ..results._gather import gather
+from ..results._result import Result
+from ..tables._grid import quadrature_weights
 
-# %% ../../nbs/api/cases/case.ipynb #f61616e8
+# %% ../../nbs/api/cases/case.ipynb #201317cb
 @dataclass(eq=False)
 class Case:
     "A model whose Shapley effects are known."
@@ -49,7 +49,7 @@ class Case:
         values = [Estimate(np.atleast_1d(self.truth(coalition))) for coalition in plan.coalitions[1:]]
         outputs = pd.Index(self.options.get("grid", [f"Y{j + 1}" for j in range(len(values[-1].value))]))
         weights = quadrature_weights(outputs.to_numpy()) if "grid" in self.options else None
-        return tally(
+        return gather(
             plan,
             values,
             values[-1],

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ..core._columns import listing
-from ..core._compiled import njit
-from ..models._inputs import Inputs, as_rows
+from ..base._compiled import njit
+from ..base._limits import listing
+from ..laws._inputs import Inputs, as_rows
 
 _POPULATION, _LAST_DAY = 67e6, 152
 # fmt: off

@@ -15,7 +15,7 @@ from scipy import special
 
 from ._case import Case
 from ._linear import linear_gaussian
-from ..target._distance import Distance, as_distance
+from ..games._distance import Distance, as_distance
 
 # %% ../../nbs/api/cases/events.ipynb #725ebf74
 @dataclass(eq=False, kw_only=True)

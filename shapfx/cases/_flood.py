@@ -14,7 +14,7 @@ from scipy import interpolate, special, stats
 
 from ._case import Case
 from ._events import FailureCase
-from ..models._inputs import Inputs
+from ..laws._inputs import Inputs
 
 # %% ../../nbs/api/cases/flood.ipynb #b8ccc7f2
 class _TruncatedGumbel(stats.rv_continuous):

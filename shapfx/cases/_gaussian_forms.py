@@ -13,7 +13,7 @@ import numpy as np
 from scipy import stats
 
 from ._case import Case
-from ..models._inputs import Inputs
+from ..laws._inputs import Inputs
 
 # %% ../../nbs/api/cases/gaussian_forms.ipynb #43d01467
 def _case(

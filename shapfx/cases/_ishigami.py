@@ -14,7 +14,7 @@ import numpy as np
 from scipy import stats
 
 from ._case import Case
-from ..models._inputs import Inputs
+from ..laws._inputs import Inputs
 
 # %% ../../nbs/api/cases/ishigami.ipynb #9dfd0e75
 def block_additive(

@@ -12,10 +12,10 @@ import numpy as np
 from scipy import stats
 from scipy.sparse.csgraph import connected_components
 
+from ..base._limits import MAX_ALL_COALITIONS
 from ._case import Case
-from ..core._allocation import all_coalitions, shapley_values
-from ..core._limits import MAX_ALL_COALITIONS
-from ..models._inputs import Inputs
+from ..games._allocation import all_coalitions, shapley_values
+from ..laws._inputs import Inputs
 
 # %% ../../nbs/api/cases/linear.ipynb #2b75fab2
 def _explained(B: np.ndarray, covariance: np.ndarray, coalition: Any) -> np.ndarray:

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import stats
 
 from ._case import Case
-from ..core._allocation import all_coalitions
-from ..models._inputs import Inputs
+from ..games._allocation import all_coalitions
+from ..laws._inputs import Inputs
 
 _RANGES = {"m": (10, 12), "c": (0.4, 0.8), "k": (70, 90), "l": (-1, -0.25)}
 _LOW, _HIGH = np.array(list(_RANGES.values())).T

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['StochasticCase', 'location_scale', 'stochastic_toy']
 
-# %% ../../nbs/api/cases/stochastic.ipynb #d2bea21e
+# %% ../../nbs/api/cases/stochastic.ipynb #edfd763b
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,14 +14,14 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ..core._allocation import make_plan
-from ..core._parallel import Seed
-from ..core._result import Result
-from ..core._tally import tally
-from ..core._uncertainty import Estimate
-from ..models._inputs import Inputs
+from ..base._estimate import Estimate
+from ..base._seeds import Seed
+from ..games._allocation import make_plan
+from ..laws._inputs import Inputs
+from ..results._gather import gather
+from ..results._result import Result
 
-# %% ../../nbs/api/cases/stochastic.ipynb #aa0531ea
+# %% ../../nbs/api/cases/stochastic.ipynb #530bb4cb
 @dataclass(eq=False)
 class StochasticCase:
     "A stochastic simulator whose effects are known."
@@ -45,7 +45,7 @@ class StochasticCase:
         names = [*self.inputs.names, *["noise"] * (output == "run")]
         plan = make_plan(len(names), "all")
         values = [Estimate(np.array([self._games[output](coalition)])) for coalition in plan.coalitions[1:]]
-        return tally(plan, values, values[-1], names=names, outputs=pd.Index(["Y"]), level=None, method="exact")
+        return gather(plan, values, values[-1], names=names, outputs=pd.Index(["Y"]), level=None, method="exact")
 
 # %% ../../nbs/api/cases/stochastic.ipynb #c578b7a4
 def location_scale(skewed: bool = False) -> StochasticCase:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg, stats
 
 from ._case import Case
-from ..models._inputs import Inputs
+from ..laws._inputs import Inputs
 
 # %% ../../nbs/api/cases/weld.ipynb #c588c9b8
 _NAMES = ["C11", "C13", "C33", "C55", *(f"Or{zone}" for zone in range(1, 8))]

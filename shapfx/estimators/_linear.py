@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core._game import N_BLOCKS, Game, block_starts
-from ..core._uncertainty import Estimate
-from ._base import Estimator
+from ..base._estimate import Estimate
+from ._estimator import Estimator
+from ..games._game import N_BLOCKS, Game, block_starts
 
 # %% ../../nbs/api/estimators/linear.ipynb #4b281200
 class Covariances(NamedTuple):

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..core._game import Game
+from ..games._game import Game
 
 # %% ../../nbs/api/estimators/repeats.ipynb #f2a3c698
 def repeated_runs(game: Game) -> np.ndarray | None:

@@ -10,11 +10,11 @@ import copy
 
 import numpy as np
 
-from ..core._allocation import Plan
-from ..core._game import Game
-from ..core._parallel import root_seed, stream
-from ..core._uncertainty import Estimate, spread
-from ._base import Estimator
+from ..base._estimate import Estimate, spread
+from ..base._seeds import root_seed, stream
+from ._estimator import Estimator
+from ..games._allocation import Plan
+from ..games._game import Game
 
 # %% ../../nbs/api/estimators/wrapper.ipynb #66341806
 class Wrapper(Estimator):

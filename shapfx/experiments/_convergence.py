@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._effects import shapley_effects
-from ..core._limits import MIN_ROWS, silenced, warn
-from ..core._parallel import Seed, root_seed, stream
-from ..core._runs import check_runs
+from ..analyses._shapley_effects import shapley_effects
+from ..base._limits import MIN_ROWS, silenced, warn
+from ..base._seeds import Seed, root_seed, stream
+from ..tables._runs import check_runs
 
 # %% ../../nbs/api/experiments/convergence.ipynb #31708f56
 def convergence(

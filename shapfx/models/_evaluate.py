@@ -15,8 +15,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core._columns import as_frame, library, listing
-from ..core._parallel import check_interrupt, pmap
+from ..base._limits import listing
+from ..execution._parallel import check_interrupt, pmap
+from ..tables._columns import as_frame, library
 
 Outputs = tuple[np.ndarray, pd.Index]  # values of shape (n, p), and the p labels
 PLAIN = pd.Index(["Y"])

@@ -13,19 +13,19 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._effects import curve_outputs
-from ..core._columns import listing
-from ..core._game import varies
-from ..core._limits import check_count, warn
-from ..core._parallel import Seed, pmap, root_seed, stream
-from ..core._result import Result
-from ..core._runs import Runs, check_runs
-from ..curves._fpca import check_size_wanted, rebuild_curves
-from ..curves._grid import check_grid
+from ..base._limits import check_count, listing, warn
+from ..base._seeds import Seed, root_seed, stream
+from ..execution._parallel import pmap
+from ..games._fpca import check_size_wanted, rebuild_curves
+from ..games._game import varies
+from ..games._outputs import curve_outputs
+from ..laws._inputs import as_rows, sobol_points
+from ..laws._source import as_source
 from ._evaluate import Outputs, evaluate
-from ._inputs import as_rows, sobol_points
 from ._process import Paths, fit_process, half_weights, left_out_errors, matern_of
-from ._source import as_source
+from ..results._result import Result
+from ..tables._grid import check_grid
+from ..tables._runs import Runs, check_runs
 
 GOOD_Q2 = 0.9
 N_DRAWS = 32

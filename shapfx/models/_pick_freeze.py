@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from ..core._allocation import all_coalitions
-from ..core._limits import MAX_ALL_COALITIONS
-from ..core._parallel import stream
-from ._inputs import sobol_points
-from ._source import Source
+from ..base._limits import MAX_ALL_COALITIONS
+from ..base._seeds import stream
+from ..games._allocation import all_coalitions
+from ..laws._inputs import sobol_points
+from ..laws._source import Source
 
 # %% ../../nbs/api/models/pick_freeze.ipynb #73242351
 def _games(Y: np.ndarray, independent: bool) -> tuple[np.ndarray, np.ndarray]:

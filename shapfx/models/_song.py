@@ -12,11 +12,11 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from ..core._game import N_BLOCKS
-from ..core._limits import check_count
-from ..core._parallel import stream
-from ._ledger import MAX_EVALS
-from ._source import Source
+from ..base._limits import check_count
+from ..base._seeds import stream
+from ..games._game import N_BLOCKS
+from ..laws._source import Source
+from ._schemes import MAX_EVALS
 
 # %% ../../nbs/api/models/song.ipynb #9f14a9fd
 @dataclass(frozen=True)

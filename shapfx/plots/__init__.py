@@ -9,9 +9,9 @@ __all__ = ['hdr_boxplot', 'plot_along_path', 'plot_components', 'plot_convergenc
 # %% ../../nbs/api/plots/package.ipynb #d40bfb16
 # ruff: noqa: F401
 from ._components import plot_components, plot_explained_variance
-from ._effects import plot_effects, plot_pointwise
 from ._experiments import plot_convergence, plot_coverage
 from ._hdr import hdr_boxplot
+from ._indices import plot_effects, plot_pointwise
 from ._interactions import plot_interactions
 from ._path import plot_along_path
 from ._scatter import scatter_matrix

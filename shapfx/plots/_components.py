@@ -10,9 +10,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from ..core._limits import check_count
-from ..core._result import Result
+from ..base._limits import check_count
 from ._style import axes, colours, plain
+from ..results._result import Result
 
 # %% ../../nbs/api/plots/components.ipynb #04be8cd7
 def _check_components(result: Result) -> None:

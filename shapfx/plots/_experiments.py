@@ -9,8 +9,8 @@ __all__ = ['plot_convergence', 'plot_coverage']
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ..experiments._coverage import summarise_coverage
 from ._style import axes, colours, plain
+from ..results._coverage import summarise_coverage
 
 # %% ../../nbs/api/plots/experiments.ipynb #212ba3ed
 def _label_sizes(ax: Axes, sizes: pd.Series) -> None:

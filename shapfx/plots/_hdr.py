@@ -13,11 +13,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import ndimage
 
-from ..core._columns import as_frame
-from ..core._runs import check_runs
-from ..curves._fpca import reduce_curves
-from ..curves._grid import check_grid
+from ..games._fpca import reduce_curves
 from ._style import axes
+from ..tables._columns import as_frame
+from ..tables._grid import check_grid
+from ..tables._runs import check_runs
 
 # %% ../../nbs/api/plots/hdr.ipynb #c2589fa9
 def _density(scores: np.ndarray) -> np.ndarray:

@@ -5,18 +5,17 @@
 # %% auto #0
 __all__ = ['plot_interactions']
 
-# %% ../../nbs/api/plots/interactions.ipynb #e9bfe575
+# %% ../../nbs/api/plots/interactions.ipynb #607fd336
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..core._interactions import interactions
-from ..core._result import Result
 from ._style import axes, plain
+from ..results._result import Result
 
-# %% ../../nbs/api/plots/interactions.ipynb #d5ea8d5f
+# %% ../../nbs/api/plots/interactions.ipynb #15de1cca
 def plot_interactions(result: Result, ax: Axes | None = None) -> Axes:
     "The Shapley-Owen interaction of each pair of inputs, as a heat map."
-    table, size = interactions(result), len(result.names) - 1
+    table, size = result.interactions(), len(result.names) - 1
     values, (columns, rows) = table["interaction"].to_numpy(), np.triu_indices(size)
     doubtful = (table["lower"] <= 0) & (table["upper"] >= 0) if "lower" in table else np.zeros(len(table), bool)
     cells, limit = np.full((size, size), np.nan), max(np.abs(values).max(), 0.05)

@@ -13,8 +13,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from ..core._columns import as_frame, listing, typed_column
+from ..base._limits import listing
 from ._style import colours, plain
+from ..tables._columns import as_frame, typed_column
 
 # %% ../../nbs/api/plots/scatter.ipynb #f6fb890e
 def _draw_sample(grid: np.ndarray, table: pd.DataFrame, label: str, colour: Any, height: float, points: int) -> None:

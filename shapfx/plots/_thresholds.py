@@ -9,8 +9,8 @@ __all__ = ['plot_thresholds']
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..core._result import Result
 from ._style import axes, colours, plain
+from ..results._result import Result
 
 # %% ../../nbs/api/plots/thresholds.ipynb #58bfff48
 def plot_thresholds(result: Result, ax: Axes | None = None) -> Axes:
