@@ -17,7 +17,7 @@ def rough(n: int, d: int) -> tuple[np.ndarray, np.ndarray]:
     return X, np.sin(2 * X[:, 0]) + X[:, 1] * X[:, 2] + np.abs(X[:, 3:].sum(axis=1))
 
 
-def analyse(X: object, Y: object, grid: object = None) -> shapfx.Result:
+def analyse(X: object, Y: object, grid: np.ndarray | None = None) -> shapfx.Result:
     """One analysis with the default settings."""
     return shapfx.shapley_effects(X, Y, grid=grid, seed=0, progress=False)
 

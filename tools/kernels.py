@@ -1,13 +1,14 @@
 """Small calls that between them compile the package's Numba kernels, and so fill its cache on disk."""
 
 import warnings
+from typing import Literal
 
 import numpy as np
 
 import shapfx
 
 
-def analyse(method: str) -> None:
+def analyse(method: Literal["residual", "knn"]) -> None:
     X = np.random.default_rng(0).normal(size=(300, 3))
     with warnings.catch_warnings(action="ignore"):
         shapfx.shapley_effects(X, np.sin(X[:, 0]) + X[:, 1] * X[:, 2], method=method, seed=0, n_jobs=1)

@@ -55,7 +55,7 @@ def _estimator(method: Any, margins: np.ndarray, distance: Any) -> Estimator:
         raise ValueError('Only distance="l2" is a variance, which any method can estimate. Use the default method.')
     return as_estimator(method)
 
-# %% ../../nbs/api/analyses/target_effects.ipynb #2560429b
+# %% ../../nbs/api/analyses/target_effects.ipynb #ad3e762b
 @documented
 def target_effects(
     X: Table,
@@ -105,7 +105,7 @@ def target_effects(
     failed = pd.DataFrame(1.0 * (margins > 0), columns=events.labels(name))
     worth = whole_distance(as_distance(distance), Estimate(np.average(failed, axis=0, weights=runs.weights))).value
     game = make_game(runs, stream(seed, 0), outputs=failed, output_weights=1 / worth, groups=groups, noise=noise)
-    drawn = len(y) if weights is None else len(weights) - runs.n_dropped
+    drawn = len(y) if weights is None else np.size(weights) - runs.n_dropped
     row_weights = None if runs.weights is None else runs.weights[game.order]
     probability, notes = failure_probability(failed.to_numpy()[game.order], row_weights, drawn)
     runs.warnings += notes

@@ -277,7 +277,7 @@ def _detail(self: "Result", name: str) -> Any:
 def _attributes(self: "Result") -> list[str]:
     return [*object.__dir__(self), *self.details]
 
-# %% ../../nbs/api/results/result.ipynb #9be94a81
+# %% ../../nbs/api/results/result.ipynb #16b68f5d
 @dataclass(eq=False, repr=False)
 class Result:
     """Shapley effects and Sobol' indices of one game, with their uncertainty. Every `*_effects` function returns one.
@@ -327,8 +327,10 @@ class Result:
     interactions, proportional_effects = interactions, proportional_effects
     plot, plot_pointwise = plot, plot_pointwise
     plot_explained_variance, plot_interactions = plot_explained_variance, plot_interactions
-    __repr__, _repr_html_ = _text, _html
-    __getattr__, __dir__ = _detail, _attributes
+    __repr__, _repr_html_, __dir__ = _text, _html, _attributes
+
+    def __getattr__(self, name: str) -> Any:
+        return _detail(self, name)
 
     @property
     def effects(self) -> pd.Series:

@@ -5,80 +5,17 @@
 # %% auto #0
 __all__ = ['Residual']
 
-# %% ../../../nbs/api/estimators/residual/residual.ipynb #6c7c6871
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+# %% ../../../nbs/api/estimators/residual/residual.ipynb #4a279794
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ...base._estimate import Estimate, spread
 from .._estimator import Estimator
-from .._repeats import merge_copies, repeated_runs
-from ._correction import unexplained
-from ._metric import Metric
-from ._regression import Regression, residuals
-from ...execution._parallel import check_interrupt
+from ._regressor import CrossFitted
+from ._unexplained import Unexplained, merged
 from ...games._game import N_BLOCKS, Game
-
-# %% ../../../nbs/api/estimators/residual/residual.ipynb #dc36f43a
-def _merged(game: Game, rng: np.random.Generator) -> tuple[Game, np.ndarray | None]:
-    "The game on distinct runs, and the variance among the copies of each."
-    labels = repeated_runs(game)
-    if labels is None:
-        return game, None
-    labels = rng.permutation(labels.max() + 1)[labels]  # or the most copied runs would come first
-    weights = np.ones(len(labels)) if game.row_weights is None else game.row_weights
-    first, mass, average = merge_copies(labels, weights)
-    means = average @ game.Y
-    distinct = replace(
-        game,
-        X=game.X[first],
-        points=game.points[first],
-        Y=means,
-        row_weights=mass / mass.mean(),
-        order=game.order[first],
-    )
-    return distinct, average @ (game.Y - means[labels]) ** 2
-
-# %% ../../../nbs/api/estimators/residual/residual.ipynb #c85c198a
-_FOLDS = 5
-
-
-def _cross_fitted(regressor: Any, X: np.ndarray, targets: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    from sklearn.base import clone
-
-    unseeded = [key for key, value in regressor.get_params().items() if key.endswith("random_state") and value is None]
-    model = clone(regressor).set_params(**dict.fromkeys(unseeded, int(rng.integers(2**31))))
-    predictions, folds = np.empty(targets.shape), np.arange(len(X)) % _FOLDS
-    for held in (folds == fold for fold in range(_FOLDS)):
-        for k, target in enumerate(targets.T):
-            check_interrupt()
-            predictions[held, k] = np.ravel(clone(model).fit(X[~held], target[~held]).predict(X[held]))
-    return predictions
-
-# %% ../../../nbs/api/estimators/residual/residual.ipynb #2735825a
-class _Unexplained:
-    "Estimates e(u) on one table."
-
-    def __init__(self, game: Game, regressor: Any, rng: np.random.Generator) -> None:
-        self.game, self.regressor = game, regressor
-        self.regression = Regression(game.X, game.Y, game.output_weights, game.row_weights, rng)
-        self.metric = Metric(game, self.regression)
-        self.relevance = self.metric.relevance(np.arange(game.X.shape[1]), self.regression.whole)
-
-    def __call__(self, coalition: Sequence[int], rng: np.random.Generator) -> tuple[Estimate, np.ndarray, int]:
-        "e(u), the part of it got by extrapolating, and the number of nonlinear terms fitted."
-        game, columns, root = self.game, self.game.columns(coalition), self.regression.root
-        fit, guide = self.regression.fit(columns), self.regression.guide.T
-        points = self.metric.coordinates(columns, fit)
-        if self.regressor is None:
-            R, guide = (residuals(values * root[:, None], fit.Q) for values in (game.Y, guide))
-            return *unexplained(R, guide, fit.Q, points, root), len(fit.nonlinear)
-        predicted = _cross_fitted(self.regressor, game.X[:, columns], guide, rng)
-        R, guide = game.Y - predicted @ self.regression.loadings, np.ascontiguousarray(guide - predicted)
-        points = np.column_stack([points, 100.0 * (np.arange(len(R)) % _FOLDS)])
-        return *unexplained(R * root[:, None], guide * root[:, None], fit.Q[:, :0], points, root), len(fit.nonlinear)
 
 # %% ../../../nbs/api/estimators/residual/residual.ipynb #a499c63d
 def _share_of_bias(left: np.ndarray, bias: np.ndarray, variance: np.ndarray) -> np.ndarray:
@@ -131,7 +68,7 @@ class _Allowances:
 def _with_margin(estimate: Estimate) -> Estimate:
     return estimate + (estimate - Estimate(estimate.value)).map(lambda error: 0.1 * error)
 
-# %% ../../../nbs/api/estimators/residual/residual.ipynb #c3fb2ef0
+# %% ../../../nbs/api/estimators/residual/residual.ipynb #fe741e43
 @dataclass
 class Residual(Estimator):
     "The default estimator: a regression for each coalition, corrected by neighbouring residuals."
@@ -147,9 +84,9 @@ class Residual(Estimator):
         return "Residual()" if self.regressor is None else f"Residual({' '.join(repr(self.regressor).split())})"
 
     def prepare(self, game: Game, rng: np.random.Generator) -> None:
-        game, within = _merged(game, rng)
+        game, within = merged(game, rng)
         self._variance = game.variance()
-        self._left = _Unexplained(game, self.regressor, rng)
+        self._left = Unexplained(game, rng) if self.regressor is None else CrossFitted(game, self.regressor, rng)
         components = self._left.regression.guide * self._left.regression.root
         self._allowances = _Allowances.draw(game, self._left.relevance, components @ components.T, rng)
         self._scatter = self._variance.map(np.zeros_like) if within is None else game.mean(within)
