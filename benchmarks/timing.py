@@ -1,6 +1,7 @@
 """What the benchmarks share: a timer, and the plain SciPy loop that they are measured against."""
 
 from collections.abc import Callable
+from functools import cache
 from itertools import combinations
 from time import perf_counter
 
@@ -24,3 +25,10 @@ def scipy_loop(X: np.ndarray) -> None:
         for coalition in combinations(range(X.shape[1]), size):
             Z = X[:, coalition]
             cKDTree(Z).query(Z, 3)
+
+
+@cache
+def loop() -> float:
+    """The unit of time: seconds for the SciPy loop on 100,000 runs of 4 Gaussian inputs, measured once per process."""
+    X = np.random.default_rng(0).normal(size=(100_000, 4))
+    return best_time(lambda: scipy_loop(X), 2)

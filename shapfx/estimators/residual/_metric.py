@@ -32,7 +32,7 @@ def _hidden_structure(points: np.ndarray, R: np.ndarray) -> tuple[list[int], flo
         best = wider
     return [], 0.0
 
-# %% ../../../nbs/api/estimators/residual/metric.ipynb #12c89ac5
+# %% ../../../nbs/api/estimators/residual/metric.ipynb #8029a1c9
 class Metric:
     "Coordinates in which to find the neighbours of each coalition."
 
@@ -40,17 +40,17 @@ class Metric:
         self.owner, self.hidden = game.owner, np.zeros(len(game.owner))
         pairs = zip(regression.bases, game.points.T, strict=True)
         self.points = np.array([basis.warped(np.ascontiguousarray(x)) for basis, x in pairs])
-        guide = (regression.guide * regression.root).T
-        R, order = residuals(guide, regression.whole.Q), np.argsort(-regression.whole.bends)
-        if len(R) >= 50 and (left := np.vdot(R, R) / np.vdot(guide, guide)) > 0.03 and R[:3000].any():
+        components = (regression.components * regression.sqrt_weights).T
+        R, order = residuals(components, regression.whole.Q), np.argsort(-regression.whole.nonlinearity)
+        if len(R) >= 50 and (unexplained := np.vdot(R, R) / np.vdot(components, components)) > 0.03 and R[:3000].any():
             columns, share = _hidden_structure(self.points[order, :3000].T, R[:3000])
-            self.hidden[order[columns]] = share * left
+            self.hidden[order[columns]] = share * unexplained
 
     def relevance(self, columns: np.ndarray, fit: Fit) -> np.ndarray:
         "How much to stretch each of the columns, from 0 to 1."
         whole = np.count_nonzero(self.hidden[columns]) == np.count_nonzero(self.hidden)
-        bends = fit.bends + self.hidden[columns] * (1 if whole else 0.1)
-        return (bends / bends.max()) ** (2 / 3 if whole and self.hidden.any() else 1 / 3)
+        nonlinearity = fit.nonlinearity + self.hidden[columns] * (1 if whole else 0.1)
+        return (nonlinearity / nonlinearity.max()) ** (2 / 3 if whole and self.hidden.any() else 1 / 3)
 
     def coordinates(self, columns: np.ndarray, fit: Fit) -> np.ndarray:
         "One row per run."

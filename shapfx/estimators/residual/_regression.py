@@ -51,12 +51,12 @@ class _Table:
 def _column(j: int, table: _Table) -> np.ndarray:
     return np.ascontiguousarray(table.X[:, j])
 
-# %% ../../../nbs/api/estimators/residual/regression.ipynb #ff1ee744
+# %% ../../../nbs/api/estimators/residual/regression.ipynb #9fe20521
 def _current_fit(search: Selection, targets: np.ndarray) -> Callable[[_Table], np.ndarray]:
     terms, Q = list(search.gains), search.Q[: len(search.gains)]
-    slopes = Q @ (targets * search.root).T
+    slopes = Q @ (targets * search.sqrt_weights).T
     leading = slopes @ np.linalg.eigh(slopes[1:].T @ slopes[1:])[1][:, -1]
-    coefficients = np.linalg.solve(Q @ products(terms, search.functions, search.root).T.astype(float), leading)
+    coefficients = np.linalg.solve(Q @ products(terms, search.functions, search.sqrt_weights).T.astype(float), leading)
     return lambda table: (coefficients[:, None] * table.terms(terms)).sum(axis=0)
 
 
@@ -83,9 +83,11 @@ def _jump(
     at = x[k + contrast.argmax() :][:2].mean()
     return lambda table: 1.0 * (source(table) > at)
 
-# %% ../../../nbs/api/estimators/residual/regression.ipynb #25e8a325
-def _select(table: _Table, targets: np.ndarray, root: np.ndarray, most: int, hints: Sequence[Term]) -> Selection:
-    search, columns = Selection(table.functions, targets, root, most), list(table.variables)
+# %% ../../../nbs/api/estimators/residual/regression.ipynb #ba5d765b
+def _select(
+    table: _Table, targets: np.ndarray, sqrt_weights: np.ndarray, most: int, hints: Sequence[Term]
+) -> Selection:
+    search, columns = Selection(table.functions, targets, sqrt_weights, most), list(table.variables)
     combine = len(columns) > 1 and search.n_linear > 2
     if combine and not search.finished:
         table.add(_current_fit(search, targets), _gains_by_column(search, table))
@@ -100,14 +102,14 @@ def _select(table: _Table, targets: np.ndarray, root: np.ndarray, most: int, hin
         growing = search.grow()
     return search
 
-# %% ../../../nbs/api/estimators/residual/regression.ipynb #b6af1046
-def _orthonormal(table: _Table, terms: list[Term], X: np.ndarray, root: np.ndarray) -> np.ndarray:
-    "Orthonormal columns that span the terms, times `root`, over all rows of `X`."
+# %% ../../../nbs/api/estimators/residual/regression.ipynb #ca7ec5b6
+def _orthonormal(table: _Table, terms: list[Term], X: np.ndarray, sqrt_weights: np.ndarray) -> np.ndarray:
+    "Orthonormal columns that span the terms, times `sqrt_weights`, over all rows of `X`."
     Q, gram = np.empty((len(X), len(terms)), np.float32), np.zeros((len(terms), len(terms)))
     chunks = [slice(start, start + 8192) for start in range(0, len(X), 8192)]
     for rows in chunks:
         check_interrupt()
-        Q[rows] = _Table(X[rows], table.variables).terms(terms).T * root[rows, None]
+        Q[rows] = _Table(X[rows], table.variables).terms(terms).T * sqrt_weights[rows, None]
         block = Q[rows].astype(float)
         gram += block.T @ block
     norms = np.sqrt(np.diag(gram))
@@ -117,8 +119,8 @@ def _orthonormal(table: _Table, terms: list[Term], X: np.ndarray, root: np.ndarr
         Q[rows] = Q[rows] @ whiten
     return Q
 
-# %% ../../../nbs/api/estimators/residual/regression.ipynb #b8a7a9dc
-def _guide(Y: np.ndarray, output_weights: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+# %% ../../../nbs/api/estimators/residual/regression.ipynb #35e7fc8c
+def _components(Y: np.ndarray, output_weights: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     "Components of `Y` as rows, and the matrix that takes them back to `Y`."
     variance = np.einsum("ij,ij->j", Y, Y) / len(Y) + 1e-300
     scale = np.sqrt(output_weights / (output_weights @ variance) + 0.3 / variance / len(variance))
@@ -131,25 +133,25 @@ def _guide(Y: np.ndarray, output_weights: np.ndarray, rng: np.random.Generator) 
     directions = directions @ np.linalg.svd(some @ directions, full_matrices=False)[2][:10].T
     return (directions.T * scale) @ Y.T, directions.T / scale
 
-# %% ../../../nbs/api/estimators/residual/regression.ipynb #c1704d3a
+# %% ../../../nbs/api/estimators/residual/regression.ipynb #ef41e9d1
 @dataclass(eq=False)
 class Fit:
     "The regression on one set of columns."
 
     Q: np.ndarray  # (n, terms), orthonormal
-    bends: np.ndarray  # for each of the columns, as a share of the variance
+    nonlinearity: np.ndarray  # for each of the columns, as a share of the variance
     nonlinear: list[Term]  # the terms beyond the linear ones, greatest gain first
 
 
 def residuals(values: np.ndarray, Q: np.ndarray) -> np.ndarray:
     "What is left of the columns of `values` after projecting them on those of `Q`."
     chunks = [slice(start, start + 8192) for start in range(0, len(Q), 8192)]
-    slopes, left = sum(Q[rows].T @ values[rows] for rows in chunks), np.empty(values.shape)
+    slopes, out = sum(Q[rows].T @ values[rows] for rows in chunks), np.empty(values.shape)
     for rows in chunks:
-        np.subtract(values[rows], Q[rows] @ slopes, out=left[rows])
-    return left
+        np.subtract(values[rows], Q[rows] @ slopes, out=out[rows])
+    return out
 
-# %% ../../../nbs/api/estimators/residual/regression.ipynb #0409d3b1
+# %% ../../../nbs/api/estimators/residual/regression.ipynb #0c5978b9
 class Regression:
     "Fits of the outputs `Y` on any subset of the columns of `X`; the rows must be in random order."
 
@@ -157,9 +159,9 @@ class Regression:
         self, X: np.ndarray, Y: np.ndarray, output_weights: np.ndarray, row_weights: Any, rng: np.random.Generator
     ) -> None:
         n, m = X.shape
-        self.X, self.root = X, np.ones(n) if row_weights is None else np.sqrt(row_weights)
-        self.guide, self.loadings = _guide(Y, output_weights, rng)
-        squares = ((self.guide * self.root) ** 2).sum(axis=0)
+        self.X, self.sqrt_weights = X, np.ones(n) if row_weights is None else np.sqrt(row_weights)
+        self.components, self.loadings = _components(Y, output_weights, rng)
+        squares = ((self.components * self.sqrt_weights) ** 2).sum(axis=0)
         size = int(np.clip(1000 * n * (squares @ squares) / (squares.sum() ** 2 or 1), 6000, 30_000))
         self.rows = np.union1d(np.arange(min(size, n)), [X.argmin(axis=0), X.argmax(axis=0)])
         self.sample = np.asfortranarray(X[self.rows])
@@ -173,6 +175,9 @@ class Regression:
         large = [term for term in self.whole.nonlinear if len(term) > 2][:10]
         self.hints = [term[:i] + term[i + 1 :] for term in large for i in range(len(term))]
 
+    guide = property(lambda self: self.components)
+    root = property(lambda self: self.sqrt_weights)
+
     def fit(self, columns: np.ndarray) -> Fit:
         "The regression on these columns."
         return self.whole if len(columns) == len(self.bases) else self._fit(columns)
@@ -182,12 +187,12 @@ class Regression:
         variables = {j: _Variable(self.bases[j], unit[j], partial(_column, j)) for j in held}
         table = _Table(self.sample, variables, {j: self.bases[j].values for j in held})
         hints = [stem for stem in self.hints if all(variable in variables for variable, _ in stem)]
-        search = _select(table, self.guide[:, self.rows], self.root[self.rows], self.most, hints)
-        terms, noise = list(search.gains), 3 * search.left / len(self.rows) + 1e-300
-        bends = _gains_by_column(search, table, search.n_linear) + 0.02 * _gains_by_column(search, table) + noise
+        search = _select(table, self.components[:, self.rows], self.sqrt_weights[self.rows], self.most, hints)
+        terms, noise = list(search.gains), 3 * search.rss / len(self.rows) + 1e-300
+        nonlinearity = _gains_by_column(search, table, search.n_linear) + 0.02 * _gains_by_column(search, table) + noise
         if len(self.rows) == len(self.X):
             Q = np.ascontiguousarray(search.Q[: len(terms)].T)
         else:
-            Q = _orthonormal(table, terms, self.X, self.root)
+            Q = _orthonormal(table, terms, self.X, self.sqrt_weights)
         nonlinear = sorted(terms[search.n_linear :], key=lambda term: -search.gains[term])
-        return Fit(Q, bends[columns] / (search.total or 1), nonlinear)
+        return Fit(Q, nonlinearity[columns] / (search.total or 1), nonlinear)

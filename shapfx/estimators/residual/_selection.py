@@ -73,14 +73,14 @@ def _stems(gains: Mapping[Term, float], most: int = 40) -> list[Term]:
             weight[stem] += gain
     return sorted(weight, key=weight.__getitem__, reverse=True)[:most]
 
-# %% ../../../nbs/api/estimators/residual/selection.ipynb #24224e71
+# %% ../../../nbs/api/estimators/residual/selection.ipynb #f98453d7
 def _proposals(
-    stems: list[Term], functions: Mapping[int, np.ndarray], root: np.ndarray, R: np.ndarray, freedom: int
+    stems: list[Term], functions: Mapping[int, np.ndarray], sqrt_weights: np.ndarray, R: np.ndarray, freedom: int
 ) -> dict[Term, float]:
     "The most promising new terms, each with the gain that it must bring."
     factors = [(variable, k) for variable, block in functions.items() for k in range(len(block))]
     variables, degrees = np.array(factors).T
-    F, S = np.concatenate(list(functions.values())), products(stems, functions, root)
+    F, S = np.concatenate(list(functions.values())), products(stems, functions, sqrt_weights)
     scores = sum(((S * r) @ F.T).astype(float) ** 2 for r in R.astype(np.float32)) / ((S * S) @ (F * F).T + 1e-20)
     cost = 0.7 * np.log(np.arange(1, degrees.max() + 2)) + 0.5 * np.log(len(functions))
     x = 1.2 + cost[degrees] + np.array([[sum(cost[k] for _, k in stem) / 2] for stem in stems])
@@ -99,34 +99,36 @@ def _proposals(
             found.setdefault(tuple(sorted((*stems[i], factors[j]))), needed[i, j])
     return found
 
-# %% ../../../nbs/api/estimators/residual/selection.ipynb #3207eead
+# %% ../../../nbs/api/estimators/residual/selection.ipynb #4dadbec5
 class Selection:
     "A least-squares fit of `targets`, shape (outputs, n), that starts linear and grows term by term."
 
-    def __init__(self, functions: dict[int, np.ndarray], targets: np.ndarray, root: np.ndarray, most: int) -> None:
-        n = len(root)
-        self.functions, self.root = functions, root.astype(np.float32)
-        self.residuals, self.leverage = np.ascontiguousarray(targets * root), np.zeros(n)
+    def __init__(
+        self, functions: dict[int, np.ndarray], targets: np.ndarray, sqrt_weights: np.ndarray, most: int
+    ) -> None:
+        n = len(sqrt_weights)
+        self.functions, self.sqrt_weights = functions, sqrt_weights.astype(np.float32)
+        self.residuals, self.leverage = np.ascontiguousarray(targets * sqrt_weights), np.zeros(n)
         self.Q = np.empty((min(1 + len(functions) + most, n // 2), n))
         self.gains: dict[Term, float] = {}
         self._admit({(): 0.0})
-        self.total = self.left
+        self.total = self.rss
         self.negligible = 0.3 * self.total / n  # far below the error of any estimate from n rows
         self._admit({((variable, 0),): 0.0 for variable, block in functions.items() if len(block)})
         self.n_linear = len(self.gains)
 
     @property
-    def left(self) -> float:
+    def rss(self) -> float:
         "The sum of squared residuals."
         return float(np.vdot(self.residuals, self.residuals))
 
     @property
     def finished(self) -> bool:
         "Whether there is nothing left to explain, or no room for another term."
-        return self.left <= self.negligible or len(self.gains) == len(self.Q)
+        return self.rss <= self.negligible or len(self.gains) == len(self.Q)
 
     def _admit(self, candidates: dict[Term, float]) -> None:
-        for term, values in zip(candidates, products(list(candidates), self.functions, self.root), strict=True):
+        for term, values in zip(candidates, products(list(candidates), self.functions, self.sqrt_weights), strict=True):
             if len(self.gains) < len(self.Q):
                 gain = _admit(values, candidates[term], self.Q, len(self.gains), self.residuals, self.leverage)
                 if gain >= 0:
@@ -134,14 +136,14 @@ class Selection:
 
     def grow(self, hints: Sequence[Term] = ()) -> bool:
         "Add terms until none is worth it, trying the stems `hints` as well at first; say whether that helped."
-        before = self.left
+        before = self.rss
         for _ in range(15):
             check_interrupt()
             if self.finished or self.n_linear == 1:
                 break
             stems, hints = list(dict.fromkeys([*_stems(self.gains), *hints])), ()
-            freedom, left = len(self.root) - len(self.gains), self.left
-            self._admit(_proposals(stems, self.functions, self.root, self.residuals, freedom))
-            if left - self.left <= self.negligible:
+            freedom, rss = len(self.sqrt_weights) - len(self.gains), self.rss
+            self._admit(_proposals(stems, self.functions, self.sqrt_weights, self.residuals, freedom))
+            if rss - self.rss <= self.negligible:
                 break
-        return before - self.left > self.negligible
+        return before - self.rss > self.negligible
