@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Case']
 
-# %% ../../nbs/api/cases/case.ipynb #12cb5ed9
+# %% ../../nbs/api/cases/case.ipynb #b3c17925
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,29 +14,61 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..base._docs import documented
 from ..base._estimate import Estimate
 from ..base._seeds import Seed
+from ..base._types import Names
 from ..games._allocation import make_plan
+from ..laws._inputs import ConditionalSampler
 from ..results._gather import gather
 from ..results._result import Result
 from ..tables._grid import quadrature_weights
 
-# %% ../../nbs/api/cases/case.ipynb #201317cb
+# %% ../../nbs/api/cases/case.ipynb #44f5f4c8
+@documented
 @dataclass(eq=False)
 class Case:
-    "A model whose Shapley effects are known."
+    """A model whose Shapley effects are known.
+
+    Parameters
+    ----------
+    name : What to call it in tables and plots.
+    names : The names of the inputs.
+    draw : A function of a count n and a Generator, which gives n rows of inputs.
+    model : A function from (n, d) inputs to (n,) or (n, p) outputs.
+    truth : A function from a coalition (a tuple of positions) to the variance of each output that it explains; or
+        the true effects themselves.
+    options : What `shapley_effects` needs besides X and Y, such as a grid.
+    inputs : The law of the inputs, for `model_effects`; None if it can only be sampled whole.
+
+    Examples
+    --------
+    >>> draw = lambda n, rng: rng.normal(size=(n, 2))
+    >>> case = shapfx.cases.Case("sum", ["a", "b"], draw, lambda X: X.sum(axis=1), truth=len)
+    >>> case.effects.tolist()
+    [0.5, 0.5]
+    """
 
     name: str
-    names: Sequence[Any]  # of the inputs
-    draw: Callable[[int, np.random.Generator], np.ndarray] = field(repr=False)  # n rows of inputs
-    model: Callable[[np.ndarray], np.ndarray] = field(repr=False)  # from (n, d) inputs to (n,) or (n, p) outputs
-    # The variance of each output that a coalition explains, or the true effects themselves.
+    names: Names
+    draw: Callable[[int, np.random.Generator], np.ndarray] = field(repr=False)
+    model: Callable[[np.ndarray], np.ndarray] = field(repr=False)
     truth: Callable[[tuple[int, ...]], Any] | Sequence[float] = field(repr=False)
-    options: dict[str, Any] = field(default_factory=dict, repr=False)  # what `shapley_effects` needs besides X and Y
-    inputs: Any = field(default=None, repr=False)  # the inputs' law, for `model_effects`
+    options: dict[str, Any] = field(default_factory=dict, repr=False)
+    inputs: ConditionalSampler | None = field(default=None, repr=False)
 
+    @documented
     def sample(self, n: int, seed: Seed = None) -> tuple[pd.DataFrame, np.ndarray]:
-        "A table of `n` runs: inputs and outputs."
+        """Draw a table of runs.
+
+        Parameters
+        ----------
+        n : How many runs.
+
+        Returns
+        -------
+        The inputs as a DataFrame, and the outputs as an array.
+        """
         X = self.draw(n, np.random.default_rng(seed))
         return pd.DataFrame(X, columns=list(self.names)), self.model(X)
 

@@ -5,16 +5,17 @@
 # %% auto #0
 __all__ = ['Epidemic']
 
-# %% ../../nbs/api/cases/epidemic.ipynb #1146793d
+# %% ../../nbs/api/cases/epidemic.ipynb #5f6ed33a
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from ..base._compiled import njit
+from ..base._docs import documented
 from ..base._limits import listing
+from ..base._types import Table
 from ..laws._inputs import Inputs, as_rows
 
 _POPULATION, _LAST_DAY = 67e6, 152
@@ -27,7 +28,7 @@ _RANGES = {  # the paper's table 2: independent and uniform
 }
 # fmt: on
 
-# %% ../../nbs/api/cases/epidemic.ipynb #c7eff3dd
+# %% ../../nbs/api/cases/epidemic.ipynb #06d56a5d
 def _rates(X: np.ndarray) -> np.ndarray:
     p_a, p_H, p_U, p_HD, p_UD, N_a, N_s, N_IH, N_HD, N_UD, N_HR, N_UR, R_0, t_0, mu, N, tests, p_HU, N_HU, I_0 = X.T
     severe = (1 - p_a) * p_H / N_IH
@@ -35,7 +36,7 @@ def _rates(X: np.ndarray) -> np.ndarray:
     hospital = [(1 - p_HD - p_HU) / N_HR, p_HD / N_HD, p_HU / N_HU, (1 - p_UD) / N_UR, p_UD / N_UD]
     return np.column_stack([*infected, *hospital, tests, R_0 * sum(infected), mu, t_0 + N, t_0, I_0])
 
-
+# %% ../../nbs/api/cases/epidemic.ipynb #e464f2c5
 @njit(nogil=True, cache=True, inline="always")
 def _slopes(t: float, state: np.ndarray, rates: np.ndarray, out: np.ndarray) -> None:
     IR, IH, IU, HR, HD, HU, UR, UD = rates[0], rates[1], rates[2], rates[3], rates[4], rates[5], rates[6], rates[7]
@@ -74,8 +75,8 @@ def _solve(ensemble: np.ndarray, counts: np.ndarray) -> None:
             for c in range(9):
                 counts[run, day, c] = state[c]
 
-# %% ../../nbs/api/cases/epidemic.ipynb #468d6693
-def _checked_rates(X: Any) -> np.ndarray:
+# %% ../../nbs/api/cases/epidemic.ipynb #e822f524
+def _checked_rates(X: Table) -> np.ndarray:
     if isinstance(X, pd.DataFrame) and not isinstance(X.columns, pd.RangeIndex):
         if unknown := [name for name in X.columns if name not in _RANGES]:
             raise ValueError(f"The epidemic has no input {listing(unknown)}; its inputs are {listing(_RANGES, 20)}.")
@@ -90,9 +91,19 @@ def _checked_rates(X: Any) -> np.ndarray:
         )
     return rates
 
-
+# %% ../../nbs/api/cases/epidemic.ipynb #1f2e17f7
+@documented
 class Epidemic:
-    "A reconstruction of the COVID-19 model in Il Idrissi et al. (2021)."
+    """A reconstruction of the COVID-19 model in Il Idrissi et al. (2021).
+
+    `names` lists its twenty inputs, `inputs` is their law, and `compartments` names what `simulate` counts.
+
+    Examples
+    --------
+    >>> epidemic = shapfx.cases.Epidemic()
+    >>> epidemic.peak(epidemic.inputs.sample(5, seed=0)).shape
+    (5,)
+    """
 
     compartments = ("S", "I-", "I+", "H", "U", "R-", "R+I", "R+H", "D")
 
@@ -100,20 +111,50 @@ class Epidemic:
         self.names = list(_RANGES)
         self.inputs = Inputs({name: stats.uniform(low, high - low) for name, (low, high) in _RANGES.items()})
 
-    def _batches(self, X: Any) -> Iterator[np.ndarray]:
+    def _batches(self, X: Table) -> Iterator[np.ndarray]:
         rates = _checked_rates(X)
         for part in np.array_split(rates, 1 + len(rates) // 128):
             _solve(part, counts := np.empty((len(part), _LAST_DAY + 1, 9)))
             yield counts
 
-    def simulate(self, X: Any) -> np.ndarray:
-        "People in each compartment on each day of the year from 0, shape (runs, days, compartments)."
+    @documented
+    def simulate(self, X: Table) -> np.ndarray:
+        """People in each compartment on each day of the year, from day 0.
+
+        Parameters
+        ----------
+        X : One row per run: an array of all twenty inputs, or a DataFrame of some, the others staying at mid-range.
+
+        Returns
+        -------
+        An array of shape (runs, days, compartments).
+        """
         return np.concatenate(list(self._batches(X)))
 
-    def intensive_care(self, X: Any) -> np.ndarray:
-        "People in intensive care on each day, shape (runs, days)."
+    @documented
+    def intensive_care(self, X: Table) -> np.ndarray:
+        """People in intensive care on each day.
+
+        Parameters
+        ----------
+        X : One row per run: an array of all twenty inputs, or a DataFrame of some, the others staying at mid-range.
+
+        Returns
+        -------
+        An array of shape (runs, days).
+        """
         return np.concatenate([counts[..., 4].copy() for counts in self._batches(X)])
 
-    def peak(self, X: Any) -> np.ndarray:
-        "The most people in intensive care on any day, one number per run."
+    @documented
+    def peak(self, X: Table) -> np.ndarray:
+        """The most people in intensive care on any day.
+
+        Parameters
+        ----------
+        X : One row per run: an array of all twenty inputs, or a DataFrame of some, the others staying at mid-range.
+
+        Returns
+        -------
+        One number per run.
+        """
         return np.concatenate([counts[..., 4].max(axis=1) for counts in self._batches(X)])

@@ -5,24 +5,48 @@
 # %% auto #0
 __all__ = ['FailureCase', 'linear_event', 'target3']
 
-# %% ../../nbs/api/cases/events.ipynb #34fb3fab
+# %% ../../nbs/api/cases/events.ipynb #ca519f97
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
+from ..base._docs import documented
 from ._case import Case
 from ._linear import linear_gaussian
 from ..games._distance import Distance, as_distance
 
-# %% ../../nbs/api/cases/events.ipynb #725ebf74
+# %% ../../nbs/api/cases/events.ipynb #036871db
+@documented
 @dataclass(eq=False, kw_only=True)
 class FailureCase(Case):
-    "A case whose `model` is 1 where `output` exceeds `threshold`, and 0 elsewhere."
+    """A case whose `model` is 1 where `output` exceeds `threshold`, and 0 elsewhere.
 
-    output: Callable[[Any], np.ndarray] = field(repr=False)  # from (n, d) inputs to the continuous output
+    Parameters
+    ----------
+    name : What to call it in tables and plots.
+    names : The names of the inputs.
+    draw : A function of a count n and a Generator, which gives n rows of inputs.
+    model : A function from (n, d) inputs to 1 for a failure and 0 otherwise.
+    truth : A function from a coalition (a tuple of positions) to the variance of each output that it explains; or
+        the true effects themselves.
+    options : What `shapley_effects` needs besides X and Y, such as a grid.
+    inputs : The law of the inputs, for `model_effects`; None if it can only be sampled whole.
+    output : A function from (n, d) inputs to the continuous output.
+    threshold : The output above which a run fails.
+    probability : The true probability of failure.
+
+    Examples
+    --------
+    >>> case = shapfx.cases.target3()
+    >>> X, failed = case.sample(100, seed=0)
+    >>> y = case.output(X)
+    """
+
+    output: Callable[[Any], np.ndarray] = field(repr=False)
     threshold: float
     probability: float
 
@@ -38,16 +62,35 @@ def _mean_distance(share: float, beta: float, distance: Distance) -> float:
     conditional = special.ndtr((known * z - beta) / unknown)
     return float(np.sum(half * weights * np.exp(-(z**2) / 2) * distance(p, conditional)) / np.sqrt(2 * np.pi))
 
-# %% ../../nbs/api/cases/events.ipynb #ed526155
+# %% ../../nbs/api/cases/events.ipynb #8c623d8a
+@documented
 def linear_event(
-    coefficients: Any,
-    covariance: Any = None,  # of the centred Gaussian inputs; independent and standard by default
+    coefficients: ArrayLike,
+    covariance: ArrayLike | None = None,
     *,
     threshold: float,
-    distance: Any = "l2",  # "l2", "l1", or a function of the probability and the conditional probabilities
+    distance: Literal["l2", "l1"] | Distance = "l2",
     name: str = "linear_event",
 ) -> FailureCase:
-    "The event X @ coefficients > threshold."
+    """The event X @ coefficients > threshold.
+
+    Parameters
+    ----------
+    coefficients : One number per input.
+    covariance : That of the centred Gaussian inputs, or None for independent standard ones.
+    threshold : The output above which a run fails.
+    distance : "l2", "l1", or a function of the probability and the conditional probabilities.
+    name : What to call the case.
+
+    Returns
+    -------
+    A `FailureCase`.
+
+    Examples
+    --------
+    >>> round(shapfx.cases.linear_event([3, 4], threshold=5).probability, 3)
+    0.159
+    """
     if np.ndim(coefficients) != 1 or not np.any(coefficients):
         raise ValueError("coefficients must be one number per input, not all zero.")
     linear, measure = linear_gaussian(coefficients, covariance), as_distance(distance)
@@ -70,7 +113,17 @@ def linear_event(
         probability=float(special.ndtr(-beta)),
     )
 
-
+# %% ../../nbs/api/cases/events.ipynb #e2f26c06
+@documented
 def target3() -> FailureCase:
-    "X1 + X2 + X3 > 3 for standard Gaussian inputs, the last two with correlation 0.6."
-    return linear_event([1, 1, 1], [[1, 0, 0], [0, 1, 0.6], [0, 0.6, 1]], threshold=3, name="target3")
+    """X1 + X2 + X3 > 3 for standard Gaussian inputs, the last two with correlation 0.6.
+
+    Returns
+    -------
+    A `FailureCase`.
+
+    Examples
+    --------
+    >>> effects = shapfx.cases.target3().effects
+    """
+    return linear_event([1, 1, 1], np.array([[1, 0, 0], [0, 1, 0.6], [0, 0.6, 1]]), threshold=3, name="target3")

@@ -5,18 +5,19 @@
 # %% auto #0
 __all__ = ['flood_level', 'flood']
 
-# %% ../../nbs/api/cases/flood.ipynb #964e3379
+# %% ../../nbs/api/cases/flood.ipynb #f4c3307f
 from functools import cache
 from typing import Any
 
 import numpy as np
 from scipy import interpolate, special, stats
 
+from ..base._docs import documented
 from ._case import Case
 from ._events import FailureCase
 from ..laws._inputs import Inputs
 
-# %% ../../nbs/api/cases/flood.ipynb #b8ccc7f2
+# %% ../../nbs/api/cases/flood.ipynb #285d1cf1
 class _TruncatedGumbel(stats.rv_continuous):
     "The law of the flow rate, between the bounds `a` and `b`."
 
@@ -33,7 +34,7 @@ class _TruncatedGumbel(stats.rv_continuous):
         low, high = self.whole.cdf([self.a, self.b])
         return self.whole.ppf(low + q * (high - low))
 
-
+# %% ../../nbs/api/cases/flood.ipynb #0f68d86e
 _LAWS = {
     "Q": _TruncatedGumbel(a=500, b=3000, name="truncated_gumbel")(),
     "Ks": stats.truncnorm(-15 / 7, np.inf, 30, 7),
@@ -64,7 +65,7 @@ def _water_level(X: Any) -> np.ndarray:
     Q, Ks, Zv, Zm, L, B = np.asarray(X).T
     return Zv + (Q / (B * Ks * np.sqrt((Zm - Zv) / L))) ** 0.6
 
-# %% ../../nbs/api/cases/flood.ipynb #0d6bdcb9
+# %% ../../nbs/api/cases/flood.ipynb #cfb8bac4
 _Z = np.linspace(-6, 6, 241)
 _W = stats.norm.pdf(_Z) / stats.norm.pdf(_Z).sum()
 
@@ -88,9 +89,19 @@ def _level_explained(coalition: tuple[int, ...]) -> float:
     mean_squares = [np.prod([_moments(i, _held(u, i)) for i in range(3)], axis=0).sum() for u in (coalition, ())]
     return mean_squares[0] - mean_squares[1]
 
-
+# %% ../../nbs/api/cases/flood.ipynb #4248de39
+@documented
 def flood_level() -> Case:
-    "The height of the river, in metres, from six dependent inputs."
+    """The height of the river, in metres, from six dependent inputs.
+
+    Returns
+    -------
+    A `Case`.
+
+    Examples
+    --------
+    >>> X, y = shapfx.cases.flood_level().sample(100, seed=0)
+    """
     return Case("flood_level", list(_LAWS), draw=_draw, model=_water_level, truth=_level_explained, inputs=_inputs())
 
 # %% ../../nbs/api/cases/flood.ipynb #1832c9b8
@@ -113,7 +124,7 @@ def _both_exceed(held: tuple[bool, bool], limits: np.ndarray) -> np.ndarray:
     alone = np.interp(limits, _LIMITS, table @ _W)
     return alone.min(axis=0) if all(held) else alone.prod(axis=0)
 
-# %% ../../nbs/api/cases/flood.ipynb #ebb04c50
+# %% ../../nbs/api/cases/flood.ipynb #bc4b491d
 @cache
 def _copies(index: int, held: tuple[bool, bool], points: int) -> np.ndarray:
     "Two copies of a pair that are alike in what is `held`, shape (2 inputs, 2 copies, points)."
@@ -127,9 +138,24 @@ def _both_overflow(coalition: tuple[int, ...], dyke: float, points: int = 2**15)
     limits = np.maximum(dyke - Zv, 0) ** (5 / 3) * B * np.sqrt((Zm - Zv) / L)
     return float(_both_exceed(_held(coalition, 0), np.minimum(limits, _LIMITS[-1])).mean())
 
-
+# %% ../../nbs/api/cases/flood.ipynb #7caf4a7d
+@documented
 def flood(threshold: float = 54.5) -> FailureCase:
-    "The event that the river overtops a dyke of height `threshold`, in metres."
+    """The event that the river overtops its dyke.
+
+    Parameters
+    ----------
+    threshold : The height of the dyke, from 51 to 56 m.
+
+    Returns
+    -------
+    A `FailureCase`.
+
+    Examples
+    --------
+    >>> round(shapfx.cases.flood().probability, 4)
+    0.0044
+    """
     if not 51 <= threshold <= 56:
         raise ValueError(f"The true effects are tabulated for dykes from 51 to 56 m, not {threshold!r}.")
     probability = _both_overflow(tuple(range(6)), threshold)

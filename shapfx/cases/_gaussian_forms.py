@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['linear_pair', 'ignored_input', 'linear_triple', 'gaussian_interaction']
 
-# %% ../../nbs/api/cases/gaussian_forms.ipynb #9ba3341e
+# %% ../../nbs/api/cases/gaussian_forms.ipynb #d79dc579
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy import stats
 
+from ..base._docs import documented
 from ._case import Case
 from ..laws._inputs import Inputs
 
@@ -55,9 +56,25 @@ def _pair_explains(a: float, b: float, rho: float, first: bool, second: bool) ->
         return a**2 + 2 * rho * a * b + b**2
     return first * (a + rho * b) ** 2 + second * (b + rho * a) ** 2
 
-# %% ../../nbs/api/cases/gaussian_forms.ipynb #f992f0b1
+# %% ../../nbs/api/cases/gaussian_forms.ipynb #9e075d9a
+@documented
 def linear_pair(rho: float, coefficients: Sequence[float] = (1, 1), deviations: Sequence[float] = (1, 1)) -> Case:
-    "A linear model of two Gaussian inputs with correlation `rho` (section 3.2)."
+    """A linear model of two Gaussian inputs with correlation `rho` (section 3.2).
+
+    Parameters
+    ----------
+    rho : The correlation, from -1 to 1.
+    coefficients : One number per input.
+    deviations : The standard deviation of each input.
+
+    Returns
+    -------
+    A `Case`.
+
+    Examples
+    --------
+    >>> effects = shapfx.cases.linear_pair(0.5, coefficients=(1, 2)).effects
+    """
     a, b = _spreads(coefficients, deviations, 2)
     return _case(
         "linear_pair",
@@ -69,16 +86,47 @@ def linear_pair(rho: float, coefficients: Sequence[float] = (1, 1), deviations: 
         2,
     )
 
-
+# %% ../../nbs/api/cases/gaussian_forms.ipynb #3c8f8fe3
+@documented
 def ignored_input(rho: float) -> Case:
-    "Y = X1, and a second input that is not in the model but has correlation `rho` with X1 (section 3.3)."
+    """Y = X1, and a second input that is not in the model but has correlation `rho` with X1 (section 3.3).
+
+    Parameters
+    ----------
+    rho : The correlation, from -1 to 1.
+
+    Returns
+    -------
+    A `Case`.
+
+    Examples
+    --------
+    >>> shapfx.cases.ignored_input(0.6).effects.round(2).tolist()
+    [0.82, 0.18]
+    """
     return replace(linear_pair(rho, (1, 0)), name="ignored_input")
 
-# %% ../../nbs/api/cases/gaussian_forms.ipynb #5ef4e172
+# %% ../../nbs/api/cases/gaussian_forms.ipynb #5b5a23df
+@documented
 def linear_triple(
     rho: float, coefficients: Sequence[float] = (1, 1, 1), deviations: Sequence[float] = (1, 1, 2)
 ) -> Case:
-    "A linear model of three Gaussian inputs, with correlation `rho` between the last two (section 3.4)."
+    """A linear model of three Gaussian inputs, with correlation `rho` between the last two (section 3.4).
+
+    Parameters
+    ----------
+    rho : The correlation, from -1 to 1.
+    coefficients : One number per input.
+    deviations : The standard deviation of each input.
+
+    Returns
+    -------
+    A `Case`.
+
+    Examples
+    --------
+    >>> effects = shapfx.cases.linear_triple(0.9).effects
+    """
     alone, a, b = _spreads(coefficients, deviations, 3)
     return _case(
         "linear_triple",
@@ -90,9 +138,24 @@ def linear_triple(
         3,
     )
 
-# %% ../../nbs/api/cases/gaussian_forms.ipynb #d8410be9
+# %% ../../nbs/api/cases/gaussian_forms.ipynb #aa167066
+@documented
 def gaussian_interaction(rho: float, deviations: Sequence[float] = (1, 1, 1)) -> Case:
-    "Y = X1 + X2 X3 for Gaussian inputs, with correlation `rho` between X1 and X3 (section 3.5)."
+    """Y = X1 + X2 X3 for Gaussian inputs, with correlation `rho` between X1 and X3 (section 3.5).
+
+    Parameters
+    ----------
+    rho : The correlation, from -1 to 1.
+    deviations : The standard deviation of each input.
+
+    Returns
+    -------
+    A `Case`.
+
+    Examples
+    --------
+    >>> effects = shapfx.cases.gaussian_interaction(0.7).effects
+    """
     s1, s2, s3 = _spreads((1, 1, 1), deviations, 3)
 
     def truth(u: tuple[int, ...]) -> float:

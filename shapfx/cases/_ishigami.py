@@ -5,26 +5,46 @@
 # %% auto #0
 __all__ = ['block_additive', 'ishigami']
 
-# %% ../../nbs/api/cases/ishigami.ipynb #38ad9a45
-from collections.abc import Callable
+# %% ../../nbs/api/cases/ishigami.ipynb #f4397126
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
+from ..base._docs import documented
 from ._case import Case
 from ..laws._inputs import Inputs
 
-# %% ../../nbs/api/cases/ishigami.ipynb #9dfd0e75
+# %% ../../nbs/api/cases/ishigami.ipynb #86e26e0c
+@documented
 def block_additive(
-    g: Callable[[np.ndarray, np.ndarray], np.ndarray],  # of the first and third inputs; smooth and vectorised
-    h: Callable[[np.ndarray], np.ndarray],  # of the second
-    marginals: Any,  # three continuous laws, as for `Inputs`
-    rho: float = 0.0,  # copula correlation of the first and third inputs
+    g: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    h: Callable[[np.ndarray], np.ndarray],
+    marginals: Sequence[Any] | Mapping[Any, Any],
+    rho: float = 0.0,
     name: str = "block_additive",
 ) -> Case:
-    "Y = g(X1, X3) + h(X2), with X2 independent of the two others; exact by quadrature."
+    """Y = g(X1, X3) + h(X2), with X2 independent of the two others; exact by quadrature.
+
+    Parameters
+    ----------
+    g : A smooth, vectorised function of the first and third inputs.
+    h : The same, of the second.
+    marginals : Three continuous SciPy laws, as a list or by name.
+    rho : The copula correlation of the first and third inputs.
+    name : What to call the case.
+
+    Returns
+    -------
+    A `Case`.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> effects = shapfx.cases.block_additive(np.multiply, np.sin, [stats.norm()] * 3, rho=0.5).effects
+    """
     inputs = Inputs(marginals, [[1, 0, rho], [0, 1, 0], [rho, 0, 1]])
     x1, x2, x3 = (law.from_scores for law in inputs._laws)
 
@@ -52,9 +72,24 @@ def block_additive(
 
     return Case(name, inputs.names, inputs.sample, model, truth, inputs=inputs)
 
-# %% ../../nbs/api/cases/ishigami.ipynb #d093cf07
+# %% ../../nbs/api/cases/ishigami.ipynb #d5aece0c
+@documented
 def ishigami(rho: float = 0.0) -> Case:
-    "The Ishigami function, with copula correlation `rho` between X1 and X3."
+    """The Ishigami function: sin X1 + 7 sin^2 X2 + 0.1 X3^4 sin X1, on uniform inputs.
+
+    Parameters
+    ----------
+    rho : The copula correlation of the first and third inputs.
+
+    Returns
+    -------
+    A `Case`.
+
+    Examples
+    --------
+    >>> shapfx.cases.ishigami().effects.round(3).tolist()
+    [0.436, 0.442, 0.122]
+    """
     laws = [stats.uniform(-np.pi, 2 * np.pi)] * 3
     return block_additive(
         lambda x1, x3: np.sin(x1) * (1 + 0.1 * x3**4), lambda x2: 7 * np.sin(x2) ** 2, laws, rho, "ishigami"

@@ -5,20 +5,20 @@
 # %% auto #0
 __all__ = ['linear_gaussian', 'gaussian2', 'gaussian3', 'gaussian8']
 
-# %% ../../nbs/api/cases/linear.ipynb #019b4861
-from typing import Any
-
+# %% ../../nbs/api/cases/linear.ipynb #346303b8
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import stats
 from scipy.sparse.csgraph import connected_components
 
+from ..base._docs import documented
 from ..base._limits import MAX_ALL_COALITIONS
 from ._case import Case
 from ..games._allocation import all_coalitions, shapley_values
 from ..laws._inputs import Inputs
 
-# %% ../../nbs/api/cases/linear.ipynb #2b75fab2
-def _explained(B: np.ndarray, covariance: np.ndarray, coalition: Any) -> np.ndarray:
+# %% ../../nbs/api/cases/linear.ipynb #f9bc31e5
+def _explained(B: np.ndarray, covariance: np.ndarray, coalition: tuple[int, ...]) -> np.ndarray:
     u = list(coalition)
     c = covariance[u] @ B
     return (c * np.linalg.solve(covariance[np.ix_(u, u)], c)).sum(axis=0)
@@ -40,9 +40,28 @@ def _effects_by_block(B: np.ndarray, covariance: np.ndarray) -> np.ndarray:
         shares[members] = shapley_values(values)
     return shares / shares.sum()
 
-# %% ../../nbs/api/cases/linear.ipynb #1ea702c1
-def linear_gaussian(coefficients: Any, covariance: Any = None, name: str = "linear_gaussian") -> Case:
-    "Y = X @ coefficients, of shape (d,) or (d, p), for centred Gaussian X; independent and standard by default."
+# %% ../../nbs/api/cases/linear.ipynb #5493027a
+@documented
+def linear_gaussian(
+    coefficients: ArrayLike, covariance: ArrayLike | None = None, name: str = "linear_gaussian"
+) -> Case:
+    """Y = X @ coefficients, for Gaussian inputs.
+
+    Parameters
+    ----------
+    coefficients : Shape (d,) for one output, or (d, p) for several.
+    covariance : That of the centred Gaussian inputs, or None for independent standard ones.
+    name : What to call the case.
+
+    Returns
+    -------
+    A `Case`.
+
+    Examples
+    --------
+    >>> shapfx.cases.linear_gaussian([1, 2]).effects.round(2).tolist()
+    [0.2, 0.8]
+    """
     B = np.array(coefficients, dtype=float)
     d = len(B)
     covariance = np.eye(d) if covariance is None else np.array(covariance, dtype=float)
@@ -51,11 +70,11 @@ def linear_gaussian(coefficients: Any, covariance: Any = None, name: str = "line
     if np.linalg.eigvalsh(covariance)[0] <= 0:
         raise ValueError("covariance must be positive definite: one input is a combination of the others.")
     deviations = np.sqrt(np.diag(covariance))
-    root, columns = np.linalg.cholesky(covariance), B.reshape(d, -1)
+    cholesky, columns = np.linalg.cholesky(covariance), B.reshape(d, -1)
     return Case(
         name,
         [f"X{j + 1}" for j in range(d)],
-        draw=lambda n, rng: rng.standard_normal((n, d)) @ root.T,
+        draw=lambda n, rng: rng.standard_normal((n, d)) @ cholesky.T,
         model=lambda X: np.asarray(X) @ B,
         truth=(lambda u: _explained(columns, covariance, u))
         if d <= MAX_ALL_COALITIONS
@@ -63,19 +82,58 @@ def linear_gaussian(coefficients: Any, covariance: Any = None, name: str = "line
         inputs=Inputs([stats.norm(0, s) for s in deviations], covariance / np.outer(deviations, deviations)),
     )
 
-# %% ../../nbs/api/cases/linear.ipynb #683d7a56
+# %% ../../nbs/api/cases/linear.ipynb #bd65fbfb
+@documented
 def gaussian2(rho: float = 0.4, aggregated: bool = True) -> Case:
-    "Two inputs with variances 1 and 3 and correlation `rho`; three outputs, or only the first."
+    """Two Gaussian inputs with variances 1 and 3, and three linear outputs.
+
+    Parameters
+    ----------
+    rho : The correlation of the inputs.
+    aggregated : True for all three outputs, False for the first alone.
+
+    Returns
+    -------
+    A `Case`.
+
+    Examples
+    --------
+    >>> effects = shapfx.cases.gaussian2().effects
+    """
     B = np.array([[1, 4, 0.1], [1, 3, 0.9]])
     return linear_gaussian(B if aggregated else B[:, 0], [[1, rho * 3**0.5], [rho * 3**0.5, 3]], "gaussian2")
 
-
+# %% ../../nbs/api/cases/linear.ipynb #cb861b8b
+@documented
 def gaussian3(rho: float = 0.9) -> Case:
-    "X1 + X2 + X3, with standard deviations 1, 1, 2 and correlation `rho` between the last two."
-    return linear_gaussian([1, 1, 1], [[1, 0, 0], [0, 1, 2 * rho], [0, 2 * rho, 4]], "gaussian3")
+    """X1 + X2 + X3, for Gaussian inputs with standard deviations 1, 1 and 2.
 
+    Parameters
+    ----------
+    rho : The correlation of the last two inputs.
 
+    Returns
+    -------
+    A `Case`.
+
+    Examples
+    --------
+    >>> effects = shapfx.cases.gaussian3().effects
+    """
+    return linear_gaussian([1, 1, 1], np.array([[1, 0, 0], [0, 1, 2 * rho], [0, 2 * rho, 4]]), "gaussian3")
+
+# %% ../../nbs/api/cases/linear.ipynb #bfbd687c
+@documented
 def gaussian8() -> Case:
-    "Eight inputs with correlation 0.5 ** |i - j| and coefficients 4, 3, 2, 1, 1, 0, 0, 0."
+    """Eight inputs with correlation 0.5 ** |i - j| and coefficients 4, 3, 2, 1, 1, 0, 0, 0.
+
+    Returns
+    -------
+    A `Case`.
+
+    Examples
+    --------
+    >>> effects = shapfx.cases.gaussian8().effects
+    """
     lags = np.abs(np.subtract.outer(np.arange(8), np.arange(8)))
     return linear_gaussian([4, 3, 2, 1, 1, 0, 0, 0], 0.5**lags, "gaussian8")

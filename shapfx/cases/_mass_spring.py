@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = ['mass_spring']
 
-# %% ../../nbs/api/cases/mass_spring.ipynb #6fdf351b
+# %% ../../nbs/api/cases/mass_spring.ipynb #dd1ad9c0
 from functools import cache
 
 import numpy as np
 from scipy import stats
 
+from ..base._docs import documented
 from ._case import Case
 from ..games._allocation import all_coalitions
 from ..laws._inputs import Inputs
@@ -27,7 +28,7 @@ def _elongation(X: np.ndarray) -> np.ndarray:
     lag = np.arctan(decay / frequency)
     return start / np.cos(lag) * np.exp(-decay * _TIMES) * np.cos(frequency * _TIMES - lag)
 
-# %% ../../nbs/api/cases/mass_spring.ipynb #5fc79fa6
+# %% ../../nbs/api/cases/mass_spring.ipynb #2dd396e5
 @cache
 def _game(nodes: tuple[int, ...] = (20, 5, 20, 2)) -> dict[tuple[int, ...], np.ndarray]:
     points, weights = zip(*map(np.polynomial.legendre.leggauss, nodes), strict=True)
@@ -42,9 +43,20 @@ def _game(nodes: tuple[int, ...] = (20, 5, 20, 2)) -> dict[tuple[int, ...], np.n
         values[tuple(np.flatnonzero(member).tolist())] = squares.reshape(-1, len(_TIMES)).sum(axis=0)
     return values
 
-
+# %% ../../nbs/api/cases/mass_spring.ipynb #9c3ad3ca
+@documented
 def mass_spring() -> Case:
-    'The damped spring, 800 times by 4 inputs; the times are `options["grid"]`.'
+    """The elongation of a damped spring at 800 times, from four inputs.
+
+    Returns
+    -------
+    A `Case`. The times are its `options["grid"]`.
+
+    Examples
+    --------
+    >>> shapfx.cases.mass_spring().sample(10, seed=0)[1].shape
+    (10, 800)
+    """
     return Case(
         "mass_spring",
         list(_RANGES),

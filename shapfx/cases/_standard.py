@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['standard_suite']
 
-# %% ../../nbs/api/cases/standard.ipynb #784d55fc
+# %% ../../nbs/api/cases/standard.ipynb #fe296e79
+from ..base._docs import documented
 from ._case import Case
 from ._events import target3
 from ._flood import flood_level
@@ -13,7 +14,18 @@ from ._ishigami import ishigami
 from ._linear import gaussian2, gaussian3, gaussian8
 from ._mass_spring import mass_spring
 
-
+# %% ../../nbs/api/cases/standard.ipynb #8848d1e5
+@documented
 def standard_suite() -> list[Case]:
-    "The seven accuracy cases."
+    """The seven accuracy cases.
+
+    Returns
+    -------
+    A list of `Case`.
+
+    Examples
+    --------
+    >>> shapfx.cases.standard_suite()[0].name
+    'gaussian2'
+    """
     return [gaussian2(), gaussian3(), gaussian8(), ishigami(0.5), mass_spring(), flood_level(), target3()]

@@ -5,15 +5,16 @@
 # %% auto #0
 __all__ = ['StochasticCase', 'location_scale', 'stochastic_toy']
 
-# %% ../../nbs/api/cases/stochastic.ipynb #edfd763b
-from collections.abc import Callable
+# %% ../../nbs/api/cases/stochastic.ipynb #0a1b02b0
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
+from ..base._docs import documented
 from ..base._estimate import Estimate
 from ..base._seeds import Seed
 from ..games._allocation import make_plan
@@ -21,25 +22,62 @@ from ..laws._inputs import Inputs
 from ..results._gather import gather
 from ..results._result import Result
 
-# %% ../../nbs/api/cases/stochastic.ipynb #530bb4cb
+# %% ../../nbs/api/cases/stochastic.ipynb #b1963d99
+@documented
 @dataclass(eq=False)
 class StochasticCase:
-    "A stochastic simulator whose effects are known."
+    """A stochastic simulator whose effects are known.
+
+    Parameters
+    ----------
+    name : What to call it in tables and plots.
+    model : A function of (n, d) inputs and a Generator, which gives one random output per row.
+    inputs : The law of the inputs.
+    noise_share : The part of the variance of single runs that is noise, E Var(Y | X) / Var Y.
+    _games : For each kind of output, a function from a coalition to its true value.
+
+    Examples
+    --------
+    >>> effects = shapfx.cases.location_scale().exact("distribution").effects
+    """
 
     name: str
     model: Callable[[np.ndarray, np.random.Generator], np.ndarray] = field(repr=False)
     inputs: Inputs
-    noise_share: float  # of the variance of single runs: E Var(Y | X) / Var Y
+    noise_share: float
     _games: dict[str, Callable[[tuple[int, ...]], float]] = field(repr=False)
 
-    def sample(self, n_points: int, n_replicates: Any, seed: Seed = None) -> tuple[pd.DataFrame, np.ndarray]:
-        "A table of replicated runs; `n_replicates` is one count, or a count for each design point."
+    @documented
+    def sample(
+        self, n_points: int, n_replicates: int | Sequence[int] | np.ndarray, seed: Seed = None
+    ) -> tuple[pd.DataFrame, np.ndarray]:
+        """Draw a table of replicated runs.
+
+        Parameters
+        ----------
+        n_points : How many design points.
+        n_replicates : How many runs at each: one count, or a count for each point.
+
+        Returns
+        -------
+        The inputs as a DataFrame, one row per run, and the outputs as an array.
+        """
         rng = np.random.default_rng(seed)
         X = np.repeat(self.inputs.sample(n_points, rng), n_replicates, axis=0)
         return pd.DataFrame(X, columns=list(self.inputs.names)), self.model(X, rng)
 
-    def exact(self, output: str = "mean") -> Result:
-        "The true effects and Sobol' indices."
+    @documented
+    def exact(self, output: Literal["mean", "run", "distribution"] = "mean") -> Result:
+        """The true effects and Sobol' indices.
+
+        Parameters
+        ----------
+        output : What the effects are of: the "mean", a single "run", or the whole "distribution".
+
+        Returns
+        -------
+        A `Result` without intervals.
+        """
         if output not in self._games:
             raise ValueError(f"The effects of {self.name} are known for {list(self._games)}, not for {output!r}.")
         names = [*self.inputs.names, *["noise"] * (output == "run")]
@@ -47,9 +85,23 @@ class StochasticCase:
         values = [Estimate(np.array([self._games[output](coalition)])) for coalition in plan.coalitions[1:]]
         return gather(plan, values, values[-1], names=names, outputs=pd.Index(["Y"]), level=None, method="exact")
 
-# %% ../../nbs/api/cases/stochastic.ipynb #c578b7a4
+# %% ../../nbs/api/cases/stochastic.ipynb #40533412
+@documented
 def location_scale(skewed: bool = False) -> StochasticCase:
-    "Y = 2 X1 + X2 + 2 X3 noise, where the noise is Gaussian, or a centred exponential if `skewed`."
+    """Y = 2 X1 + X2 + 2 X3 noise: the third input changes only the spread.
+
+    Parameters
+    ----------
+    skewed : True for centred exponential noise, False for Gaussian.
+
+    Returns
+    -------
+    A `StochasticCase`.
+
+    Examples
+    --------
+    >>> X, y = shapfx.cases.location_scale().sample(50, 10, seed=0)
+    """
 
     def model(X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         noise = rng.exponential(size=len(X)) - 1 if skewed else rng.normal(size=len(X))
@@ -71,16 +123,26 @@ def _toy(X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     wave = (X[:, 0] + 2 * X[:, 1] + u1) * np.sin(3 * X[:, 2] - 4 * X[:, 3] + g)
     return wave + 1 + u2 + 5 * X[:, 4] * (coin < 0.5) + X @ np.arange(1, 6)
 
-# %% ../../nbs/api/cases/stochastic.ipynb #e8e7cde6
+# %% ../../nbs/api/cases/stochastic.ipynb #5b78cab0
 def _toy_moments(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     height, angle = X[..., 0] + 2 * X[..., 1] + 0.5, 3 * X[..., 2] - 4 * X[..., 3]
     wave = height * np.sin(angle) * np.exp(-0.5)
     wave_square = (height**2 + 1 / 12) * (1 - np.cos(2 * angle) * np.exp(-2)) / 2
     return wave + 1.5 + 2.5 * X[..., 4] + X @ np.arange(1, 6), wave_square - wave**2 + 1 / 12 + 6.25 * X[..., 4] ** 2
 
-
+# %% ../../nbs/api/cases/stochastic.ipynb #50ae003e
+@documented
 def stochastic_toy() -> StochasticCase:
-    "The five-input simulator of Prieur's 2021 lecture; the effects on its mean are known."
+    """The five-input simulator of Prieur's 2021 lecture; the effects on its mean are known.
+
+    Returns
+    -------
+    A `StochasticCase`.
+
+    Examples
+    --------
+    >>> X, y = shapfx.cases.stochastic_toy().sample(50, 10, seed=0)
+    """
     points, weights = zip(*map(np.polynomial.legendre.leggauss, (2, 2, 12, 12, 2)), strict=True)
     mean, variance = _toy_moments(np.stack(np.meshgrid(*points, indexing="ij"), axis=-1) / 2 + 0.5)
     weight = np.prod(np.meshgrid(*weights, indexing="ij"), axis=0) / 32

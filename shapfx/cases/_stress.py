@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['gridded', 'stress_suite']
 
-# %% ../../nbs/api/cases/stress.ipynb #f136ce6c
+# %% ../../nbs/api/cases/stress.ipynb #95d42099
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
@@ -14,18 +14,38 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
+from ..base._docs import documented
 from ._case import Case
 from ._linear import gaussian3, linear_gaussian
 
-# %% ../../nbs/api/cases/stress.ipynb #c3c8b41d
+# %% ../../nbs/api/cases/stress.ipynb #e43448c7
+@documented
 def gridded(
     name: str,
-    model: Callable[..., Any],  # takes one array per input
-    laws: Sequence[Any],  # a frozen SciPy distribution per input
+    model: Callable[..., Any],
+    laws: Sequence[Any],
     accept: Callable[..., Any] = lambda *x: 1.0,
-    nodes: Sequence[int] | None = None,  # per input; about two million points in all by default
+    nodes: Sequence[int] | None = None,
 ) -> Case:
-    "A scalar model of a few inputs, with its true game by midpoint quadrature."
+    """A scalar model of a few inputs, with its true game by midpoint quadrature.
+
+    Parameters
+    ----------
+    name : What to call the case.
+    model : A function that takes one array per input, and broadcasts them.
+    laws : A frozen SciPy distribution for each input.
+    accept : The probability of keeping a point, as a function like `model`. It makes the inputs dependent.
+    nodes : The number of grid points along each input, or None for about two million in all.
+
+    Returns
+    -------
+    A `Case`.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> effects = shapfx.cases.gridded("larger", np.maximum, [stats.uniform()] * 2, nodes=(50, 50)).effects
+    """
     d = len(laws)
 
     def draw(n: int, rng: np.random.Generator) -> np.ndarray:
@@ -80,7 +100,7 @@ def _rough() -> list[Case]:
         ),
     ]
 
-# %% ../../nbs/api/cases/stress.ipynb #06dda8b5
+# %% ../../nbs/api/cases/stress.ipynb #8e5d20cd
 def _kinks() -> Case:
     a = np.array([0, 0.5, 3, 9, 99, 99])
     return Case(
@@ -91,7 +111,7 @@ def _kinks() -> Case:
         truth=lambda u: np.prod(1 + 1 / (3 * (1 + a[list(u)]) ** 2)) - 1,
     )
 
-
+# %% ../../nbs/api/cases/stress.ipynb #13e8f420
 def _disguised(case: Case, name: str, forward: Callable[[Any], Any], back: Callable[[Any], Any]) -> Case:
     return replace(case, name=name, draw=lambda n, rng: forward(case.draw(n, rng)), model=lambda X: case.model(back(X)))
 
@@ -114,7 +134,7 @@ def _tails() -> list[Case]:
         replace(linear_gaussian(slopes), name="heavy output", draw=lambda n, rng: rng.standard_t(5, (n, 4))),
     ]
 
-# %% ../../nbs/api/cases/stress.ipynb #e865e49d
+# %% ../../nbs/api/cases/stress.ipynb #1c7da0de
 def _untidy() -> list[Case]:
     laws = [stats.randint(0, 2), stats.randint(0, 6), stats.randint(0, 3), stats.uniform()]
     levels = gridded("", lambda a, b, c, d: a * (b % 3) + 2 * d * (c == 1), laws, nodes=(2, 6, 3, 500))
@@ -129,7 +149,18 @@ def _untidy() -> list[Case]:
 
     return [replace(levels, name="sorted levels", draw=by_output), replace(smooth, name="repeated", draw=with_copies)]
 
-
+# %% ../../nbs/api/cases/stress.ipynb #bcd0d807
+@documented
 def stress_suite() -> list[Case]:
-    "Fourteen awkward cases with known effects."
+    """Fourteen awkward cases with known effects.
+
+    Returns
+    -------
+    A list of `Case`.
+
+    Examples
+    --------
+    >>> len(shapfx.cases.stress_suite())
+    14
+    """
     return [_kinks(), *_rough(), *_tails(), *_untidy()]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['random_case']
 
-# %% ../../nbs/api/cases/unseen.ipynb #11e8863f
+# %% ../../nbs/api/cases/unseen.ipynb #d049e72e
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from ..base._docs import documented
 from ._case import Case
 from ._stress import gridded
 
@@ -41,9 +42,23 @@ def _random_model(rng: np.random.Generator) -> Callable[..., Any]:
 
     return model
 
-# %% ../../nbs/api/cases/unseen.ipynb #8097f397
+# %% ../../nbs/api/cases/unseen.ipynb #7091d240
+@documented
 def random_case(seed: int) -> Case:
-    "A random model of four dependent inputs, with its true effects."
+    """A random model of four dependent inputs, with its true effects.
+
+    Parameters
+    ----------
+    seed : An integer, which names the model.
+
+    Returns
+    -------
+    A `Case`.
+
+    Examples
+    --------
+    >>> X, y = shapfx.cases.random_case(3).sample(100, seed=0)
+    """
     rng = np.random.default_rng(seed)
     model, (i, j, k), widths = _random_model(rng), rng.permutation(3), rng.uniform(0.2, 0.8, 2)
 

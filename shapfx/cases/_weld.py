@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = ['weld']
 
-# %% ../../nbs/api/cases/weld.ipynb #c3e81489
+# %% ../../nbs/api/cases/weld.ipynb #2b476214
 import numpy as np
 from scipy import linalg, stats
 
+from ..base._docs import documented
 from ._case import Case
 from ..laws._inputs import Inputs
 
@@ -39,9 +40,23 @@ _SLOPES = np.array(
     ]
 )
 
-# %% ../../nbs/api/cases/weld.ipynb #b11ed5ec
+# %% ../../nbs/api/cases/weld.ipynb #ee8bc27a
+@documented
 def weld(correlated: bool = True) -> Case:
-    "A stand-in for the weld inspection of Iooss and Prieur: their 11 inputs, and an invented echo."
+    """A stand-in for the weld inspection of Iooss and Prieur: their 11 inputs, and an invented echo.
+
+    Parameters
+    ----------
+    correlated : True for the paper's correlation among the orientations, False for none.
+
+    Returns
+    -------
+    A `Case`.
+
+    Examples
+    --------
+    >>> X, y = shapfx.cases.weld().sample(100, seed=0)
+    """
     correlation = linalg.block_diag(np.eye(4), _ORIENTATIONS if correlated else np.eye(7))
     inputs = Inputs(dict.fromkeys(_NAMES, stats.norm()), correlation)
     covariances = correlation @ _SLOPES.T  # of the inputs with the phases

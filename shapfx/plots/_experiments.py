@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = ['plot_convergence', 'plot_coverage']
 
-# %% ../../nbs/api/plots/experiments.ipynb #0eb343f1
+# %% ../../nbs/api/plots/experiments.ipynb #6c57eb20
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ._style import axes, colours, plain
+from ..base._docs import documented
+from ._style import Palette, axes, colours, input_colours, plain
 from ..results._coverage import summarise_coverage
 
 # %% ../../nbs/api/plots/experiments.ipynb #212ba3ed
@@ -18,11 +19,27 @@ def _label_sizes(ax: Axes, sizes: pd.Series) -> None:
     ax.set_xticks(sizes.unique(), [f"{n:,}" for n in sizes.unique()])
     ax.set_xticks([], minor=True)
 
-# %% ../../nbs/api/plots/experiments.ipynb #5cd3a259
-def plot_convergence(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    "Each effect and its interval against the number of runs, from the table that `convergence` returns."
-    ax, inputs = axes(ax), table.groupby("input", sort=False)
-    for (name, rows), colour in zip(inputs, colours(inputs.ngroups), strict=True):
+# %% ../../nbs/api/plots/experiments.ipynb #3dac3598
+@documented
+def plot_convergence(table: pd.DataFrame, ax: Axes | None = None, *, palette: Palette | None = None) -> Axes:
+    """Each effect and its interval against the number of runs.
+
+    Parameters
+    ----------
+    table : What `convergence` returns.
+    palette : Colours by input name, as from `input_colours`.
+
+    Returns
+    -------
+    The Axes.
+
+    Examples
+    --------
+    >>> ax = shapfx.plots.plot_convergence(shapfx.convergence(X, y, [100, 300], method="knn", seed=0))
+    """
+    ax = axes(ax)
+    for name, colour in input_colours(table.input.unique(), palette).items():
+        rows = table[table.input == name]
         ax.plot(rows.n, rows.effect, "o-", color=colour, markersize=3, label=plain(name))
         if "lower" in rows:
             ax.fill_between(rows.n, rows.lower, rows.upper, color=colour, alpha=0.25, linewidth=0)
@@ -31,9 +48,25 @@ def plot_convergence(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
     return ax
 
-# %% ../../nbs/api/plots/experiments.ipynb #8bd7a634
+# %% ../../nbs/api/plots/experiments.ipynb #8ae1b858
+@documented
 def plot_coverage(table: pd.DataFrame, ax: Axes | None = None, *, measure: str = "coverage") -> Axes:
-    "One column of `summarise_coverage`, for the Shapley effects of a coverage experiment, against the number of runs."
+    """How well a coverage experiment's Shapley effects did, against the number of runs.
+
+    Parameters
+    ----------
+    table : What `coverage_experiment` returns.
+    measure : A column of `summarise_coverage`, such as "coverage", "simultaneous", "rmse" or "width".
+
+    Returns
+    -------
+    The Axes.
+
+    Examples
+    --------
+    >>> table = shapfx.coverage_experiment(shapfx.cases.gaussian2(), {"knn": "knn"}, [100, 200], 3, seed=0)
+    >>> ax = shapfx.plots.plot_coverage(table, measure="rmse")
+    """
     summary = summarise_coverage(table[table["index"] == "shapley"])
     if measure not in summary:
         raise ValueError(f"measure must be one of {list(summary)}, not {measure!r}.")

@@ -5,16 +5,31 @@
 # %% auto #0
 __all__ = ['plot_interactions']
 
-# %% ../../nbs/api/plots/interactions.ipynb #607fd336
+# %% ../../nbs/api/plots/interactions.ipynb #84eb5442
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..base._docs import documented
 from ._style import axes, plain
 from ..results._result import Result
 
-# %% ../../nbs/api/plots/interactions.ipynb #15de1cca
+# %% ../../nbs/api/plots/interactions.ipynb #7477b6d1
+@documented
 def plot_interactions(result: Result, ax: Axes | None = None) -> Axes:
-    "The Shapley-Owen interaction of each pair of inputs, as a heat map."
+    """The Shapley-Owen interaction of each pair of inputs, as a heat map.
+
+    Parameters
+    ----------
+    result : An analysis that evaluated every coalition.
+
+    Returns
+    -------
+    The Axes.
+
+    Examples
+    --------
+    >>> ax = shapfx.plots.plot_interactions(result)
+    """
     table, size = result.interactions(), len(result.names) - 1
     values, (columns, rows) = table["interaction"].to_numpy(), np.triu_indices(size)
     doubtful = (table["lower"] <= 0) & (table["upper"] >= 0) if "lower" in table else np.zeros(len(table), bool)

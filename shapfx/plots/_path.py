@@ -5,29 +5,30 @@
 # %% auto #0
 __all__ = ['Terrain', 'plot_along_path']
 
-# %% ../../nbs/api/plots/path.ipynb #9aff6675
+# %% ../../nbs/api/plots/path.ipynb #660be0ac
 from collections.abc import Mapping
 from typing import Protocol
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..base._docs import documented
 from ._indices import plot_pointwise
-from ._style import axes, colours, plain
+from ._style import Palette, axes, input_colours, plain
 from ..results._result import Result
 
-# %% ../../nbs/api/plots/path.ipynb #85eb8dc5
-def _plot_windows(results: Mapping[float, Result], ax: Axes) -> None:
+# %% ../../nbs/api/plots/path.ipynb #668e6f6d
+def _plot_windows(results: Mapping[float, Result], ax: Axes, palette: Palette | None) -> None:
     starts = np.array(sorted(results))
     names, tables = results[starts[0]].names, [results[start].to_frame() for start in starts]
-    for j, (name, colour) in enumerate(zip(names, colours(len(names)), strict=True)):
+    for j, (name, colour) in enumerate(input_colours(names, palette).items()):
         x = starts + 0.006 * np.ptp(starts) * (j - (len(names) - 1) / 2)  # side by side, so that bars stay apart
         ax.plot(x, [table.effect[name] for table in tables], "o-", color=colour, ms=3, lw=1, label=plain(name))
         if all("lower" in table for table in tables):
             lower, upper = ([table[side][name] for table in tables] for side in ("lower", "upper"))
             ax.vlines(x, lower, upper, color=colour)
 
-# %% ../../nbs/api/plots/path.ipynb #3850c6fc
+# %% ../../nbs/api/plots/path.ipynb #206d24c3
 class Terrain(Protocol):
     "What the figure needs of a path; a `shapfx.avalanche.Profile` has it."
 
@@ -36,11 +37,34 @@ class Terrain(Protocol):
 
     def slope(self, x: np.ndarray) -> np.ndarray: ...
 
+# %% ../../nbs/api/plots/path.ipynb #8d8c4336
+@documented
+def plot_along_path(
+    effects: Result | Mapping[float, Result],
+    profile: Terrain,
+    ax: Axes | None = None,
+    *,
+    palette: Palette | None = None,
+) -> Axes:
+    """Shapley effects against the abscissa, with the slope of `profile` in grey on a second axis.
 
-def plot_along_path(effects: Result | Mapping[float, Result], profile: Terrain, ax: Axes | None = None) -> Axes:
-    "Shapley effects against the abscissa, with the slope of `profile` in grey on a second axis."
+    Parameters
+    ----------
+    effects : A result for curves, made with `grid=`; or results keyed by the start of their window.
+    profile : The path, such as a `shapfx.avalanche.Profile`.
+    palette : Colours by input name, as from `input_colours`.
+
+    Returns
+    -------
+    The Axes.
+
+    Examples
+    --------
+    >>> path = shapfx.avalanche.Profile.synthetic_bessans()
+    >>> ax = shapfx.plots.plot_along_path({1600: result, 2000: result}, path)
+    """
     if isinstance(effects, Mapping) and effects:
-        _plot_windows(effects, ax := axes(ax))
+        _plot_windows(effects, ax := axes(ax), palette)
         x = np.array(list(effects))
         ax.set(xlabel="start of the window (m)", ylabel="aggregated Shapley effect")
     elif isinstance(effects, Result) and effects.outputs.name == "grid":

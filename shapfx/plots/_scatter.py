@@ -5,15 +5,19 @@
 # %% auto #0
 __all__ = ['scatter_matrix']
 
-# %% ../../nbs/api/plots/scatter.ipynb #3a2db448
+# %% ../../nbs/api/plots/scatter.ipynb #be1fd1dd
+from collections.abc import Sequence
 from itertools import combinations
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
+from ..base._docs import documented
 from ..base._limits import listing
+from ..base._types import Table
 from ._style import colours, plain
 from ..tables._columns import as_frame, typed_column
 
@@ -29,15 +33,32 @@ def _draw_sample(grid: np.ndarray, table: pd.DataFrame, label: str, colour: Any,
         grid[j, i].text(0.5, height, text, color=colour, ha="center", transform=grid[j, i].transAxes)
         grid[j, i].set_axis_off()
 
-# %% ../../nbs/api/plots/scatter.ipynb #c6ed744e
+# %% ../../nbs/api/plots/scatter.ipynb #ec639414
+@documented
 def scatter_matrix(
-    drawn: Any,  # the inputs of all runs
-    accepted: Any,  # the same columns, for the runs that were kept
-    ax: Any = None,  # a square array of Axes, one row and column for each input
+    drawn: Table,
+    accepted: Table,
+    ax: np.ndarray | Sequence[Sequence[Axes]] | None = None,
     *,
-    points: int = 1000,  # the most to draw of each sample
+    points: int = 1000,
 ) -> np.ndarray:
-    "The inputs, pair by pair, before and after acceptance. Returns the array of Axes."
+    """The inputs, pair by pair, before and after acceptance.
+
+    Parameters
+    ----------
+    drawn : The inputs of all runs: 2 to 12 columns.
+    accepted : The same columns, for the runs that were kept.
+    ax : A square array of Axes, with a row and a column for each input; or None for a new figure.
+    points : The most to draw of each sample.
+
+    Returns
+    -------
+    The array of Axes.
+
+    Examples
+    --------
+    >>> grid = shapfx.plots.scatter_matrix(X, X[y > 3])
+    """
     tables = [
         as_frame(table, "X").apply(typed_column, role="Input", words=False, result_type="expand")
         for table in (drawn, accepted)

@@ -5,16 +5,32 @@
 # %% auto #0
 __all__ = ['plot_thresholds']
 
-# %% ../../nbs/api/plots/thresholds.ipynb #afbfd5cb
+# %% ../../nbs/api/plots/thresholds.ipynb #8f4fcb43
 import numpy as np
 from matplotlib.axes import Axes
 
-from ._style import axes, colours, plain
+from ..base._docs import documented
+from ._style import Palette, axes, input_colours, plain
 from ..results._result import Result
 
-# %% ../../nbs/api/plots/thresholds.ipynb #58bfff48
-def plot_thresholds(result: Result, ax: Axes | None = None) -> Axes:
-    "The target effects at each threshold, with their intervals."
+# %% ../../nbs/api/plots/thresholds.ipynb #4f2ceba3
+@documented
+def plot_thresholds(result: Result, ax: Axes | None = None, *, palette: Palette | None = None) -> Axes:
+    """The target effects at each threshold, with their intervals.
+
+    Parameters
+    ----------
+    result : Target effects for a list of thresholds.
+    palette : Colours by input name, as from `input_colours`.
+
+    Returns
+    -------
+    The Axes.
+
+    Examples
+    --------
+    >>> ax = shapfx.plots.plot_thresholds(shapfx.target_effects(X, y, threshold=[2, 5], method="knn", seed=0))
+    """
     if result.outputs.name != "threshold":
         raise ValueError(
             "This result has no list of thresholds. Pass one, as in target_effects(X, Y, threshold=[1, 2])."
@@ -23,7 +39,9 @@ def plot_thresholds(result: Result, ax: Axes | None = None) -> Axes:
     limits = None if result.level is None else result.pointwise_intervals()
     order = np.argsort(-effects.max().to_numpy(), kind="stable")
     named, others = np.split(order, [10 if len(order) <= 10 else 7])
-    for j, colour in zip(np.sort(named), colours(len(named)), strict=True):
+    palette = input_colours(result.names, palette)
+    for j in np.sort(named):
+        colour = palette[result.names[j]]
         ax.plot(x, effects.iloc[:, j], "o-", color=colour, markersize=4, linewidth=1.3, label=plain(result.names[j]))
         if limits is not None:
             low, high = limits["lower"].iloc[:, j], limits["upper"].iloc[:, j]
