@@ -47,9 +47,9 @@ def push(h: np.ndarray, u: np.ndarray, cells: Cells, dt: np.ndarray, snow: np.nd
     pressure = h[:, :-1] * (g_cos[:, :-1] * h[:, :-1] + np.minimum(np.diff(u), 0) ** 2)
     momentum = mass * (u[HERE] + dt * g_sin[HERE]) - dt / (2 * cells.size) * np.diff(pressure)
     grip = dt * mu / 2 * (g_cos[BACK] + g_cos[HERE]) * mass
-    left = np.maximum(momentum - grip, 0) + np.minimum(momentum + grip, 0)
+    unspent = np.maximum(momentum - grip, 0) + np.minimum(momentum + grip, 0)
     pushed = padded(
-        (mass > dry) * left * deeper / (np.maximum(mass, dry) * (deeper + dt * GRAVITY / xi * abs(u[HERE])))
+        (mass > dry) * unspent * deeper / (np.maximum(mass, dry) * (deeper + dt * GRAVITY / xi * abs(u[HERE])))
     )
     pushed[:, GHOSTS] = 0
     return pushed

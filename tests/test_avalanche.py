@@ -4,9 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
+from scipy.stats import norm
 
 from shapfx import ShapfxWarning
-from shapfx.avalanche import Profile, history, run_scenario, simulate
+from shapfx.avalanche import Profile, history, return_periods, run_scenario, simulate
 from shapfx.avalanche._scheme import GHOSTS, flows
 
 G = 9.81
@@ -181,3 +182,40 @@ def test_a_scenario_keeps_what_simulate_gives_and_extends_a_smaller_one(scenario
 def test_a_scenario_must_fit_its_path(change, message):
     with pytest.raises(ValueError, match=message):
         run_scenario(1, 100, **SCENARIO | change, seed=0)
+
+
+@pytest.mark.parametrize("cells", [{"cell_size": 20, "min_depth": 0.05}, {}])
+def test_grid_error_compares_the_same_runs_under_the_same_rules_on_half_the_cells(cells):
+    where = {name: SCENARIO[name] for name in ["profile", "release", "window"]}
+    sample = run_scenario(1, 150, **where, **cells, seed=0)
+    finer = cells | {"cell_size": cells.get("cell_size", 5) / 2}
+    runs = simulate(PATH, **sample.inputs.drop(columns="vol_start"), at=sample.outputs["depth"].columns, **finer)
+    for n in [3, 10_000]:
+        table = sample.grid_error(n)
+        assert list(table.index) == ["velocity", "depth", "runout"]
+        for name, change in table.change.items():
+            coarse = sample.outputs[name].to_numpy()[:n]
+            assert change == pytest.approx(np.abs(getattr(runs, name)[:n] - coarse).mean() / coarse.mean())
+
+
+def test_grid_error_does_not_depend_on_the_origin_and_needs_runs():
+    far = {"profile": Profile(PATH.x + 6e5, PATH.z), "release": (6e5, 6e5 + 300), "window": (6e5 + 500, 6e5 + 750)}
+    here, there = (run_scenario(1, 150, **SCENARIO | moved, seed=0).grid_error() for moved in [{}, far])
+    assert np.allclose(here, there, rtol=0.02, atol=1e-3)
+    with pytest.warns(ShapfxWarning), pytest.raises(ValueError, match="No run was accepted"):
+        run_scenario(1, 20, **SCENARIO, t_max=1, seed=0).grid_error()
+
+
+def test_return_periods_follow_the_energy_line_and_the_rate():
+    """A slab slides off a slope only if mu is under its tangent, and mu is nearly normal."""
+    slope = Profile([0, 1500], [600, 0])
+    options = {"profile": slope, "release": (0, 100), "cell_size": 20, "t_max": 5000, "level": 0.999, "seed": 0}
+    periods = return_periods(2, 1000, **options)
+    exact = 1 / (2 * norm.cdf(0.4, 0.449 - 0.013 * 0.357 + 0.025 * 1.53, 0.1106))
+    assert periods.lower[1000] < exact < periods.upper[1000] and periods.period[0] == 0.5
+
+
+@pytest.mark.parametrize("change, message", [({"rate": 0}, "rate must"), ({"profile": PATH}, "release=")])
+def test_return_periods_name_bad_input(change, message):
+    with pytest.raises(ValueError, match=message):
+        return_periods(**{"rate": 1, "n": 10} | change)

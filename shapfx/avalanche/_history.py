@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['History', 'history']
 
-# %% ../../nbs/api/avalanche/history.ipynb #851e3486
+# %% ../../nbs/api/avalanche/history.ipynb #7e7427df
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -13,22 +13,42 @@ import numpy as np
 
 from ._cells import Cells
 from ._profile import Profile
-from ._simulate import Solver, check_options, check_parameters
+from ._simulate import CELL_SIZE, Solver, check_options, check_parameters
+from ..base._docs import documented
 from ..base._limits import MAX_CELLS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/api/avalanche/history.ipynb #819ba57e
+# %% ../../nbs/api/avalanche/history.ipynb #477c2e31
+@documented
 @dataclass(eq=False, repr=False)
 class History:
-    "One run at k times and in p cells."
+    """One run at k times and in p cells, as `history` returns it.
 
-    t: np.ndarray  # (k,) seconds, from the release to the end of the run
-    x: np.ndarray  # (p,) horizontal abscissae of the cells' centres, m
-    s: np.ndarray  # (p,) their distances along the slope, m
-    depth: np.ndarray  # (k, p) m
-    velocity: np.ndarray  # (k, p) m/s, negative where the snow slides back; zero where it is under `min_depth`
+    Parameters
+    ----------
+    t : Seconds, from the release to the end of the run; shape (k,).
+    x : The horizontal abscissae of the cells' centres, in metres; shape (p,).
+    s : Their distances along the slope; shape (p,).
+    depth : In metres; shape (k, p).
+    velocity : In m/s, negative where the snow slides back and zero where it is under `min_depth`; shape (k, p).
+    runout : The furthest abscissa reached.
+    status : "stopped", "left" (the path) or "time_limit".
+
+    Examples
+    --------
+    >>> path = shapfx.avalanche.Profile([0, 500, 1000], [400, 0, 0])
+    >>> flow = shapfx.avalanche.history(path, mu=0.3, xi=2000, l_start=100, h_start=1, x_start=0)
+    >>> np.allclose(flow.volume, flow.volume[0])
+    True
+    """
+
+    t: np.ndarray
+    x: np.ndarray
+    s: np.ndarray
+    depth: np.ndarray
+    velocity: np.ndarray
     runout: float
     status: str
 
@@ -37,8 +57,14 @@ class History:
         "The snow on the path at each time, in m³ per metre of width."
         return self.depth.sum(axis=1) * (self.s[1] - self.s[0])
 
+    @documented
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        "Depth against abscissa and time."
+        """Draw the depth against abscissa and time.
+
+        Returns
+        -------
+        The axes.
+        """
         from matplotlib.colors import PowerNorm
 
         from shapfx.plots._style import axes
@@ -52,7 +78,8 @@ class History:
     def __repr__(self) -> str:
         return f"History({len(self.t)} frames over {self.t[-1]:.1f} s, {self.status}, runout {self.runout:.1f} m)"
 
-# %% ../../nbs/api/avalanche/history.ipynb #f93f65f8
+# %% ../../nbs/api/avalanche/history.ipynb #462fbc96
+@documented
 def history(
     profile: Profile,
     *,
@@ -61,13 +88,38 @@ def history(
     l_start: float,
     h_start: float,
     x_start: float,
-    frames: int = 200,  # at most; never more than one for each step
-    cell_size: float = 5.0,
+    frames: int = 200,
+    cell_size: float = CELL_SIZE,
     t_max: float = 1000.0,
     stop_fraction: float = 0.05,
     min_depth: float = 0.01,
 ) -> History:
-    "The course of one avalanche. The other arguments are those of `simulate`."
+    """The course of one avalanche in time: the very run that `simulate` gives for the same arguments.
+
+    Parameters
+    ----------
+    profile : The path.
+    mu : Coulomb friction.
+    xi : Turbulent friction, in m/s².
+    l_start : The horizontal length of the release, in metres.
+    h_start : Its depth.
+    x_start : The abscissa of its top.
+    frames : The most times at which to keep the flow. There is never more than one for each step.
+    cell_size : The length of the cells, in metres.
+    t_max : The seconds after which the run is ended.
+    stop_fraction : The share of the peak momentum under which the run may have stopped.
+    min_depth : The depth in metres above which snow counts.
+
+    Returns
+    -------
+    A `History` of depth and velocity in every cell.
+
+    Examples
+    --------
+    >>> path = shapfx.avalanche.Profile([0, 500, 1000], [400, 0, 0])
+    >>> shapfx.avalanche.history(path, mu=0.3, xi=2000, l_start=100, h_start=1, x_start=0).status
+    'stopped'
+    """
     run = check_parameters(profile, mu=mu, xi=xi, l_start=l_start, h_start=h_start, x_start=x_start).to_numpy()
     if len(run) != 1:
         raise ValueError(f"history follows one run, but the parameters describe {len(run):,}. Pass single numbers.")

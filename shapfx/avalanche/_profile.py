@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['as_numbers', 'Profile']
 
-# %% ../../nbs/api/avalanche/profile.ipynb #6fd2c2bb
+# %% ../../nbs/api/avalanche/profile.ipynb #b9a3c5e6
 import os
 import re
 from dataclasses import dataclass
@@ -13,14 +13,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from ..base._atomic import PathLike
+from ..base._docs import documented
 from ..base._limits import listing, warn
 from ..tables._columns import typed_column
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/api/avalanche/profile.ipynb #e05712bd
+# %% ../../nbs/api/avalanche/profile.ipynb #9d603c3f
 def as_numbers(values: Any, name: str) -> np.ndarray:
     "A copy of `values` as floats, with NaN where they are masked."
     try:
@@ -30,7 +33,7 @@ def as_numbers(values: Any, name: str) -> np.ndarray:
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must hold real numbers: {error}.") from error
 
-
+# %% ../../nbs/api/avalanche/profile.ipynb #d7ca7806
 def _check_points(x: np.ndarray, z: np.ndarray, places: pd.Index) -> None:
     "`places` names each point in messages: its position, or its line in a file."
     no_data = np.isin(z, [-9999, -32767, -32768, -99999]) & (np.abs(z - np.median(z)) > 8000)
@@ -105,16 +108,31 @@ _BESSANS_SLOPES = {  # degrees, by abscissa
     **{2100: 10, 2180: 15, 2210: 13, 2300: 18, 2380: 8, 2420: 4, 2460: -3, 2478: -2, 2490: 30, 2500: 30},
 }
 
-# %% ../../nbs/api/avalanche/profile.ipynb #bf9fd173
+# %% ../../nbs/api/avalanche/profile.ipynb #ca9002b3
+@documented
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Profile:
-    "An avalanche path: elevation `z` at increasing horizontal distances `x` from its top, in metres."
+    """An avalanche path: a broken line from its top downwards.
+
+    Parameters
+    ----------
+    x : Horizontal distances from the top, increasing, in metres.
+    z : The elevation at each, in metres.
+    name : A title for plots.
+    max_gap : The longest stretch allowed without a point. None allows ten steps of an even survey, and any
+        length on a line drawn through a few corners.
+
+    Examples
+    --------
+    >>> shapfx.avalanche.Profile(x=[0, 400, 900], z=[300, 0, 0])
+    Profile(x from 0 to 900 m, a drop of 300 m)
+    """
 
     x: np.ndarray
     z: np.ndarray
     name: str
 
-    def __init__(self, x: Any, z: Any, *, name: str = "", max_gap: float | None = None) -> None:
+    def __init__(self, x: ArrayLike, z: ArrayLike, *, name: str = "", max_gap: float | None = None) -> None:
         x, z = as_numbers(x, "x"), as_numbers(z, "z")
         if x.ndim != 1 or x.shape != z.shape or len(x) < 2:
             raise ValueError(
@@ -129,44 +147,80 @@ class Profile:
 
     @classmethod
     def read(
-        cls,
-        path: str | os.PathLike[str],  # a CSV, TSV, xlsx, Parquet or NumPy table
-        *,
-        x: str | None = None,  # the column of horizontal distances
-        z: str | None = None,  # the column of elevations
-        max_gap: float | None = None,  # the longest stretch allowed without a point
-        **options: Any,  # sheet, encoding, delimiter, decimal and header, as for `read_runs`
+        cls, path: PathLike, *, x: str | None = None, z: str | None = None, max_gap: float | None = None, **options: Any
     ) -> "Profile":
-        "The profile in a file."
+        """The profile in a file.
+
+        Parameters
+        ----------
+        path : A CSV, TSV, xlsx, Parquet or NumPy table.
+        x : The column of horizontal distances, or None to find it by its name.
+        z : The column of elevations, likewise.
+        max_gap : The longest stretch allowed without a point, as for `Profile`.
+        options : `sheet`, `encoding`, `delimiter`, `decimal` and `header`, as for `read_runs`.
+
+        Returns
+        -------
+        A `Profile`, named after the file.
+        """
         return _read(cls, path, {"x": x, "z": z}, max_gap, options)
 
     @classmethod
     def synthetic_bessans(cls) -> "Profile":
-        "A made-up path that agrees with what Heredia et al. (2020) say of theirs. It is not the real terrain."
+        """A made-up path that agrees with what Heredia et al. (2020) say of theirs. It is not the real terrain.
+
+        Returns
+        -------
+        A `Profile` 2,500 m long, with a point every 5 m.
+        """
         x = np.arange(0.0, 2501, 5)
         angles = np.interp(x[1:] - 2.5, list(_BESSANS_SLOPES), list(_BESSANS_SLOPES.values()))
         return cls(x, 3000 - np.r_[0, np.cumsum(5 * np.tan(np.radians(angles)))], name="synthetic Bessans")
 
-    def along(self, x: Any) -> np.ndarray:
-        "The distance along the slope from the top of the path to the abscissae `x`; NaN off the path."
-        s = np.r_[0, np.cumsum(np.hypot(np.diff(self.x), np.diff(self.z)))]
-        return np.interp(x, self.x, s, np.nan, np.nan)
+    def along(self, x: ArrayLike) -> np.ndarray:
+        """The distance along the slope from the top of the path.
 
-    def slope(self, x: Any) -> np.ndarray:
-        "The slope at `x` in degrees, positive downhill; at a point of the profile, the mean of its two sides."
+        Parameters
+        ----------
+        x : Horizontal distances, in metres.
+
+        Returns
+        -------
+        Metres for each of `x`, and NaN off the path.
+        """
+        s = np.r_[0, np.cumsum(np.hypot(np.diff(self.x), np.diff(self.z)))]
+        return np.interp(np.asarray(x), self.x, s, np.nan, np.nan)
+
+    def slope(self, x: ArrayLike) -> np.ndarray:
+        """The slope of the ground; at a point of the profile, the mean of its two sides.
+
+        Parameters
+        ----------
+        x : Horizontal distances, in metres.
+
+        Returns
+        -------
+        Degrees for each of `x`, positive downhill, and NaN off the path.
+        """
         angles = np.r_[np.nan, np.degrees(np.arctan2(-np.diff(self.z), np.diff(self.x))), np.nan]
         behind, ahead = (angles[np.searchsorted(self.x, x, side)] for side in ("left", "right"))  # type: ignore[call-overload]
         return (np.fmin(behind, ahead) + np.fmax(behind, ahead)) / 2
 
+    @documented
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        "The path in section, to scale."
+        """Draw the path in section, to scale.
+
+        Returns
+        -------
+        The axes.
+        """
         return _plot(self, ax)
 
     def __repr__(self) -> str:
         label = f"{self.name!r}, " * bool(self.name)
         return f"Profile({label}x from {self.x[0]:g} to {self.x[-1]:g} m, a drop of {self.z[0] - self.z[-1]:.0f} m)"
 
-# %% ../../nbs/api/avalanche/profile.ipynb #9e220ce0
+# %% ../../nbs/api/avalanche/profile.ipynb #bc85a931
 def _read(cls: type[Profile], path: Any, given: dict[str, str | None], max_gap: float | None, options: dict) -> Profile:
     from shapfx.readers._formats import read_table
 
@@ -180,7 +234,7 @@ def _read(cls: type[Profile], path: Any, given: dict[str, str | None], max_gap: 
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from error
 
-
+# %% ../../nbs/api/avalanche/profile.ipynb #f1fec16c
 def _plot(profile: Profile, ax: "Axes | None") -> "Axes":
     from shapfx.plots._style import axes, plain
 

@@ -26,7 +26,7 @@ GHOSTS = 4  # cells added beyond each end of the path
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"nnan", "nsz", "contract", "reassoc"}, "_nrt": False}
 _part = njit(forceinline=True, **_OPTIONS)
 
-# %% ../../nbs/api/avalanche/scheme.ipynb #6636a9f3
+# %% ../../nbs/api/avalanche/scheme.ipynb #ea2aedbb
 @_part
 def _pressure(h: Single, g_cos: Single, stretch: Single) -> Single:
     squeeze = min(stretch, ZERO)
@@ -44,9 +44,9 @@ def _push(h: Array, u: Array, g_cos: Array, g_sin: Array, out: Array, dt: float,
         behind, ahead = _pressure(h[j - 1], g_cos[j - 1], u[j] - u[j - 1]), _pressure(h[j], g_cos[j], u[j + 1] - u[j])
         momentum = mass * (u[j] + step * g_sin[j]) + rate * (behind - ahead)
         grip = coulomb * (g_cos[j - 1] + g_cos[j]) * mass
-        left = max(momentum - grip, ZERO) + min(momentum + grip, ZERO)
+        unspent = max(momentum - grip, ZERO) + min(momentum + grip, ZERO)
         deeper = max(h[j - 1], h[j], dry)
-        velocity = left * deeper / (max(mass, dry) * (deeper + drag * abs(u[j])))
+        velocity = unspent * deeper / (max(mass, dry) * (deeper + drag * abs(u[j])))
         out[j] = velocity if mass > dry else ZERO
 
 # %% ../../nbs/api/avalanche/scheme.ipynb #8e82ac43
