@@ -53,7 +53,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--decimal", metavar="MARK", help="'.' or ','")
     add("--header", type=int, metavar="LINE", help="the line of the column names; 0 if there is none")
 
-# %% ../nbs/api/cli.ipynb #7e0d9d2e
+# %% ../nbs/api/cli.ipynb #3f80cd5d
 def _add_analysis(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("analysis").add_argument
     add("--threshold", type=float, metavar="T", help="analyse the event output > T")
@@ -62,6 +62,7 @@ def _add_analysis(parser: argparse.ArgumentParser) -> None:
     add("--level", type=float, default=0.9, help="of the intervals (default: 0.9)")
     add("--no-intervals", dest="level", action="store_const", const=None, help="compute none")
     add("--fpca", type=_share_or_count, metavar="KEEP", help="reduce curves to a share of variance or to components")
+    add("--blocks", metavar="NAME", help="the column that says which rows belong together, or 'none' (default: search)")
     add("--noise", action="store_true", help="the inputs do not determine the output")
     add("--missing", choices=["raise", "drop"], default="raise", help="what to do with failed runs (default: raise)")
     add("--seed", type=int, default=0, help="default: 0")
@@ -114,14 +115,16 @@ def _save_figure(result: "Result", path: str) -> None:
     with atomic_write(path) as file:
         figure.savefig(file, format=Path(path).suffix[1:].lower(), dpi=150)
 
-# %% ../nbs/api/cli.ipynb #ca1891c3
+# %% ../nbs/api/cli.ipynb #2fea83bc
 def _as_flags(message: str) -> str:
     options = "outputs|inputs|categorical|sheet|encoding|delimiter|decimal|header|missing|noise|method|fpca|threshold"
+    options += "|blocks|law|scale_outputs"
     value = r"""\[?(?:"[^"]*"|'[^']*')\]?|\w+"""
 
     def flag(match: re.Match[str]) -> str:
         given = re.sub(r"""^\[?(["'])([\w.,-]+)\1\]?$""", r"\2", match[2] or "").strip("[]")
-        return f"--{match[1]}" + ("" if given in ("", "True") else f" {given}")
+        given = "none" if (match[1], given) == ("blocks", "False") else given
+        return f"--{match[1].replace('_', '-')}" + ("" if given in ("", "True") else f" {given}")
 
     return re.sub(rf"(?<![\w'(-])({options})=({value})?", flag, " ".join(message.split()))
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import sys
 import time
 from pathlib import Path
@@ -30,6 +31,10 @@ def main(paths: list[str]) -> None:
     failed = []
     for path in notebooks(paths):
         name, start = os.path.relpath(path, ROOT), time.monotonic()
+        needed = re.findall(r"# Saved only when (\w+) is set", path.read_text(encoding="utf-8"))
+        if missing := [variable for variable in needed if not os.environ.get(variable)]:
+            print(f"   kept    {name}: set {missing[0]} to rerun it", flush=True)
+            continue
         try:
             rerun(path)
             print(f"{time.monotonic() - start:7.0f} s  {name}", flush=True)

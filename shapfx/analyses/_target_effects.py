@@ -55,7 +55,7 @@ def _estimator(method: Any, margins: np.ndarray, distance: Any) -> Estimator:
         raise ValueError('Only distance="l2" is a variance, which any method can estimate. Use the default method.')
     return as_estimator(method)
 
-# %% ../../nbs/api/analyses/target_effects.ipynb #ad3e762b
+# %% ../../nbs/api/analyses/target_effects.ipynb #9efd47ec
 @documented
 def target_effects(
     X: Table,
@@ -109,8 +109,6 @@ def target_effects(
     row_weights = None if runs.weights is None else runs.weights[game.order]
     probability, notes = failure_probability(failed.to_numpy()[game.order], row_weights, drawn)
     runs.warnings += notes
-    if n_permutations is None and isinstance(estimator, Logistic) and game.n_players > 10:
-        n_permutations = max(30, 800 // game.n_players)
     settings = {"missing": missing, "categorical": categorical, "weighted": weights is not None}
     return play(
         game,

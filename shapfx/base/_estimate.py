@@ -44,17 +44,37 @@ def check_level(level: float | None) -> None:
     if level is not None and not (isinstance(level, Real) and 0 < level < 1):
         raise ValueError(f"level must lie strictly between 0 and 1, such as 0.9, or be None; got {level!r}.")
 
-# %% ../../nbs/api/base/estimate.ipynb #bdf2c82b
+# %% ../../nbs/api/base/estimate.ipynb #55e3b714
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    "An array of estimated numbers, with replicates that measure its error."
+    """An array of estimated numbers, with replicates that measure its error. Estimates add and subtract.
+
+    Parameters
+    ----------
+    value : The numbers.
+    replicates : Their values on resampled data, shape (B, *value.shape); None when exact or not wanted.
+    resampling : How the replicates were made: "jackknife" or "bootstrap".
+
+    Examples
+    --------
+    >>> lower, upper = result.indices["shapley"].map(lambda v: v[..., 0] - v[..., 1]).interval(0.9)
+    """
 
     value: np.ndarray
-    replicates: np.ndarray | None = None  # shape (B, *value.shape); None when exact or not wanted
-    resampling: str = "jackknife"  # or "bootstrap"
+    replicates: np.ndarray | None = None
+    resampling: str = "jackknife"
 
     def map(self, function: Callable[[np.ndarray], np.ndarray]) -> "Estimate":
-        "Apply `function`, which must broadcast over a leading axis, to the value and to every replicate."
+        """Carry the estimate and its error through a calculation.
+
+        Parameters
+        ----------
+        function : Applied to the value and to the replicates, so it must broadcast over a leading axis.
+
+        Returns
+        -------
+        The `Estimate` of what it returns.
+        """
         replicates = None if self.replicates is None else function(self.replicates)
         return Estimate(function(self.value), replicates, self.resampling)
 
@@ -68,7 +88,16 @@ class Estimate:
         return self + other.map(np.negative)
 
     def stack(self, count: int) -> np.ndarray:
-        "The value in row 0, above `count` replicates. An exact value is repeated; a lone number makes a column."
+        """The value and its replicates as one array. An exact value is repeated; a lone number makes a column.
+
+        Parameters
+        ----------
+        count : The number of replicates, or 0 to leave them out.
+
+        Returns
+        -------
+        An array with the value in row 0, above the replicates.
+        """
         rows = np.repeat(np.array(self.value, dtype=float, ndmin=1)[None], count + 1, axis=0)
         if count and self.replicates is not None:
             rows[1:] = self.replicates.reshape(rows[1:].shape)
@@ -76,7 +105,17 @@ class Estimate:
 
     @classmethod
     def from_stack(cls, rows: np.ndarray, resampling: str = "jackknife") -> "Estimate":
-        "The inverse of `stack`."
+        """The inverse of `stack`.
+
+        Parameters
+        ----------
+        rows : The value in row 0, above any replicates.
+        resampling : "jackknife" or "bootstrap".
+
+        Returns
+        -------
+        An `Estimate`.
+        """
         return cls(rows[0], rows[1:] if len(rows) > 1 else None, resampling)
 
     @property
@@ -89,7 +128,16 @@ class Estimate:
         return np.sqrt((len(self.replicates) - 1) * ((self.replicates - self.value) ** 2).mean(axis=0))
 
     def interval(self, level: float) -> tuple[np.ndarray, np.ndarray]:
-        "Lower and upper confidence limits for each number."
+        """Confidence limits for each number: Student's for the jackknife, bias-corrected percentiles for the bootstrap.
+
+        Parameters
+        ----------
+        level : The confidence level, such as 0.9.
+
+        Returns
+        -------
+        The lower limits and the upper limits, each shaped like `value`.
+        """
         check_level(level)
         if self.replicates is None:
             raise ValueError("No intervals were computed: run the analysis with a level, such as level=0.9.")

@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-# %% ../../nbs/api/base/limits.ipynb #17a961b5
+# %% ../../nbs/api/base/limits.ipynb #7d15b13a
 MIN_ROWS = 10
 MAX_ROWS = 20_000_000
 MAX_PLAYERS = 100  # inputs, or groups of inputs
@@ -44,7 +44,8 @@ def check_players(count: int) -> None:
     "Refuse a game with too many players."
     if count > MAX_PLAYERS:
         raise ValueError(
-            f"{count} inputs is past the limit of {MAX_PLAYERS}. Screen some out, or gather them with groups=."
+            f"{count} inputs is past the limit of {MAX_PLAYERS}. Find those that matter with shapfx.screen (the "
+            "command `shapfx screen`), or gather them with groups=."
         )
 
 # %% ../../nbs/api/base/limits.ipynb #b55902d5
@@ -68,9 +69,16 @@ def listing(items: Iterable[Any], most: int = 5) -> str:
     items = [item.item() if isinstance(item, np.generic) else item for item in items]
     return ", ".join(map(repr, items[:most])) + (f" and {len(items) - most:,} more" if len(items) > most else "")
 
-# %% ../../nbs/api/base/limits.ipynb #27474a4b
+# %% ../../nbs/api/base/limits.ipynb #83e54bff
 class ShapfxWarning(UserWarning):
-    "The data may not support the answer; the message says why."
+    """The data may not support the answer; the message says why. The same text stays in `result.warnings`.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=shapfx.ShapfxWarning):
+    ...     doubts = shapfx.shapley_effects(X[:50], y[:50]).warnings
+    """
 
 
 _silent = ContextVar("silent", default=False)

@@ -5,43 +5,105 @@
 # %% auto #0
 __all__ = ['Estimator']
 
-# %% ../../nbs/api/estimators/estimator.ipynb #dc4d0d8d
+# %% ../../nbs/api/estimators/estimator.ipynb #27618d3b
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ..base._estimate import Estimate
+from ..base._types import Orders
 from ..games._allocation import Plan
 from ..games._game import Game
 
-# %% ../../nbs/api/estimators/estimator.ipynb #0b1bedc2
+# %% ../../nbs/api/estimators/estimator.ipynb #50a9679d
 class Estimator:
-    "Base class of estimators on a table of runs. Override `shares`, or `explained` and `variance`."
+    """Base class of estimators on a table of runs. Override `shares`, or `explained` and `variance`.
+
+    Examples
+    --------
+    >>> class Plane(shapfx.Estimator):
+    ...     def shares(self, game, coalition, rng):
+    ...         inputs = game.inputs(coalition)
+    ...         return game.Y**2 - (game.Y - inputs @ np.linalg.lstsq(inputs, game.Y)[0]) ** 2
+    >>> result = shapfx.shapley_effects(X, y, method=Plane(), noise=True)
+    """
 
     accepts_weights: ClassVar[bool] = False  # whether it honours `game.row_weights`
+    handles_blocks: ClassVar[bool] = False  # whether it never fits a row from its own block; see `game.folds`
 
     # Set before `prepare`, on the copy that plays the game.
-    plan: Plan
+    plan: Plan  # the coalitions to begin with
     wants_intervals: bool
     warnings: list[str]  # append a reason to doubt the answer
     details: dict[str, Any]  # add what the result should carry
 
     def prepare(self, game: Game, rng: np.random.Generator) -> None:
-        "Work that all coalitions share. It runs on a copy, so it may store anything on `self`."
+        """Work that all coalitions share. It runs on a copy, so it may store anything on `self`.
+
+        Parameters
+        ----------
+        game : The standardised runs.
+        rng : The source of any randomness.
+        """
 
     def shares(self, game: Game, coalition: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
-        "An array shaped like `game.Y` whose mean over rows is the variance that `coalition` explains."
+        """Each row's contribution to the variance that a coalition explains.
+
+        Parameters
+        ----------
+        game : The standardised runs.
+        coalition : The players that are known, numbered from 0.
+        rng : This coalition's own source of randomness.
+
+        Returns
+        -------
+        An array shaped like `game.Y`, whose mean over rows is that variance.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define shares() or explained().")
 
     def explained(self, game: Game, coalition: tuple[int, ...], rng: np.random.Generator) -> Estimate:
-        "The variance of each output that `coalition` explains. Coalitions run in parallel: do not change `self`."
+        """The variance that a coalition explains. Coalitions run in parallel: do not change `self`.
+
+        Parameters
+        ----------
+        game : The standardised runs.
+        coalition : The players that are known, numbered from 0.
+        rng : This coalition's own source of randomness.
+
+        Returns
+        -------
+        An `Estimate` with a number for each output.
+        """
         shares = np.asarray(self.shares(game, coalition, rng), dtype=float)
         if shares.shape != game.Y.shape and not (shares.shape == game.Y.shape[:1] and game.Y.shape[1] == 1):
             raise ValueError(f"{type(self).__name__}.shares returned shape {shares.shape}, not {game.Y.shape}.")
         return game.mean(shares.reshape(game.Y.shape))
 
+    def default_permutations(self, game: Game) -> Orders | None:
+        """What `n_permutations=None` stands for with this estimator.
+
+        Parameters
+        ----------
+        game : The game about to be played.
+
+        Returns
+        -------
+        None to sample coalitions until that error is small, "all" for the whole game, or a number of orders.
+        """
+        return None
+
     def variance(self, game: Game, rng: np.random.Generator) -> Estimate:
-        "The variance of each output; also the value of all inputs together, unless `game.noise`."
+        """The variance of each output; also the value of all inputs together, unless `game.noise`.
+
+        Parameters
+        ----------
+        game : The standardised runs.
+        rng : The source of any randomness.
+
+        Returns
+        -------
+        An `Estimate` with a number for each output. Its replicates set the number and kind for all coalitions.
+        """
         return game.variance()
 
     def __repr__(self) -> str:

@@ -5,21 +5,26 @@
 # %% auto #0
 __all__ = ['play']
 
-# %% ../../nbs/api/estimators/play.ipynb #c0267112
+# %% ../../nbs/api/estimators/play.ipynb #c67866f6
 import copy
 import dataclasses
+from collections.abc import Iterator
+from contextlib import closing
 from typing import Any
 
 import numpy as np
 
 from ..base._estimate import Estimate
-from ..base._limits import warn
+from ..base._limits import check_players, warn
 from ..base._seeds import stream
+from ..base._types import Jobs
 from ._estimator import Estimator
 from ._repeats import frozen_inputs
 from ..execution._parallel import pmap
-from ..games._allocation import make_plan
+from ..execution._tasks import one_blas_thread
+from ..games._allocation import Plan, make_plan
 from ..games._game import Game
+from ..games._sampler import Sample, first_plan, next_plan
 from ..results._gather import gather, too_wide
 from ..results._result import Result
 from ..tables._runs import Runs
@@ -65,7 +70,59 @@ class _Task:
             raise ValueError(f"{self.estimator!r} gave a value that is not finite for inputs {names.tolist()}.")
         return value
 
-# %% ../../nbs/api/estimators/play.ipynb #d9bb69bf
+# %% ../../nbs/api/estimators/play.ipynb #570a6a74
+@dataclasses.dataclass
+class _Values:
+    "The values of coalitions, each computed once if there is room to keep it."
+
+    task: _Task
+    n_jobs: Jobs
+    progress: bool
+    kept: dict[tuple[int, ...], Estimate] = dataclasses.field(default_factory=dict)
+
+    @property
+    def room(self) -> int:
+        variance = self.task.variance
+        return 2**25 // np.size(variance.value if variance.replicates is None else variance.replicates)
+
+    def of(self, plan: Plan, keep: bool = False) -> Iterator[Estimate]:
+        coalitions = plan.coalitions[1:]
+        new = [coalition for coalition in coalitions if coalition not in self.kept]
+        computed: Any = pmap(self.task, new, n_jobs=self.n_jobs, label="coalitions", progress=self.progress)
+        with closing(computed):
+            for coalition in coalitions:
+                value = self.kept.get(coalition) or next(computed)
+                if keep and len(self.kept) < self.room:
+                    self.kept[coalition] = value
+                yield value
+
+# %% ../../nbs/api/estimators/play.ipynb #ef2fbf2f
+def _settled(plan: Plan, values: _Values, rng: np.random.Generator) -> Plan:
+    "`plan`, enlarged until its own error is small."
+    game, variance = values.task.game, values.task.variance
+    count = 0 if variance.replicates is None else len(variance.replicates)
+    total = variance.stack(count) @ game.output_weights
+    while isinstance(plan, Sample):
+        stacks = [0 * total] + [value.stack(count) @ game.output_weights for value in values.of(plan, keep=True)]
+        shares = Estimate.from_stack((np.array(stacks) / np.where(total > 0, total, np.inf)).T, variance.resampling)
+        with one_blas_thread():
+            size, plan = len(plan.members), next_plan(plan, shares, len(game.Y), rng)
+        if not size < len(plan.members) <= values.room:
+            break
+    return plan
+
+# %% ../../nbs/api/estimators/play.ipynb #d2bf56cd
+def _record_plan(plan: Plan, result: Result) -> None:
+    "Say in `result` which coalitions were evaluated."
+    orders = "all" if plan.joins is None else len(plan.joins)
+    result.settings |= {"n_coalitions": len(plan.members)} if isinstance(plan, Sample) else {"n_permutations": orders}
+    if isinstance(plan, Sample) and result.game is not None:
+        result.notes.append(
+            f"Evaluated {len(plan.members):,} of {2 ** plan.members.shape[1]:,} coalitions. The rest of the game is "
+            "predicted from them, and that error is in the intervals."
+        )
+
+# %% ../../nbs/api/estimators/play.ipynb #a0c09c29
 def play(
     game: Game,
     estimator: Estimator,
@@ -74,7 +131,7 @@ def play(
     level: float | None,
     seed: int,  # streams 1 to 4 of it are used here; stream 0 is for making the game
     n_permutations: int | str | None = None,
-    n_jobs: Any = None,
+    n_jobs: Jobs = None,
     progress: bool = True,
     settings: dict[str, Any] | None = None,
     details: dict[str, Any] | None = None,
@@ -83,15 +140,21 @@ def play(
     "Estimate the value of each coalition, allocate, and warn of any doubts."
     if game.row_weights is not None and not estimator.accepts_weights:
         raise ValueError(f"{estimator!r} cannot use weights. Use the default method.")
-    plan = make_plan(game.n_players, n_permutations, stream(seed, 1), len(game.Y))
+    check_players(d := game.n_players)
+    if n_permutations is None and isinstance(estimator, Estimator):
+        n_permutations = estimator.default_permutations(game)
+    rng = stream(seed, 1)
+    with one_blas_thread():
+        plan = first_plan(d, rng) if n_permutations is None else make_plan(d, n_permutations, rng)
     player = copy.copy(estimator)
     player.plan, player.wants_intervals, player.warnings, player.details = plan, level is not None, [], {}
     player.prepare(game, stream(seed, 2))
     variance = player.variance(game, stream(seed, 3))
-    task = _Task(player, game, variance, seed)
+    values = _Values(_Task(player, game, variance, seed), n_jobs, progress)
+    plan = _settled(plan, values, rng)
     result = gather(
         plan,
-        pmap(task, plan.coalitions[1:], n_jobs=n_jobs, label="coalitions", progress=progress),
+        values.of(plan),
         variance,
         names=game.names,
         outputs=game.outputs,
@@ -107,8 +170,8 @@ def play(
         notes=list(runs.notes),
         details=(details or {}) | player.details,
     )
-    sampled = "all" if plan.joins is None else len(plan.joins)
-    result.settings = {"noise": game.noise, "n_permutations": sampled} | (settings or {})
+    result.settings = {"noise": game.noise} | (settings or {})
+    _record_plan(plan, result)
     result.warnings = runs.warnings + player.warnings + _doubts(game, result, check_extremes)
     for message in result.warnings:
         warn(message)

@@ -5,8 +5,7 @@
 # %% auto #0
 __all__ = ['coverage_experiment']
 
-# %% ../../nbs/api/experiments/coverage.ipynb #5e987490
-import os
+# %% ../../nbs/api/experiments/coverage.ipynb #2fe939ea
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -16,10 +15,14 @@ import numpy as np
 import pandas as pd
 
 from ..analyses._shapley_effects import shapley_effects
+from ..base._atomic import PathLike
+from ..base._docs import documented
 from ..base._estimate import check_level
 from ..base._limits import silenced
 from ..base._seeds import Seed, root_seed, stream
-from ..estimators._methods import as_estimator
+from ..base._types import Jobs
+from ..cases import Case
+from ..estimators._methods import Method, as_estimator
 from ..execution._parallel import pmap
 
 # %% ../../nbs/api/experiments/coverage.ipynb #acf674f4
@@ -85,22 +88,41 @@ def _labelled(methods: Any) -> dict[str, dict[str, Any]]:
         methods = dict(zip(labels, methods, strict=True))
     return {name: dict(m) if isinstance(m, Mapping) else {"method": as_estimator(m)} for name, m in methods.items()}
 
-# %% ../../nbs/api/experiments/coverage.ipynb #6a72a1c0
+# %% ../../nbs/api/experiments/coverage.ipynb #34dd9c00
+@documented
 def coverage_experiment(
-    cases: Any,  # a Case, or several
-    methods: Any = "residual",  # one or a list; or a dict from a name to a method or to options of shapley_effects
+    cases: Case | Sequence[Case],
+    methods: Method | Sequence[Method] | Mapping[str, Method | Mapping[str, Any]] = "residual",
     sizes: int | Sequence[int] = 2000,
     repetitions: int = 300,
     *,
     level: float = 0.9,
-    sobol: bool = False,  # score the Sobol' indices too, for cases whose whole game is known
+    sobol: bool = False,
     seed: Seed = None,
-    n_jobs: Any = None,
-    checkpoint: str | os.PathLike[str] | None = None,  # a folder, to resume from after an interruption
+    n_jobs: Jobs = None,
+    checkpoint: PathLike | None = None,
     progress: bool = True,
 ) -> pd.DataFrame:
-    "Error, coverage and width of each method's intervals, on repeated samples from cases with known effects."
-    cases, methods = list(cases) if isinstance(cases, list | tuple) else [cases], _labelled(methods)
+    """Error, coverage and width of each method's intervals, on repeated samples from cases with known effects.
+
+    Parameters
+    ----------
+    cases : One of `shapfx.cases`, or a list of them.
+    methods : A method or a list; or a dict from a label to a method, or to options of `shapley_effects`.
+    sizes : The number of runs in a table, or several.
+    repetitions : How many tables to draw for each case and size.
+    level : The confidence level of the intervals.
+    sobol : True to score the Sobol' indices too, for cases whose whole game is known.
+
+    Returns
+    -------
+    A DataFrame with a row per case, method, size, index and input, which `summarise_coverage` condenses.
+
+    Examples
+    --------
+    >>> table = shapfx.coverage_experiment(shapfx.cases.gaussian3(), ["linear", "knn"], 200, 10, seed=0)
+    """
+    cases, methods = list(cases) if isinstance(cases, Sequence) else [cases], _labelled(methods)
     counts = list(dict.fromkeys(np.atleast_1d(sizes).tolist()))
     check_level(level or 0)
     if not (cases and methods and counts) or not all(

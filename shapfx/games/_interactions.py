@@ -25,15 +25,15 @@ def interaction_weights(d: int) -> np.ndarray:
     others = member.sum(axis=0) - first - second
     return np.where(first == second, 1, -1) / ((d - 1) * special.comb(d - 2, np.arange(d - 1)))[others]
 
-# %% ../../nbs/api/games/interactions.ipynb #d5da1dd7
+# %% ../../nbs/api/games/interactions.ipynb #4b6c81b7
 def interactions(game: Estimate | None, names: Names, level: float | None) -> pd.DataFrame:
     "One row per pair of inputs: `interaction`, with `lower` and `upper` unless `level` is None."
     if len(names) < 2:
         raise ValueError("Interactions need at least two inputs, or groups of inputs.")
     if game is None:
         raise ValueError(
-            "Interactions need the value of every coalition, which this result does not hold. If its coalitions were "
-            f'sampled, rerun with n_permutations="all" and at most {MAX_ALL_COALITIONS} inputs or groups.'
+            "Interactions need the value of every coalition, which this result does not hold. Rerun with "
+            f'n_permutations="all" and at most {MAX_ALL_COALITIONS} inputs; groups= or screen() can reduce them.'
         )
     weights = interaction_weights(len(names))
     estimate = game.map(lambda values: values @ weights.T)

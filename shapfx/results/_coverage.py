@@ -9,9 +9,24 @@ __all__ = ['summarise_coverage']
 import pandas as pd
 from scipy import special
 
-# %% ../../nbs/api/results/coverage.ipynb #728cea26
+# %% ../../nbs/api/results/coverage.ipynb #19732917
 def summarise_coverage(table: pd.DataFrame) -> pd.DataFrame:
-    "A coverage experiment with one row per case, method, size and index."
+    """Summarise a coverage experiment over the inputs.
+
+    Parameters
+    ----------
+    table : What `coverage_experiment` returned.
+
+    Returns
+    -------
+    A DataFrame with a row per case, method, size and index: `rmse`, the worst `coverage`, `simultaneous`, the mean
+    `width`, `width_ratio` and `warned`.
+
+    Examples
+    --------
+    >>> table = shapfx.coverage_experiment(shapfx.cases.gaussian3(), "linear", 200, 10, seed=0)
+    >>> summary = shapfx.summarise_coverage(table)
+    """
     groups = table.assign(rmse=table.rmse**2).groupby(["case", "method", "n", "index"], sort=False)
     summary = groups.agg(
         {"rmse": "mean", "coverage": "min", "simultaneous": "first", "width": "mean", "warned": "first"}

@@ -29,14 +29,7 @@ def _batches(values: Iterable[Estimate], count: int) -> Iterator[np.ndarray]:
     if batch:
         yield np.array(batch)
 
-# %% ../../nbs/api/results/gather.ipynb #0bb50172
-def _sampling_error(plan: Plan, values: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    "`count` draws of the error that sampling leaves in the Shapley values of `values`, shape (coalitions, p)."
-    pairs = plan.by_pair(values)
-    deviations = (pairs - pairs.mean(axis=0)) / np.sqrt(len(pairs) * (len(pairs) - 3))
-    return np.tensordot(rng.standard_normal((count, len(pairs))), deviations, axes=1)
-
-
+# %% ../../nbs/api/results/gather.ipynb #241b442f
 def _accumulate(
     plan: Plan, values: Iterable[Estimate], count: int, output_weights: np.ndarray
 ) -> tuple[np.ndarray, dict[str, np.ndarray], np.ndarray, np.ndarray]:
@@ -44,7 +37,7 @@ def _accumulate(
     (d, size), p = plan.shapley.shape, len(output_weights)
     others = {name: weights for name, weights in plan.weights.items() if name != "shapley"}
     shapley, sums = np.zeros((d, count + 1, p)), {name: np.zeros((d, p)) for name in others}
-    game, by_output = np.zeros((count + 1, size)), np.zeros((0 if plan.joins is None else size, p))
+    game, by_output = np.zeros((count + 1, size)), np.zeros((size * plan.sampled, p))
     done = 1  # the empty coalition is worth nothing
     for batch in _batches(values, count):
         span = slice(done, done := done + len(batch))
@@ -52,13 +45,13 @@ def _accumulate(
         for name, weights in others.items():
             sums[name] += weights[:, span] @ batch[:, 0]
         game[:, span] = (batch @ output_weights).T
-        if plan.joins is not None:
+        if plan.sampled:
             by_output[span] = batch[:, 0]
     if done != size:
         raise ValueError(f"Expected the values of {size - 1} non-empty coalitions, got {done - 1}.")
     return shapley.transpose(1, 0, 2), sums, game, by_output
 
-# %% ../../nbs/api/results/gather.ipynb #294acfce
+# %% ../../nbs/api/results/gather.ipynb #4863b125
 def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
     return top / np.where(bottom > 1e-12 * bottom[:1], bottom, np.inf)
 
@@ -71,9 +64,11 @@ def _restored(values: np.ndarray, present: np.ndarray, axis: int, fill: float) -
 
 
 def _whole_game(game: np.ndarray, playing: np.ndarray) -> np.ndarray:
-    return game[:, all_coalitions(len(playing))[:, playing] @ 2 ** np.arange(playing.sum())]
+    return (
+        game if playing.all() else game[..., all_coalitions(len(playing))[:, playing] @ 2 ** np.arange(playing.sum())]
+    )
 
-# %% ../../nbs/api/results/gather.ipynb #effbe632
+# %% ../../nbs/api/results/gather.ipynb #a832bb58
 def gather(
     plan: Plan,
     values: Iterable[Estimate],  # explained variance by output, for each non-empty coalition in the plan's order
@@ -100,9 +95,9 @@ def gather(
     plays = np.ones(len(names), dtype=bool) if playing is None else playing
     varies = np.ones(len(outputs), dtype=bool) if varying is None else varying
     shapley, sums, game, by_output = _accumulate(plan, values, count, weights)
-    if plan.joins is not None and count:
-        error = _sampling_error(plan, by_output, count, np.random.default_rng(rng))
-        shapley[1:] += spread(error, variance.resampling)
+    rng = np.random.default_rng(rng)
+    if plan.sampled and count:
+        shapley[1:] += spread(plan.error_draws(by_output, count, rng), variance.resampling)
 
     def estimate(stack: np.ndarray) -> Estimate:
         return Estimate.from_stack(stack, variance.resampling)
@@ -113,13 +108,13 @@ def gather(
 
     aggregate = (total @ weights)[:, None]
     stacks = {name: game @ matrix.T for name, matrix in plan.weights.items()} | {"shapley": shapley @ weights}
-    whole = plan.joins is None and len(names) <= MAX_ALL_COALITIONS
+    whole = plan.whole(estimate(_ratio(game, aggregate)), rng) if len(names) <= MAX_ALL_COALITIONS else None
     return Result(
         list(names),
         {name: estimate(_restored(_ratio(stack, aggregate), plays, 1, 0.0)) for name, stack in stacks.items()},
         outputs,
         {"shapley": pointwise(shapley)} | {name: pointwise(value[None]) for name, value in sums.items()},
-        game=estimate(_whole_game(_ratio(game, aggregate), plays)) if whole else None,
+        game=whole and whole.map(lambda values: _whole_game(values, plays)),
         level=level if count else None,
         version=__version__,
         **record,

@@ -33,15 +33,15 @@ def _cross_fitted(regressor: Any, X: np.ndarray, targets: np.ndarray, rng: np.ra
             predictions[held, k] = np.ravel(clone(model).fit(X[~held], target[~held]).predict(X[held]))
     return predictions
 
-# %% ../../../nbs/api/estimators/residual/regressor.ipynb #758bd7f1
+# %% ../../../nbs/api/estimators/residual/regressor.ipynb #e8f0479d
 class CrossFitted(Unexplained):
     def __init__(self, game: Game, regressor: Any, rng: np.random.Generator) -> None:
         super().__init__(game, rng)
         self.regressor = regressor
 
     def __call__(self, coalition: Sequence[int], rng: np.random.Generator) -> tuple[Estimate, np.ndarray, int]:
-        game, columns, root = self.game, self.game.columns(coalition), self.regression.root
-        fit, guide = self.regression.fit(columns), self.regression.guide.T
+        game, columns, root = self.game, self.game.columns(coalition), self.regression.sqrt_weights
+        fit, guide = self.regression.fit(columns), self.regression.components.T
         points = self.metric.coordinates(columns, fit)
         predicted = _cross_fitted(self.regressor, game.X[:, columns], guide, rng)
         R, guide = game.Y - predicted @ self.regression.loadings, np.ascontiguousarray(guide - predicted)

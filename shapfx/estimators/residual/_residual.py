@@ -15,7 +15,7 @@ from ...base._estimate import Estimate, spread
 from .._estimator import Estimator
 from ._regressor import CrossFitted
 from ._unexplained import Unexplained, merged
-from ...games._game import N_BLOCKS, Game
+from ...games._game import Game
 
 # %% ../../../nbs/api/estimators/residual/residual.ipynb #a499c63d
 def _share_of_bias(left: np.ndarray, bias: np.ndarray, variance: np.ndarray) -> np.ndarray:
@@ -30,7 +30,7 @@ def _unresolved(share: float) -> list[str]:
     )
     return [message] if share > 0.1 else []
 
-# %% ../../../nbs/api/estimators/residual/residual.ipynb #b9fc08b6
+# %% ../../../nbs/api/estimators/residual/residual.ipynb #ffa8ebc2
 @dataclass
 class _Allowances:
     "One draw per replicate of the errors that the rows do not show."
@@ -45,7 +45,7 @@ class _Allowances:
         d, weights = game.n_players, game.row_weights
         n = len(game.Y) if weights is None else len(weights) / np.mean(weights**2)
         by_player = np.bincount(game.owner, relevance**2) / (relevance @ relevance)
-        normal = rng.standard_normal((min(N_BLOCKS, len(game.Y)), 2 * d + 1))
+        normal = rng.standard_normal((len(game.variance().replicates), 2 * d + 1))  # type: ignore[arg-type]
         weak = max(5, 9 * np.linalg.norm(C) / (np.trace(C) or 1))
         return cls(weak / n * normal[:, :d], 0.4 * np.sqrt(by_player) * normal[:, d:-1], 0.3 * normal[:, -1], n)
 
@@ -68,13 +68,14 @@ class _Allowances:
 def _with_margin(estimate: Estimate) -> Estimate:
     return estimate + (estimate - Estimate(estimate.value)).map(lambda error: 0.1 * error)
 
-# %% ../../../nbs/api/estimators/residual/residual.ipynb #fe741e43
+# %% ../../../nbs/api/estimators/residual/residual.ipynb #4c08ef06
 @dataclass
 class Residual(Estimator):
     "The default estimator: a regression for each coalition, corrected by neighbouring residuals."
 
     regressor: Any = None  # a scikit-learn regressor to cross-fit, in place of the built-in regression
     accepts_weights: ClassVar[bool] = True
+    handles_blocks: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         if self.regressor is not None and not all(hasattr(self.regressor, a) for a in ("fit", "predict", "get_params")):
@@ -87,7 +88,7 @@ class Residual(Estimator):
         game, within = merged(game, rng)
         self._variance = game.variance()
         self._left = Unexplained(game, rng) if self.regressor is None else CrossFitted(game, self.regressor, rng)
-        components = self._left.regression.guide * self._left.regression.root
+        components = self._left.regression.components * self._left.regression.sqrt_weights
         self._allowances = _Allowances.draw(game, self._left.relevance, components @ components.T, rng)
         self._scatter = self._variance.map(np.zeros_like) if within is None else game.mean(within)
         self._bias, self._moved = self._variance.map(np.zeros_like), np.zeros(game.Y.shape[1])
