@@ -5,21 +5,22 @@
 # %% auto #0
 __all__ = ['linear_measures']
 
-# %% ../../nbs/api/analyses/linear_measures.ipynb #49a3176f
-from typing import Any
-
+# %% ../../nbs/api/analyses/linear_measures.ipynb #9812e367
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from ..base._docs import documented
 from ..base._estimate import Estimate, check_level
 from ..base._limits import listing
 from ..base._seeds import Seed, root_seed, stream
+from ..base._types import Missing, Table
 from ..estimators._linear import Covariances, Linear, covariances
 from ..estimators._play import play
 from ..games._game import make_game
 from ..tables._runs import check_runs
 
-# %% ../../nbs/api/analyses/linear_measures.ipynb #30ccbebd
+# %% ../../nbs/api/analyses/linear_measures.ipynb #32a230a1
 def _measures(moments: Covariances, names: np.ndarray) -> dict[str, np.ndarray]:
     "Each measure, shape (1 + replicates, d)."
     scales = np.sqrt(np.maximum(np.diagonal(moments.inputs, axis1=1, axis2=2), 1e-12))
@@ -34,8 +35,8 @@ def _measures(moments: Covariances, names: np.ndarray) -> dict[str, np.ndarray]:
     inverse = np.linalg.inv(correlation + 1e-14 * np.eye(len(names)))
     src, vif = (inverse @ with_output[..., None])[..., 0], np.diagonal(inverse, axis1=1, axis2=2)
     spcc, unexplained = src / np.sqrt(vif), np.maximum(1 - (src * with_output).sum(axis=1, keepdims=True), 0)
-    left = spcc**2 + unexplained
-    return {"src": src, "pcc": spcc / np.sqrt(np.where(left > 1e-12, left, np.nan)), "spcc": spcc, "vif": vif}
+    without = spcc**2 + unexplained
+    return {"src": src, "pcc": spcc / np.sqrt(np.where(without > 1e-12, without, np.nan)), "spcc": spcc, "vif": vif}
 
 # %% ../../nbs/api/analyses/linear_measures.ipynb #b97c5773
 def _limits(name: str, stack: np.ndarray, level: float) -> np.ndarray:
@@ -45,17 +46,32 @@ def _limits(name: str, stack: np.ndarray, level: float) -> np.ndarray:
         return np.maximum(np.exp(Estimate.from_stack(np.log(stack)).interval(level)), 1)
     return np.tanh(Estimate.from_stack(np.arctanh(np.clip(stack, -1 + 1e-12, 1 - 1e-12))).interval(level))
 
-# %% ../../nbs/api/analyses/linear_measures.ipynb #54effd60
+# %% ../../nbs/api/analyses/linear_measures.ipynb #e11dc749
+@documented
 def linear_measures(
-    X: Any,  # numeric inputs, one row per run
-    Y: Any,  # one output per run
+    X: Table,
+    Y: Table,
     *,
-    level: float | None = 0.9,  # of the intervals; None for no intervals
+    level: float | None = 0.9,
     seed: Seed = None,
-    weights: Any = None,  # importance weights
-    missing: str = "raise",  # or "drop", to leave out runs with a NaN or an infinity
+    weights: ArrayLike | None = None,
+    missing: Missing = "raise",
 ) -> pd.DataFrame:
-    "SRC, PCC, SPCC, VIF and LMG of each input, each followed by its limits. The `lmg` column sums to R²."
+    """The classical indices of a least-squares plane.
+
+    Parameters
+    ----------
+    X : The numeric inputs, one row per run.
+    Y : One output per run.
+
+    Returns
+    -------
+    A row per input: `src`, `pcc`, `spcc`, `vif` and `lmg`, each followed by its limits. `lmg` sums to R².
+
+    Examples
+    --------
+    >>> table = shapfx.linear_measures(X, y, seed=0)
+    """
     check_level(level)
     runs, seed = check_runs(X, Y, missing=missing, weights=weights), root_seed(seed)
     if runs.Y.shape[1] != 1:

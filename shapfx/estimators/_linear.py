@@ -37,10 +37,15 @@ def covariances(game: Game, replicates: bool) -> Covariances:
     x, y, xx, xy, yy = ((s.T / np.maximum(size[:, 0], 1e-300)).T for s in sums)
     return Covariances(xx - x[:, :, None] * x[:, None], xy - x[:, :, None] * y[:, None], yy - y**2)
 
-# %% ../../nbs/api/estimators/linear.ipynb #e53c1dca
+# %% ../../nbs/api/estimators/linear.ipynb #4745f5e7
 @dataclass
 class Linear(Estimator):
-    "Shapley effects of the least-squares plane (LMG)."
+    """Shapley effects of the least-squares plane (LMG). The result also carries `r_squared`.
+
+    Examples
+    --------
+    >>> result = shapfx.shapley_effects(X, y, method=shapfx.Linear(), noise=True, seed=0)
+    """
 
     accepts_weights = True
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['convergence']
 
-# %% ../../nbs/api/experiments/convergence.ipynb #07ec6a7f
+# %% ../../nbs/api/experiments/convergence.ipynb #9a8aa6e6
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,20 +13,32 @@ import numpy as np
 import pandas as pd
 
 from ..analyses._shapley_effects import shapley_effects
+from ..base._docs import documented
 from ..base._limits import MIN_ROWS, silenced, warn
 from ..base._seeds import Seed, root_seed, stream
+from ..base._types import Table
 from ..tables._runs import check_runs
 
-# %% ../../nbs/api/experiments/convergence.ipynb #31708f56
+# %% ../../nbs/api/experiments/convergence.ipynb #74eccaa1
+@documented
 def convergence(
-    X: Any,
-    Y: Any,
-    sizes: Sequence[int] | None = None,  # by default the whole table, a half, a quarter, ... down to a sixteenth
-    *,
-    seed: Seed = None,
-    **options: Any,  # those of shapley_effects
+    X: Table, Y: Table, sizes: Sequence[int] | None = None, *, seed: Seed = None, **options: Any
 ) -> pd.DataFrame:
-    "The table of effects on growing subsets of the runs: a row per size and input."
+    """The effects on growing subsets of the runs.
+
+    Parameters
+    ----------
+    sizes : The numbers of runs; by default the whole table, a half, a quarter, ... down to a sixteenth.
+    options : Those of `shapley_effects`.
+
+    Returns
+    -------
+    The results' tables, stacked: a row per size `n` and input.
+
+    Examples
+    --------
+    >>> table = shapfx.convergence(X, y, [100, 300], seed=0)
+    """
     checks = {name: options.pop(name) for name in ("missing", "categorical", "weights") if name in options}
     runs, seed = check_runs(X, Y, gaps=getattr(options.get("fpca"), "fills_gaps", False), **checks), root_seed(seed)
     n = len(runs.X)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['N_BLOCKS', 'Game', 'block_starts', 'jackknife', 'block_mean', 'varies', 'players', 'make_game']
 
-# %% ../../nbs/api/games/game.ipynb #7bda8508
+# %% ../../nbs/api/games/game.ipynb #9e011660
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -19,24 +19,51 @@ from ..tables._runs import Runs
 
 N_BLOCKS = 200  # jackknife replicates
 
-# %% ../../nbs/api/games/game.ipynb #92b52605
+# %% ../../nbs/api/games/game.ipynb #af3fc62a
 @dataclass(frozen=True, eq=False)
 class Game:
-    "The variance game on a table of runs. Rows are shuffled; constant inputs and outputs are set aside."
+    """The variance game on a table of runs, as an `Estimator` is handed it.
 
-    X: np.ndarray  # (n, columns), standardised; a category takes several columns
-    Y: np.ndarray  # (n, p), centred, and divided by one common scale
-    output_weights: np.ndarray  # (p,)
-    row_weights: np.ndarray | None  # (n,) with mean 1, for an importance sample
-    noise: bool  # True if the inputs need not determine the output
-    points: np.ndarray  # X with its ties broken at random, for finding neighbours
-    scales: np.ndarray  # (columns,) the standard deviations that X was divided by
-    owner: np.ndarray  # (columns,) the player that each column belongs to
-    order: np.ndarray  # (n,) where each row stands in the table of runs
-    names: list[Any]  # of all inputs or groups
-    playing: np.ndarray  # which of `names` vary: those are players 0, 1, ...
-    outputs: pd.Index  # labels of all outputs
-    varying: np.ndarray  # which of `outputs` are the columns of Y
+    Rows are shuffled; constant inputs and outputs are set aside.
+
+    Parameters
+    ----------
+    X : The inputs, shape (n, columns), standardised. A category takes several columns.
+    Y : The outputs, shape (n, p), centred and divided by one common scale.
+    output_weights : How much each output counts, shape (p,).
+    row_weights : Importance weights with mean 1, shape (n,), or None.
+    noise : True if the inputs need not determine the output.
+    points : `X` with its ties broken at random, for finding neighbours.
+    scales : The standard deviation that each column of `X` was divided by.
+    owner : The player that each column of `X` belongs to.
+    order : Where each row stands in the table of runs.
+    names : The names of all inputs or groups.
+    playing : Which of `names` vary: those are players 0, 1, ...
+    outputs : The labels of all outputs.
+    varying : Which of `outputs` are the columns of `Y`.
+
+    Examples
+    --------
+    >>> class Plane(shapfx.Estimator):
+    ...     def shares(self, game, coalition, rng):
+    ...         inputs = game.inputs(coalition)
+    ...         return (inputs @ np.linalg.lstsq(inputs, game.Y)[0]) ** 2
+    >>> result = shapfx.shapley_effects(X, y, method=Plane(), noise=True, seed=0)
+    """
+
+    X: np.ndarray
+    Y: np.ndarray
+    output_weights: np.ndarray
+    row_weights: np.ndarray | None
+    noise: bool
+    points: np.ndarray
+    scales: np.ndarray
+    owner: np.ndarray
+    order: np.ndarray
+    names: list[Any]
+    playing: np.ndarray
+    outputs: pd.Index
+    varying: np.ndarray
 
     @property
     def n_players(self) -> int:
@@ -44,21 +71,53 @@ class Game:
         return int(self.playing.sum())
 
     def columns(self, coalition: Sequence[int]) -> np.ndarray:
-        "Which columns of `X` a coalition holds."
+        """Which columns of `X` a coalition holds.
+
+        Parameters
+        ----------
+        coalition : The numbers of its players.
+
+        Returns
+        -------
+        The columns' positions, in order.
+        """
         held = np.zeros(self.n_players, dtype=bool)
         held[list(coalition)] = True
         return np.flatnonzero(held[self.owner])
 
     def inputs(self, coalition: Sequence[int]) -> np.ndarray:
-        "The coalition's standardised inputs, one row per run."
+        """A coalition's standardised inputs.
+
+        Parameters
+        ----------
+        coalition : The numbers of its players.
+
+        Returns
+        -------
+        Its columns of `X`, one row per run.
+        """
         return self.X[:, self.columns(coalition)]
 
     def mean(self, shares: np.ndarray) -> Estimate:
-        "The mean over rows of `shares`, shape (n, p), with its jackknife replicates."
+        """Average over the rows, with their weights.
+
+        Parameters
+        ----------
+        shares : One row per run, shape (n, p).
+
+        Returns
+        -------
+        An `Estimate` of the p means, with jackknife replicates.
+        """
         return block_mean(shares, self.row_weights)
 
     def variance(self) -> Estimate:
-        "The variance of each output, with its jackknife replicates."
+        """The variance of each output.
+
+        Returns
+        -------
+        An `Estimate` of the p variances, with jackknife replicates.
+        """
         n = len(self.Y)
         effective = n if self.row_weights is None else n / np.mean(self.row_weights**2)
         return self.mean(self.Y**2).map(lambda v: v * effective / (effective - 1))
@@ -120,8 +179,10 @@ def _break_ties(X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
             points[:, j] += max(1e-6 * gaps[gaps > 0].min(), 1e-11) * rng.uniform(-1, 1, len(X))
     return points
 
-# %% ../../nbs/api/games/game.ipynb #5ee90718
-def players(columns: Sequence[Any], groups: Mapping[Any, Sequence[Any]] | None) -> dict[Any, list[int]]:
+# %% ../../nbs/api/games/game.ipynb #1b2e8c7e
+def players(
+    columns: Sequence[Any], groups: Mapping[Any, Sequence[Any]] | None, wide: bool = False
+) -> dict[Any, list[int]]:
     "The positions of each player's columns."
     if groups is not None and not isinstance(groups, Mapping):
         raise ValueError('groups must map each name to a list of inputs, such as {"soil": ["a", "b"]}.')
@@ -139,10 +200,11 @@ def players(columns: Sequence[Any], groups: Mapping[Any, Sequence[Any]] | None) 
     found: dict[Any, list[int]] = {}
     for j, column in enumerate(columns):
         found.setdefault(group_of.get(column, column), []).append(j)
-    check_players(len(found))
+    if not wide:
+        check_players(len(found))
     return found
 
-# %% ../../nbs/api/games/game.ipynb #db228767
+# %% ../../nbs/api/games/game.ipynb #ee2b69eb
 def _centred_outputs(Y: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
     Y -= Y[0].copy()
     Y /= max(Y.max(), -Y.min())
@@ -155,13 +217,14 @@ def make_game(
     rng: np.random.Generator,
     *,
     outputs: pd.DataFrame | None = None,  # a transformed output, row for row, to play for in place of `runs.Y`
+    wide: bool = False,  # lift the limit on the number of players
     output_weights: np.ndarray | None = None,
     groups: Mapping[Any, Sequence[Any]] | None = None,
     noise: bool = False,
 ) -> Game:
     "The variance game of checked runs."
     outputs = runs.Y if outputs is None else outputs
-    Y, found = outputs.to_numpy(float), players(list(runs.X.columns), groups)
+    Y, found = outputs.to_numpy(float), players(list(runs.X.columns), groups, wide)
     category = (runs.X.dtypes == "category").to_numpy()
     raw = np.array([c.cat.codes if c.dtype == "category" else c for _, c in runs.X.items()], dtype=float).T
     varying, moving = varies(Y), varies(raw)

@@ -70,13 +70,14 @@ def _value(event: Event, Z: np.ndarray, jitter: Any, distance: Distance, rng: np
     floor = min(value.value[0], 0)
     return Estimate(value.value - floor, value.replicates + doubt - floor)
 
-# %% ../../../nbs/api/estimators/events/conditional.ipynb #88c3d138
+# %% ../../../nbs/api/estimators/events/conditional.ipynb #94d84823
 def _sharpened(value: Estimate, whole: Estimate, full: Estimate, draws: np.ndarray) -> Estimate:
     "`value` without the blur that keeps `full` short of `whole`."
 
     def corrected(value: Any, whole: Any, full: Any) -> np.ndarray:
-        left, blur = 1 - value / np.maximum(whole, 1e-300), np.clip(1 - full / np.maximum(whole, 1e-300), 1e-12, 0.7)
-        return whole * (1 - (left - blur**2 / np.maximum(left, blur)) / (1 - blur**2))
+        unexplained = 1 - value / np.maximum(whole, 1e-300)
+        blur = np.clip(1 - full / np.maximum(whole, 1e-300), 1e-12, 0.7)
+        return whole * (1 - (unexplained - blur**2 / np.maximum(unexplained, blur)) / (1 - blur**2))
 
     best = corrected(value.value, whole.value, full.value)
     replicates = corrected(value.replicates, whole.replicates, full.replicates)

@@ -63,15 +63,27 @@ def _resampled_mean(
     counts = _count_draws(rng.integers(len(sums), size=(count, len(sums)), dtype=np.uint16))
     return mean, mean + counts @ (sums - np.diff(edges)[:, None] * mean) / edges[-1]
 
-# %% ../../../nbs/api/estimators/neighbours/knn.ipynb #da53a2f6
+# %% ../../../nbs/api/estimators/neighbours/knn.ipynb #f36453e4
 @dataclass
 class Knn(Estimator):
-    "The nearest-neighbour estimator of Heredia et al. (2020), with their block bootstrap."
+    """The nearest-neighbour estimator of Heredia et al. (2020), with their block bootstrap.
 
-    n_neighbors: int = 3  # rows in each neighbourhood, the query included
-    n_total: int | None = None  # queries shared between the coalitions; None queries every row for each
-    scale: bool = True  # standardise the inputs; False measures distance in their own units
-    n_boot: int = 500  # bootstrap replicates
+    Parameters
+    ----------
+    n_neighbors : The rows in each neighbourhood, the query included.
+    n_total : The queries shared between the coalitions, as published. None queries every row for each coalition.
+    scale : True to standardise the inputs; False measures distance in their own units.
+    n_boot : The number of bootstrap replicates.
+
+    Examples
+    --------
+    >>> result = shapfx.shapley_effects(X, y, method=shapfx.Knn(n_neighbors=3, n_total=2002), seed=0)
+    """
+
+    n_neighbors: int = 3
+    n_total: int | None = None
+    scale: bool = True
+    n_boot: int = 500
 
     def __post_init__(self) -> None:
         for name, least in [("n_neighbors", 2), ("n_boot", 20)] + [("n_total", 1)] * (self.n_total is not None):
@@ -107,6 +119,7 @@ class Knn(Estimator):
         queries = self._queries(game, len(coalition), rng)
         neighbours = nearest_neighbours(self._points[:, game.columns(coalition)], self.n_neighbors - 1, queries)
         edges = _block_edges(len(queries))
-        left, resampled = _resampled_mean(_local_variances(game.Y, queries, neighbours, edges), edges, self._count, rng)
+        sums = _local_variances(game.Y, queries, neighbours, edges)
+        unexplained, resampled = _resampled_mean(sums, edges, self._count, rng)
         replicates = None if resampled is None else self._variance.replicates - resampled
-        return Estimate(self._variance.value - left, replicates, "bootstrap")
+        return Estimate(self._variance.value - unexplained, replicates, "bootstrap")

@@ -15,7 +15,7 @@ from ...base._estimate import Estimate
 from ..neighbours._search import nearest_neighbours
 from ...games._game import block_starts, jackknife
 
-# %% ../../../nbs/api/estimators/residual/correction.ipynb #66ba75ed
+# %% ../../../nbs/api/estimators/residual/correction.ipynb #8eaefa51
 class _Pairs(NamedTuple):
     "Each row with its K nearest neighbours."
 
@@ -37,10 +37,10 @@ def _inner_products(A: np.ndarray, rows: np.ndarray) -> np.ndarray:
     return out
 
 
-def _pairs(rows: np.ndarray, Q: np.ndarray, root: np.ndarray) -> _Pairs:
+def _pairs(rows: np.ndarray, Q: np.ndarray, sqrt_weights: np.ndarray) -> _Pairs:
     weight = np.ones(rows.shape, np.float32)
-    if np.ptp(root) > 0:
-        weight[:] = root[:, None] * root[rows] / np.mean(root[rows] ** 2, axis=1, keepdims=True)
+    if np.ptp(sqrt_weights) > 0:
+        weight[:] = sqrt_weights[:, None] * sqrt_weights[rows] / np.mean(sqrt_weights[rows] ** 2, axis=1, keepdims=True)
     Q = Q[:, :0] if len(Q) > 2000 * Q.shape[1] else Q  # then the corrections are far below the standard error
     Q = np.ascontiguousarray(Q, dtype=float)
     return _Pairs(rows, weight, _inner_products(Q, rows), np.minimum(np.einsum("ij,ij->i", Q, Q), 0.95))
@@ -83,24 +83,24 @@ def _sums(R: np.ndarray, pairs: _Pairs, ranks: np.ndarray, edges: np.ndarray) ->
                 influence[block, k] += (min(inflate, 2.0) * R[i, k] - 0.85 * g[k]) ** 2
     return squares, products, influence
 
-# %% ../../../nbs/api/estimators/residual/correction.ipynb #4244f276
+# %% ../../../nbs/api/estimators/residual/correction.ipynb #27573d85
 def unexplained(
-    R: np.ndarray,  # (n, p) residuals, times `root`
-    guide: np.ndarray,  # (n, q) the same for a few leading components, which choose the weights of the ranks
+    R: np.ndarray,  # (n, p) residuals, times `sqrt_weights`
+    components: np.ndarray,  # (n, q) the same for a few leading components, which choose the weights of the ranks
     Q: np.ndarray,  # (n, terms) the least-squares fit that left them; no columns for out-of-sample residuals
     points: np.ndarray,  # (n, m) coordinates in which to find neighbours
-    root: np.ndarray,  # (n,) square roots of row weights with mean 1
+    sqrt_weights: np.ndarray,  # (n,) square roots of row weights with mean 1
 ) -> tuple[Estimate, np.ndarray]:
     "E Var(Y | X_u) for each output, and how much of it was got by extrapolating."
     n = len(R)
     count = 10 if points.shape[1] > 1 or n > 20_000 else 30
-    pairs = _pairs(nearest_neighbours(points, max(1, min(count, n // 15))), Q, root)
-    noise = np.einsum("ij,ij->i", guide, guide) / (1 - pairs.leverage)
-    products = pairs.weight * (_inner_products(guide, pairs.rows) + pairs.hat * noise[:, None].astype(np.float32))
+    pairs = _pairs(nearest_neighbours(points, max(1, min(count, n // 15))), Q, sqrt_weights)
+    noise = np.einsum("ij,ij->i", components, components) / (1 - pairs.leverage)
+    products = pairs.weight * (_inner_products(components, pairs.rows) + pairs.hat * noise[:, None].astype(np.float32))
     distances = np.linalg.norm(points[pairs.rows[:400]] - points[:400, None], axis=2).mean(axis=0)
     ranks, extrapolating = _rank_weights(products, distances)
     edges = np.append(block_starts(n), n)
     squares, missed, influence = _sums(R, pairs, ranks, edges)
-    value, error = (squares - missed) / n, jackknife(influence, n, root**2)
+    value, error = (squares - missed) / n, jackknife(influence, n, sqrt_weights**2)
     doubt = _sums(R, pairs, extrapolating, edges)[1] / n if extrapolating.any() else np.zeros_like(value)
     return Estimate(value, error.map(lambda v: v - error.value + value).replicates), doubt

@@ -38,7 +38,7 @@ def merged(game: Game, rng: np.random.Generator) -> tuple[Game, np.ndarray | Non
     )
     return distinct, average @ (game.Y - means[labels]) ** 2
 
-# %% ../../../nbs/api/estimators/residual/unexplained.ipynb #ba4f1244
+# %% ../../../nbs/api/estimators/residual/unexplained.ipynb #540b3553
 class Unexplained:
     "Estimates e(u) on one table."
 
@@ -50,8 +50,8 @@ class Unexplained:
 
     def __call__(self, coalition: Sequence[int], rng: np.random.Generator) -> tuple[Estimate, np.ndarray, int]:
         "e(u), the part of it got by extrapolating, and the number of nonlinear terms fitted."
-        game, columns, root = self.game, self.game.columns(coalition), self.regression.root
-        fit, guide = self.regression.fit(columns), self.regression.guide.T
+        game, columns, sqrt_weights = self.game, self.game.columns(coalition), self.regression.sqrt_weights
+        fit, components = self.regression.fit(columns), self.regression.components.T
         points = self.metric.coordinates(columns, fit)
-        R, guide = (residuals(values * root[:, None], fit.Q) for values in (game.Y, guide))
-        return *unexplained(R, guide, fit.Q, points, root), len(fit.nonlinear)
+        R, components = (residuals(values * sqrt_weights[:, None], fit.Q) for values in (game.Y, components))
+        return *unexplained(R, components, fit.Q, points, sqrt_weights), len(fit.nonlinear)
