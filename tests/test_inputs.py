@@ -116,7 +116,11 @@ def test_a_false_correlation_matrix_is_refused_with_the_reason(correlation, reas
 @pytest.mark.parametrize(
     "call, reason",
     [
-        (lambda: Inputs({"a": 9.81}), "'a' needs a SciPy law"),
+        (lambda: Inputs({"a": None}), "'a' needs a SciPy law"),
+        (lambda: Inputs({"a": ["x", "x"]}), "distinct names"),
+        (lambda: Inputs({"a": np.nan}), "finite numbers"),
+        (lambda: Inputs({"a": {"x": 0.5, "y": 0.6}}), "sum to 1"),
+        (lambda: Inputs({"a": ["x", "y"]}).sample_conditional("a", ["z"]), "no level 'z'"),
         (lambda: Inputs({"a": stats.gamma}), "parameters set"),
         (lambda: Inputs({"a": stats.norm(0, -1)}), "valid, scalar parameters"),
         (lambda: Inputs({}), "marginals must"),

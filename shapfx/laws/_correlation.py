@@ -102,7 +102,7 @@ def _solve(series: Polynomial, target: float, pair: str) -> float:
         )
     return optimize.brentq(series - target, -1, 1)
 
-# %% ../../nbs/api/laws/correlation.ipynb #440aaa79
+# %% ../../nbs/api/laws/correlation.ipynb #f4e48a98
 def copula_correlation(correlation: Any, marginals: Sequence[Marginal], kind: str) -> np.ndarray:
     "The checked correlation matrix of the normal scores, given a correlation of this `kind`."
     if kind not in ("copula", "spearman", "pearson"):
@@ -110,7 +110,8 @@ def copula_correlation(correlation: Any, marginals: Sequence[Marginal], kind: st
     names = [marginal.name for marginal in marginals]
     matrix = _as_matrix(correlation, names)
     _check_entries(matrix, names)
-    matrix = (matrix + matrix.T) / 2
+    varying = np.array([not marginal.fixed for marginal in marginals])
+    matrix = np.where(np.outer(varying, varying), (matrix + matrix.T) / 2, 0)  # a constant is tied to nothing
     np.fill_diagonal(matrix, 1)
     _check_definite(matrix, names, "The correlation matrix")
     if kind == "copula":

@@ -5,20 +5,24 @@
 # %% auto #0
 __all__ = ['Marginal', 'is_salib', 'from_salib']
 
-# %% ../../nbs/api/laws/marginals.ipynb #9f773c07
-from collections.abc import Callable, Mapping
+# %% ../../nbs/api/laws/marginals.ipynb #84b248bd
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from scipy import special, stats
 
 from ..base._limits import listing
+from ._levels import finite_law
 
-# %% ../../nbs/api/laws/marginals.ipynb #7f66fde3
+# %% ../../nbs/api/laws/marginals.ipynb #5259cece
 class Marginal:
     "The law of one input, from either of SciPy's interfaces."
 
     def __init__(self, law: Any, name: Any) -> None:
+        finite = finite_law(law, name)
+        law, self.levels = finite or (law, None)
+        self.fixed = finite is not None and len(law.xk) == 1
         methods = ("icdf", "iccdf", "cdf", "ccdf") if hasattr(law, "icdf") else ("ppf", "isf", "cdf", "sf")
         try:
             self.lower, self.upper, self.cdf, self.sf = (getattr(law, method) for method in methods)
@@ -26,7 +30,7 @@ class Marginal:
         except (AttributeError, TypeError) as error:
             raise ValueError(
                 f"Input {name!r} needs a SciPy law with its parameters set, such as stats.norm(0, 1) or "
-                f"stats.Uniform(a=0, b=1); got {type(law).__name__}. Keep constants inside the model."
+                f"stats.Uniform(a=0, b=1); got {type(law).__name__}. A list of levels or a constant will also do."
             ) from error
         if median.ndim or not np.isfinite(median):
             raise ValueError(f"The law of input {name!r} has median {median}. Give it valid, scalar parameters.")
@@ -60,26 +64,29 @@ class Marginal:
 
         return score(below - mass, above + mass), score(below, above)
 
-# %% ../../nbs/api/laws/marginals.ipynb #5d9bd125
+# %% ../../nbs/api/laws/marginals.ipynb #db69d52f
 def _triangle(*bounds: float) -> Any:
     start, end, peak = (0, *bounds)[-3:]
-    return stats.triang(peak, start, end - start)
+    return stats.triang(peak, start, end - start) if start != end else start
 
 
 _SALIB: dict[str, Callable[..., Any]] = {
-    "unif": lambda low, high: stats.uniform(low, high - low),
-    "logunif": lambda low, high: stats.loguniform(low, high),
+    "unif": lambda low, high: stats.uniform(low, high - low) if low != high else low,
+    "logunif": lambda low, high: stats.loguniform(low, high) if low != high else low,
     "triang": _triangle,
-    "norm": lambda mean, sd: stats.norm(mean, sd),
-    "truncnorm": lambda low, high, mean, sd: stats.truncnorm((low - mean) / sd, (high - mean) / sd, mean, sd),
-    "lognorm": lambda mean, sd: stats.lognorm(sd, scale=np.exp(mean)),
+    "norm": lambda mean, sd: stats.norm(mean, sd) if sd else mean,
+    "truncnorm": lambda low, high, mean, sd: (
+        stats.truncnorm((low - mean) / sd, (high - mean) / sd, mean, sd) if low != high else low
+    ),
+    "lognorm": lambda mean, sd: stats.lognorm(sd, scale=np.exp(mean)) if sd else np.exp(mean),
     "weibull": lambda shape, scale, start=0: stats.weibull_min(shape, start, scale),
 }
 
 
 def is_salib(marginals: Any) -> bool:
     "Whether this is a SALib problem, and not a mapping from names to laws."
-    return isinstance(marginals, Mapping) and "bounds" in marginals and not hasattr(marginals["bounds"], "cdf")
+    bounds = marginals.get("bounds") if isinstance(marginals, Mapping) else None
+    return isinstance(bounds, Iterable) and not all(isinstance(item, str) for item in bounds)
 
 # %% ../../nbs/api/laws/marginals.ipynb #49ee2204
 def from_salib(problem: Mapping[str, Any]) -> tuple[list[tuple[Any, Any]], dict[Any, list[Any]] | None]:

@@ -42,7 +42,7 @@ class Song:
         orders = math.factorial(d) if self.n_permutations == "all" else int(self.n_permutations)
         return self.n_variance + orders * (d - 1) * (self.n_outer or 1) * self.n_inner
 
-# %% ../../nbs/api/models/song.ipynb #823bcb47
+# %% ../../nbs/api/models/song.ipynb #eeb41449
 @dataclass(eq=False)
 class _Walks:
     d: int
@@ -72,8 +72,7 @@ class _Walks:
             return source.draw(rng.random((n, len(source.names))), rng)
 
         if stage == 0:
-            sample = draw(len(units))
-            return source.hybrids(sample, sample, np.ones((len(units), 1, self.d), dtype=bool), rng)
+            return source.runs(draw(len(units)), rng)
         yet_to_come = self._locate(units)[1][:, None, :] > np.arange(self.d - 1)[:, None]
         held = np.repeat(yet_to_come.reshape(-1, 1, self.d), self.n_inner, axis=0)
         outer = np.repeat(draw(len(held) // self.n_inner), self.n_inner, axis=0)
