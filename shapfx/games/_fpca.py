@@ -5,16 +5,17 @@
 # %% auto #0
 __all__ = ['check_size_wanted', 'count_kept', 'reduce_curves', 'rebuild_curves']
 
-# %% ../../nbs/api/games/fpca.ipynb #1762a010
+# %% ../../nbs/api/games/fpca.ipynb #2dc13f1d
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ._game import varies
-from ..tables._grid import quadrature_weights
 from ..tables._runs import Runs
+from ..tables._weighing import Grid, weigh_outputs
 
 # %% ../../nbs/api/games/fpca.ipynb #d395c917
 def check_size_wanted(wanted: Any, name: str = "fpca") -> None:
@@ -64,11 +65,12 @@ def _decompose(
     components[moving] = axes[:, :count] / root[moving, None]
     return mean, components, shares[:count], centred @ axes[:, :count]
 
-# %% ../../nbs/api/games/fpca.ipynb #122d9aa6
+# %% ../../nbs/api/games/fpca.ipynb #4b8081a6
 def reduce_curves(
     runs: Runs,
-    grid: np.ndarray | None,  # checked; None weighs all points alike
+    grid: Grid | None,
     fpca: Any,  # a share of variance, a number of components, or a Pace
+    cell_weights: ArrayLike | None = None,
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     "The scores of each run, and the details that describe the components."
     Y = runs.Y.to_numpy(float)
@@ -79,13 +81,14 @@ def reduce_curves(
         raise ValueError("fpca reduces curves, but Y has a single column. Leave fpca out.")
     if not varies(np.array([np.fmin.reduce(Y), np.fmax.reduce(Y)])).any():
         raise ValueError("The curves are constant from run to run, so they have no variance to share out. Check Y.")
-    weights = np.ones(Y.shape[1]) if grid is None else quadrature_weights(grid)
+    reading = weigh_outputs(runs.Y.columns, grid, cell_weights)
+    grid, weights = reading.grid, np.ones(Y.shape[1]) if reading.weights is None else reading.weights
     if smoothed:
         (mean, components, shares, scores), more = fpca._decompose(runs, grid, weights)
     else:
         (mean, components, shares, scores), more = _decompose(Y, weights, runs.weights, fpca), {}
     signs = np.sign(components[np.abs(components).argmax(axis=0), np.arange(len(shares))])
-    points = runs.Y.columns if grid is None else pd.Index(grid, name="grid")
+    points = reading.labels
     labels = pd.Index([f"PC{k + 1}" for k in range(len(shares))], name="component")
     return pd.DataFrame(scores * signs, runs.Y.index, labels), {
         "n_components": len(shares),

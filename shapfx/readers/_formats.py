@@ -27,7 +27,7 @@ from ._layout import Layout, find_layout, fold, is_comment, runs_of
 from ._numbers import parse_columns
 from ._text import Row, find_delimiter, find_encoding, split
 
-# %% ../../nbs/api/readers/formats.ipynb #26f54f3c
+# %% ../../nbs/api/readers/formats.ipynb #814e490a
 @dataclass(eq=False)
 class Table:
     "A file's table, and what was learnt in reading it."
@@ -36,6 +36,7 @@ class Table:
     named: bool = True  # whether the file names its columns
     labels: pd.Series | None = None  # the row labels that pandas or R wrote, taken out of `frame`
     arrays: dict[str, list[str]] = field(default_factory=dict)  # the columns of each array of an npz file
+    index: list[str] = field(default_factory=list)  # the columns that pandas stored as a named index
     delimiter: str | None = None
     notes: list[str] = field(default_factory=list)  # guesses that the user should hear of
 
@@ -156,7 +157,7 @@ def _tidy(table: Table) -> Table:
         _refuse_totals(table.frame)
     return table
 
-# %% ../../nbs/api/readers/formats.ipynb #f2293285
+# %% ../../nbs/api/readers/formats.ipynb #191d878f
 _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "an old Excel file (.xls) or one with a password. Save it as xlsx or CSV",
     b"\x1f\x8b": "compressed with gzip. Decompress it first",
@@ -164,6 +165,13 @@ _UNREADABLE = {
 }
 
 
+def _from_parquet(path: Path) -> Table:
+    frame, stored = read_parquet(path)
+    unnamed = [name for name in stored if name.startswith("__index_level_")]
+    named = [" ".join(name.split()) for name in stored if name not in unnamed]
+    return Table(frame.drop(columns=unnamed), labels=frame[stored[0]] if stored else None, index=named)
+
+# %% ../../nbs/api/readers/formats.ipynb #1120f6b7
 def _read(path: Path, sheet: str | None, encoding: str | None, delimiter: str | None, **options: Any) -> Table:
     if not path.is_file():
         raise ValueError("This is a pipe or a device. Save the table to a file first.")
@@ -173,7 +181,7 @@ def _read(path: Path, sheet: str | None, encoding: str | None, delimiter: str | 
         if start.startswith(mark):
             raise ValueError(f"This is {what}.")
     if start.startswith(b"PAR1") and b"\x15" in start:  # the second mark tells it from a column named PAR1
-        return Table(read_parquet(path))
+        return _from_parquet(path)
     if start.startswith(b"\x93NUMPY"):
         frame = read_npy(path)
         return Table(frame, named=any(frame.columns))

@@ -5,27 +5,34 @@
 # %% auto #0
 __all__ = ['load_runs', 'read_runs']
 
-# %% ../../nbs/api/readers/read_runs.ipynb #5040348b
+# %% ../../nbs/api/readers/read_runs.ipynb #15c7156b
 import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
 from ..base._atomic import PathLike
+from ..base._docs import documented
 from ..base._limits import check_size, listing, warn
+from ._binary import field_cells
 from ._formats import Table, open_table
 from ._numbers import is_number
+from ._other_outputs import other_outputs
 from ._pairing import open_outputs, pair_rows
-from ._selection import as_list, is_run_number, may_be_run_number, read_grid, select
+from ._selection import as_list, is_run_number, may_be_run_number, select
 from ..tables._columns import typed_column
+from ..tables._curves import find_grid, odd_names
+from ..tables._dates import dates_in_cells
 
-# %% ../../nbs/api/readers/read_runs.ipynb #4e82a28a
+# %% ../../nbs/api/readers/read_runs.ipynb #a84991fe
 def _the_rest(table: Table, taken: Sequence[str], option: str, file: str) -> list[str]:
-    frame = table.frame.drop(columns=list(taken))
+    frame = table.frame.drop(columns=[*taken, *table.index], errors="ignore")
+    if stored := [name for name in table.index if name not in taken and not is_run_number(table.frame[name])]:
+        table.notes.append(f"{file}: Left out {listing(stored)}, the stored index. To keep it, list it in {option}=.")
     suspects = frame if option == "inputs" else frame.iloc[:, :10]  # a curve may have thousands of columns
     labels = [name for name, column in suspects.items() if is_run_number(column)]
     if labels:
@@ -41,17 +48,18 @@ def _the_rest(table: Table, taken: Sequence[str], option: str, file: str) -> lis
 
 
 def _unasked_outputs(table: Table) -> list[str]:
-    "The outputs of a file that shows them: an array Y beside an array X, or last columns headed by numbers."
+    "The outputs of a file that shows them: an array Y beside an array X, or last columns headed by numbers or dates."
     arrays = {name.lower(): columns for name, columns in table.arrays.items()}
     columns = table.frame.columns.tolist()
     found = arrays["y"] if set(arrays) == {"x", "y"} else list(filter(is_number, columns))
+    found = found or [name for name in columns if name[0].isdigit() and dates_in_cells(pd.Series([name])) is not None]
     if not 0 < len(found) < len(columns) or (not arrays and is_number(columns[0])):
         raise ValueError(
             f"Say which columns are outputs, as in outputs={columns[-1]!r}. They are {listing(columns, 12)}."
         )
     return found
 
-# %% ../../nbs/api/readers/read_runs.ipynb #e7f0b6f7
+# %% ../../nbs/api/readers/read_runs.ipynb #a3fb7334
 def _typed(table: Table, names: list[str], role: str, categories: Sequence[str] = ()) -> pd.DataFrame:
     if not names:
         raise ValueError(f"No column is left to be an {role.lower()}. It has {listing(table.frame.columns, 12)}.")
@@ -63,18 +71,34 @@ def _typed(table: Table, names: list[str], role: str, categories: Sequence[str] 
         frame = pd.DataFrame(columns, frame.index)
     return frame
 
+# %% ../../nbs/api/readers/read_runs.ipynb #11d59693
+def _family_grid(names: list[str], pattern: str | None) -> pd.Index | None:
+    grid = find_grid(pd.Index(names), family=True)
+    strays = odd_names(names) if grid is None and pattern else []
+    if 0 < 2 * len(strays) < len(names) and all(re.search(r"\d", name) for name in set(names) - set(strays)):
+        raise ValueError(
+            f"{pattern!r} matches numbered columns, and also {listing(strays)}. "
+            "Narrow the pattern, or list the outputs by name."
+        )
+    return grid
 
-def _as_curve(table: Table, Y: pd.DataFrame, outputs: list[Any]) -> pd.DataFrame:
+# %% ../../nbs/api/readers/read_runs.ipynb #de13bfc4
+def _labelled_outputs(table: Table, Y: pd.DataFrame, outputs: list[Any]) -> pd.DataFrame:
     names = Y.columns.tolist()
     pattern = str(outputs[0]) if len(outputs) == 1 and re.search(r"[*?\[]", str(outputs[0])) else None
-    on_grid = names in table.arrays.values() and all(is_number(name.rpartition("_")[2]) for name in names)
     counted = names == [str(j) for j in range(len(names))]  # pandas' labels for columns that have none
-    if not (pattern or on_grid or (all(map(is_number, names)) and not counted)):
-        return Y
-    grid = read_grid([name.rpartition("_")[2] for name in names]) if on_grid else read_grid(names, pattern or "*")
-    return Y if grid is None else Y.set_axis(pd.Index(grid, name="grid"), axis=1).sort_index(axis=1)
+    if names in table.arrays.values() and (cells := field_cells(names)) is not None:
+        return Y.set_axis(cells, axis=1)
+    if names in table.arrays.values() and all(is_number(name.rpartition("_")[2]) for name in names):
+        grid = find_grid(Y.columns.rename("grid"))
+    elif pattern or (all(map(is_number, names)) and not counted):
+        grid = _family_grid(names, pattern)
+    else:
+        listed = len(outputs) > 1 and (grid := find_grid(Y.columns)) is not None and grid.dtype.kind == "f"
+        return Y.rename_axis(columns="output") if listed else Y
+    return Y if grid is None else Y.set_axis(grid, axis=1).sort_index(axis=1)
 
-
+# %% ../../nbs/api/readers/read_runs.ipynb #73bb8e16
 @contextmanager
 def _about(path: PathLike, table: Table) -> Iterator[None]:
     "Errors inside the block name the file, and call its rows lines if that is how they are numbered."
@@ -85,7 +109,7 @@ def _about(path: PathLike, table: Table) -> Iterator[None]:
         message = message.replace(" in rows ", " on lines ") if table.frame.index.name == "line" else message
         raise ValueError(" ".join([message, *(note for note in table.notes if "encoding=" in note)])) from None
 
-# %% ../../nbs/api/readers/read_runs.ipynb #920cb70e
+# %% ../../nbs/api/readers/read_runs.ipynb #91940478
 def load_runs(
     path: PathLike,
     outputs_path: PathLike | None,
@@ -111,32 +135,55 @@ def load_runs(
             y_names = _the_rest(second, taken, "outputs", Path(outputs_path or path).name)
         if second is first and (both := [name for name in x_names if name in y_names]):
             raise ValueError(f"{listing(both)} cannot be both an input and an output. Leave it out of one.")
-        Y = _as_curve(second, _typed(second, y_names, "Output"), outputs)
+        Y = _labelled_outputs(second, _typed(second, y_names, "Output"), outputs)
     with _about(path, first):
         copies = y_names if second is first else [name for name in taken if name in y_names]
         x_names = x_names or _the_rest(first, first.frame.columns.intersection(copies), "inputs", Path(path).name)
         check_size(len(Y), len(x_names), len(y_names))
         X = _typed(first, x_names, "Input", select(first, categorical))
+    if second is first and not inputs:
+        doubts = other_outputs(X, y_names, first.frame.columns.tolist())
+        first.notes += [f"{Path(path).name}: {doubt} If so, list the real inputs in inputs=." for doubt in doubts]
     index = X.index if second is first else pd.RangeIndex(1, len(X) + 1)
     return X.set_axis(index), Y.set_axis(index), first.notes + second.notes * (second is not first)
 
-# %% ../../nbs/api/readers/read_runs.ipynb #b2bfc0f6
+# %% ../../nbs/api/readers/read_runs.ipynb #908d79f6
+@documented
 def read_runs(
-    path: PathLike,  # CSV, TSV, whitespace table, xlsx, Parquet, npz or npy
-    outputs_path: PathLike | None = None,  # a second file, if the outputs are not in the first
+    path: PathLike,
+    outputs_path: PathLike | None = None,
     *,
-    outputs: str | Sequence[str] | None = None,  # names, or a pattern such as "v_*" for a curve
-    inputs: str | Sequence[str] | None = None,  # names or patterns; None for all other columns but run numbers
-    categorical: str | Sequence[str] | None = None,  # inputs that are categories although they hold numbers
-    sheet: str | None = None,  # of a workbook in which several hold numbers
-    encoding: str | None = None,  # of a text file, such as "cp1251"
-    delimiter: str | None = None,  # one character; " " is any run of spaces and tabs
-    decimal: str | None = None,  # "." or ","
-    header: int | None = None,  # the line of the column names, counting from 1; 0 if there is none
+    outputs: str | Sequence[str] | None = None,
+    inputs: str | Sequence[str] | None = None,
+    categorical: str | Sequence[str] | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    header: int | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Inputs `X` and outputs `Y`, one row per run. Options left at None are found from the file.
+    """Read a table of runs as it was saved. Options left at None are found from the file.
 
-    The columns of a curve are labelled by its grid, which `shapley_effects` then uses.
+    Parameters
+    ----------
+    path : A CSV, TSV, whitespace, xlsx, Parquet, npz or npy file with one row per run.
+    outputs_path : A second file, if the outputs are not in the first.
+    outputs : The names of the outputs, or a pattern such as "v_*" for a curve.
+    inputs : The names of the inputs, or patterns; None for all other columns but run numbers.
+    sheet : The sheet to read, of a workbook in which several hold numbers.
+    encoding : That of a text file, such as "cp1251".
+    delimiter : One character; " " is any run of spaces and tabs.
+    decimal : The decimal mark, "." or ",".
+    header : The line of the column names, counting from 1; 0 if there is none.
+
+    Returns
+    -------
+    The inputs `X` and the outputs `Y`, as DataFrames. The columns of a curve are labelled by its grid.
+
+    Examples
+    --------
+    >>> X.assign(y=y).to_csv("runs.csv", index=False)
+    >>> X, Y = shapfx.read_runs("runs.csv", outputs="y")
     """
     if outputs_path is not None and not isinstance(outputs_path, str | os.PathLike):
         raise ValueError(f"The second argument is a file of outputs. To name columns, pass outputs={outputs_path!r}.")

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Runs', 'check_runs']
 
-# %% ../../nbs/api/tables/runs.ipynb #8047cf69
+# %% ../../nbs/api/tables/runs.ipynb #cb2988dd
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -15,61 +15,125 @@ import numpy as np
 import pandas as pd
 
 from ..base._limits import MIN_ROWS, check_size, listing
-from ..base._types import Blocks
+from ..base._types import Blocks, Table
 from ._blocks import given_blocks
 from ._columns import as_frame, library, typed_column
+from ._curves import find_grid
+from ._dates import as_days
+from ._grid import grid_numbers
+from ._outputs import is_field, is_irregular, masked_cells, output_table
 
-# %% ../../nbs/api/tables/runs.ipynb #f0fdd504
+# %% ../../nbs/api/tables/runs.ipynb #f932ddd7
 @dataclass(eq=False)
 class Runs:
     "Inputs and outputs that have passed the checks, row for row."
 
     X: pd.DataFrame  # columns of floats or categories
-    Y: pd.DataFrame
+    Y: pd.DataFrame  # its labels tell what the outputs are
     weights: np.ndarray | None = None  # importance weights
-    grid: np.ndarray | None = None  # where the curves are sampled, if Y said so itself
     n_dropped: int = 0
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # how the table was read; the result prints them
     blocks: np.ndarray | Literal[False] | None = None  # a code per row; False for none, None to search
+    empty_inputs: list[Any] = field(default_factory=list)  # left out of X
+    masked: np.ndarray | None = None  # which outputs are missing in every run, if any; Y holds 0 there
 
-# %% ../../nbs/api/tables/runs.ipynb #79a7ddcb
-def _is_indexed(data: Any) -> bool:
-    return library(data) in ("pandas", "xarray")
+    @property
+    def grid(self) -> np.ndarray | None:
+        "Where the curves are sampled, if Y says so itself."
+        points = find_grid(self.Y.columns)
+        return None if points is None else grid_numbers(points)
+
+# %% ../../nbs/api/tables/runs.ipynb #45d0d1f4
+def _is_indexed(data: Any, frame: pd.DataFrame) -> bool:
+    return library(data) == "pandas" or (library(data) == "xarray" and frame.index.name in data.indexes)
 
 
-def _check_alignment(X: pd.DataFrame, other: pd.DataFrame, what: str, indexed: bool) -> None:
+def _check_alignment(X: pd.DataFrame, other: pd.DataFrame, what: str, indexed: bool, is_pandas: bool) -> None:
     if len(X) != len(other):
         hint = f"transpose {what}" if other.shape[1] == len(X) else "give both the same runs"
         raise ValueError(f"X has {len(X):,} rows but {what} has {len(other):,}. Each row is one run: {hint}.")
     if indexed and not X.index.equals(other.index):
         rows = [i for i, (a, b) in enumerate(zip(X.index, other.index, strict=True)) if a != b]
+        same_runs = other.index.is_unique and X.index.isin(other.index).all()
+        align = f"Align them with {what}.loc[X.index]" if same_runs and is_pandas else "Give both the same runs"
         raise ValueError(
-            f"X and {what} have different indexes, at rows {listing(rows)}. Align them with {what}.loc[X.index], "
+            f"X and {what} have different indexes, at rows {listing(rows)}. {align}, "
             f"or pass {what}.to_numpy() to pair the rows by position."
         )
 
-# %% ../../nbs/api/tables/runs.ipynb #e7f0b6f7
+# %% ../../nbs/api/tables/runs.ipynb #eb79858d
 def _typed(frame: pd.DataFrame, role: str, words: bool, categorical: Sequence[Any] = ()) -> pd.DataFrame:
     if not categorical and all(dtype == np.float64 for dtype in frame.dtypes):
         return frame
     columns = [typed_column(column, role, words=words, category=name in categorical) for name, column in frame.items()]
-    return pd.DataFrame({column.name: column.array for column in columns}, index=frame.index)
+    return pd.DataFrame(dict(enumerate(c.array for c in columns)), frame.index).set_axis(frame.columns, axis=1)
 
 
-def _failed_rows(frame: pd.DataFrame, role: str, missing: str, gaps: bool = False) -> np.ndarray:
+def _check_inputs(runs: Runs, categorical: Sequence[Any] | None) -> None:
+    categorical = [categorical] if isinstance(categorical, str) else list(() if categorical is None else categorical)
+    if unknown := [name for name in categorical if name not in runs.X.columns]:
+        raise ValueError(f"categorical names {listing(unknown)}, but the inputs are {listing(runs.X.columns, 20)}.")
+    runs.X = _typed(runs.X, "Input", True, categorical)
+    if (empty := runs.X.isna().all()).any() and not empty.all():
+        runs.X, runs.empty_inputs = runs.X.loc[:, ~empty], runs.X.columns[empty].tolist()
+        runs.notes.append(f"Input {listing(runs.empty_inputs)} is empty in every run, and was left out.")
+    if dated := [name for name, dtype in runs.X.dtypes.items() if dtype.kind in "mM"]:
+        runs.X = pd.DataFrame({n: as_days(c) if n in dated else c.array for n, c in runs.X.items()}, runs.X.index)
+        runs.notes.append(f"Input {listing(dated)} holds times, which were read as a number of days.")
+
+# %% ../../nbs/api/tables/runs.ipynb #c3a4858e
+_PACE = "shapley_effects with fpca=shapfx.Pace()"
+
+
+def _check_outputs(runs: Runs, gaps: bool, words: bool) -> None:
+    if is_irregular(runs.Y.columns):
+        if not gaps:
+            raise ValueError(f"The curves are not all observed at the same points. Analyse them by {_PACE}.")
+        return
+    runs.Y = _typed(runs.Y, "Output", words)
+    if gaps or (runs.Y.dtypes != np.float64).any() or not (masked := masked_cells(runs.Y.to_numpy())).any():
+        return
+    runs.Y, runs.masked = pd.DataFrame(np.where(masked, 0.0, runs.Y), runs.Y.index, runs.Y.columns), masked
+    if is_field(runs.Y.columns):
+        runs.notes.append(f"{masked.sum():,} of {len(masked):,} cells are masked in every run, and were left out.")
+    else:
+        runs.warnings.append(f"Output {listing(runs.Y.columns[masked])} is missing in every run, and was left out.")
+
+# %% ../../nbs/api/tables/runs.ipynb #156690e3
+def _bad_cells(frame: pd.DataFrame, gaps: bool = False) -> np.ndarray:
     absent = frame.isna().to_numpy()
     bad = absent & absent.all(axis=1, keepdims=True) if gaps else absent.copy()
     bad[:, (frame.dtypes == np.float64).to_numpy()] |= np.isinf(frame.select_dtypes(float).to_numpy())
-    rows = bad.any(axis=1)
-    if rows.any() and missing == "raise":
-        raise ValueError(
-            f"{role} {listing(frame.columns[bad.any(axis=0)], 3)} is missing (NaN) or infinite in rows "
-            f'{listing(frame.index[rows])}. Correct those runs, or pass missing="drop" to leave them out.'
-        )
-    return rows
+    return bad
 
-# %% ../../nbs/api/tables/runs.ipynb #1fa708ff
+
+def _may_be_gaps(Y: pd.DataFrame) -> bool:
+    absent = Y.isna().to_numpy()
+    return Y.shape[1] >= 5 and not is_field(Y.columns) and bool(np.any(absent.any(axis=1) & ~absent.all(axis=1)))
+
+# %% ../../nbs/api/tables/runs.ipynb #e5481908
+def _failed_rows(runs: Runs, missing: str, gaps: bool) -> np.ndarray:
+    cells = {"Input": (runs.X, _bad_cells(runs.X)), "Output": (runs.Y, _bad_cells(runs.Y, gaps))}
+    failed = np.logical_or.reduce([bad.any(axis=1) for _, bad in cells.values()])
+    enough = np.sum(~failed) >= MIN_ROWS
+    if not failed.any() or (missing == "drop" and enough):
+        return failed
+    role = max(cells, key=lambda role: cells[role][1].any(axis=1).sum())
+    frame, bad = cells[role]
+    remedy = "Correct those runs"
+    if enough:
+        remedy += ', or pass missing="drop" to leave them out'
+    elif not bad.any(axis=0).all():
+        remedy += f", or leave out that {role.lower()}: too few runs are complete"
+    if role == "Output" and not gaps and _may_be_gaps(frame):
+        remedy += f". If these are curves with gaps, analyse them by {_PACE}"
+    raise ValueError(
+        f"{role} {listing(frame.columns[bad.any(axis=0)], 3)} is missing (NaN) or infinite in rows "
+        f"{listing(frame.index[bad.any(axis=1)])}. {remedy}."
+    )
+
+# %% ../../nbs/api/tables/runs.ipynb #d94b3a27
 def _identifier_warnings(X: pd.DataFrame) -> list[str]:
     found = []
     for name, column in X.items():
@@ -86,31 +150,31 @@ def _identifier_warnings(X: pd.DataFrame) -> list[str]:
 
 def _check_weights(weights: Any, X: pd.DataFrame, indexed: bool) -> np.ndarray:
     frame = _typed(as_frame(weights, "weights"), "Column", words=False)
-    _check_alignment(X, frame, "weights", indexed and _is_indexed(weights))
+    _check_alignment(X, frame, "weights", indexed and _is_indexed(weights, frame), library(weights) == "pandas")
     values = frame.to_numpy()[:, 0]
     bad = ~(np.isfinite(values) & (values >= 0))
     if bad.any() or frame.shape[1] > 1:
         raise ValueError(f"weights must be one finite, non-negative number per run; see rows {listing(X.index[bad])}.")
     return values
 
-# %% ../../nbs/api/tables/runs.ipynb #29400cf0
+# %% ../../nbs/api/tables/runs.ipynb #5ad0426b
 def _frames(X: Any, Y: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
-    run_dimension = next(iter(X.dims), None) if library(X) == "xarray" else None
+    if library(X) == "xarray":
+        rows, *others = X.sizes.values()
+        check_size(rows, math.prod(others))
     for data, kind in [(X, "inputs"), (Y, "outputs")]:
-        if library(data) == "xarray":
-            rows = data.sizes.get(run_dimension, next(iter(data.sizes.values()), 1)) or 1
-            check_size(rows, **{kind: math.prod(data.sizes.values()) // rows})
-        elif library(data) in ("polars", "pyarrow") and len(getattr(data, "shape", ())) == 2:
+        if library(data) in ("polars", "pyarrow") and len(getattr(data, "shape", ())) == 2:
             check_size(data.shape[0], **{kind: data.shape[1]})
-    inputs, outputs = as_frame(X, "X"), as_frame(Y, "Y", run_dimension)
-    _check_alignment(inputs, outputs, "Y", _is_indexed(X) and _is_indexed(Y))
+    inputs = as_frame(X, "X")
+    outputs = output_table(Y, len(inputs), inputs.index.name)
+    _check_alignment(inputs, outputs, "Y", _is_indexed(X, inputs) and _is_indexed(Y, outputs), library(Y) == "pandas")
     check_size(len(inputs), inputs.shape[1], outputs.shape[1])
     return inputs, outputs
 
-# %% ../../nbs/api/tables/runs.ipynb #cd961325
+# %% ../../nbs/api/tables/runs.ipynb #b8ab3d23
 def check_runs(
-    X: Any,
-    Y: Any,
+    X: Table,
+    Y: Table,
     *,
     missing: str = "raise",  # or "drop", to leave out runs with a NaN or an infinity
     categorical: Sequence[Any] | None = None,  # inputs whose numbers are codes
@@ -124,33 +188,24 @@ def check_runs(
         raise ValueError(f'missing must be "raise" or "drop", not {missing!r}.')
     inputs, outputs = _frames(X, Y)
     inputs, codes = given_blocks(inputs, blocks)
-    categorical = [categorical] if isinstance(categorical, str) else list(() if categorical is None else categorical)
-    if unknown := [name for name in categorical if name not in inputs.columns]:
-        raise ValueError(f"categorical names {listing(unknown)}, but the inputs are {listing(inputs.columns, 20)}.")
-    inputs, outputs = _typed(inputs, "Input", True, categorical), _typed(outputs, "Output", text_outputs)
-    failed = _failed_rows(inputs, "Input", missing) | _failed_rows(outputs, "Output", missing, gaps)
-    notes = [f"Dropped {failed.sum():,} of {len(failed):,} runs with missing or infinite values."] * bool(failed.any())
-    keep = ~failed
+    runs = Runs(inputs, outputs)
+    _check_inputs(runs, categorical)
+    _check_outputs(runs, gaps, text_outputs)
+    keep = ~_failed_rows(runs, missing, gaps)
+    if n_dropped := int(np.sum(~keep)):
+        runs.n_dropped = n_dropped
+        runs.warnings.append(f"Dropped {n_dropped:,} of {len(keep):,} runs with missing or infinite values.")
     if weights is not None:
-        weights = _check_weights(weights, inputs, _is_indexed(X))
+        weights = _check_weights(weights, inputs, _is_indexed(X, inputs))
         keep &= weights > 0
-        weights = weights[keep]
+        runs.weights = weights[keep]
     if keep.sum() < MIN_ROWS:
         raise ValueError(
             f"Too few rows: {keep.sum()} usable runs of {len(keep):,}. At least {MIN_ROWS} are needed, "
             "and a few hundred for a useful answer."
         )
     if not keep.all():
-        inputs, outputs = inputs[keep], outputs[keep]
-    labelled = library(Y) in ("skfda", "xarray") or (isinstance(Y, pd.DataFrame) and Y.columns.name == "grid")
-    located = labelled and outputs.columns.dtype.kind in "if"
-    grid = outputs.columns.to_numpy(float) if located and outputs.shape[1] > 1 else None
-    return Runs(
-        inputs,
-        outputs,
-        weights,
-        grid,
-        int(failed.sum()),
-        notes + _identifier_warnings(inputs),
-        blocks=codes[keep] if isinstance(codes, np.ndarray) else codes,
-    )
+        runs.X, runs.Y = runs.X[keep], runs.Y[keep]
+    runs.blocks = codes[keep] if isinstance(codes, np.ndarray) else codes
+    runs.warnings += _identifier_warnings(runs.X)
+    return runs
