@@ -30,6 +30,19 @@ def test_search_matches_brute_force(n, m, k, law, seed):
     assert all(len(set(row)) == k for row in found)
 
 
+@settings(max_examples=50)
+@given(st.integers(4, 200), st.integers(1, 4), st.integers(2, 30), st.sampled_from(sorted(LAWS)), st.integers(0, 999))
+def test_neighbours_come_from_other_blocks(n, m, n_blocks, law, seed):
+    rng = np.random.default_rng(seed)
+    points, blocks = LAWS[law](rng, (n, m)), rng.permutation(n) % n_blocks
+    most = n - np.bincount(blocks).max()
+    distances = np.where(blocks == blocks[:, None], np.inf, cdist(points, points))
+    found = nearest_neighbours(points, most, blocks=blocks)
+    assert np.allclose(np.take_along_axis(distances, found, 1), np.sort(distances)[:, :most], rtol=1e-12, atol=0)
+    with pytest.raises(ValueError, match=f"from 1 to {most}"):
+        nearest_neighbours(points, most + 1, blocks=blocks)
+
+
 @pytest.mark.parametrize("scale", [True, False])
 def test_knn_is_the_formula_of_the_paper(scale):
     rng = np.random.default_rng(0)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['nearest_neighbours']
 
-# %% ../../../nbs/api/estimators/neighbours/search.ipynb #5c6822bf
+# %% ../../../nbs/api/estimators/neighbours/search.ipynb #a3f6e067
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,14 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 from numba.cpython.unsafe import numbers
+from numpy.typing import ArrayLike
 
-from ...base._compiled import njit
+from ...base._compiled import kernel, subroutine
+from ...base._docs import documented
 from ._tree import FAR, LEAF, Tree, build_tree
 from ...execution._parallel import check_interrupt
 
-# %% ../../../nbs/api/estimators/neighbours/search.ipynb #4c973a1e
+# %% ../../../nbs/api/estimators/neighbours/search.ipynb #1382b480
 _VECTOR = ir.VectorType(ir.DoubleType(), LEAF)
 _intrinsic: Any = extending.intrinsic
 _lowest_bit: Any = numbers.trailing_zeros
@@ -36,7 +38,7 @@ def _broadcast(builder: Any, number: Any) -> Any:
 def _below(builder: Any, left: Any, right: Any) -> Any:
     return builder.zext(builder.bitcast(builder.fcmp_ordered("<", left, right), ir.IntType(LEAF)), ir.IntType(64))
 
-
+# %% ../../../nbs/api/estimators/neighbours/search.ipynb #0a9f4b8c
 def _sum_of_squares(builder: Any, points: Any, leaf: Any, gap: Any) -> Any:
     "Code that adds up gap(c, coordinate c of the leaf's rows) ** 2 over the coordinates."
     m = builder.extract_value(points.shape, 1)
@@ -47,12 +49,12 @@ def _sum_of_squares(builder: Any, points: Any, leaf: Any, gap: Any) -> Any:
         builder.store(builder.fadd(builder.load(total), builder.fmul(step, step)), total)
     return builder.load(total)
 
-# %% ../../../nbs/api/estimators/neighbours/search.ipynb #bc57d697
+
 def _unpack(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
     pairs = zip(signature.args, values, strict=True)
     return [context.make_array(t)(context, builder, v) if isinstance(t, types.Array) else v for t, v in pairs]
 
-
+# %% ../../../nbs/api/estimators/neighbours/search.ipynb #03d6387e
 @_intrinsic
 def _closer(typing: Any, points: Any, leaf: Any, home: Any, slot: Any, reach: Any, out: Any) -> Any:
     "Which rows of `leaf` are within `reach` of row `slot` of leaf `home`; their squared distances go to `out`."
@@ -93,97 +95,145 @@ def _reaching(typing: Any, points: Any, home: Any, box: Any, node: Any, reach: A
 
     return types.int64(points, types.int64, box, types.int64, reach), generate
 
-# %% ../../../nbs/api/estimators/neighbours/search.ipynb #d2b8fa13
-@njit(nogil=True, cache=True)
-def _path_to(child: np.ndarray, parent: np.ndarray, node: int, stack: np.ndarray) -> int:
+# %% ../../../nbs/api/estimators/neighbours/search.ipynb #840aa644
+@subroutine
+def _path_to(parent: np.ndarray, node: int, stack: np.ndarray) -> int:
     "Fill `stack` with the siblings of the node's ancestors, and the node itself on top; return its height."
     height, ancestor = 0, node
     while ancestor:
         height, ancestor = height + 1, parent[ancestor]
     stack[height] = node
     for level in range(height - 1, -1, -1):
-        stack[level] = 2 * child[parent[node]] + 1 - node
+        stack[level] = node + 1 if node % 2 else node - 1
         node = parent[node]
     return height + 1
 
 
-@njit(nogil=True, cache=True)
-def _separation(box: np.ndarray, a: int, b: int) -> float:
-    total = 0.0
+@subroutine
+def _first_is_nearer(box: np.ndarray, node: int, first: int) -> bool:
+    "Whether the centre of the node's box is nearer to that of `first` than to that of its sibling."
+    side = 0.0
     for c in range(box.shape[2]):
-        total += (box[a, 0, c] + box[a, 1, c] - box[b, 0, c] - box[b, 1, c]) ** 2
-    return total
+        a, b = box[first, 0, c] + box[first, 1, c], box[first + 1, 0, c] + box[first + 1, 1, c]
+        side += (a - b) * (2 * (box[node, 0, c] + box[node, 1, c]) - a - b)
+    return side > 0
 
-# %% ../../../nbs/api/estimators/neighbours/search.ipynb #ebfb145c
-@njit(nogil=True, cache=True)
-def _search(tree: Tree, parent: np.ndarray, homes: np.ndarray, position: np.ndarray, found: np.ndarray) -> None:
+# %% ../../../nbs/api/estimators/neighbours/search.ipynb #a0bfedb7
+@kernel
+def _search(
+    tree: Tree, homes: np.ndarray, blocks: np.ndarray, position: np.ndarray, found: np.ndarray, work: tuple
+) -> None:
     "For the rows in the leaf nodes `homes`, write the neighbours of row i to `found[position[i]]`."
-    child, box, points, rows = tree
+    child, parent, box, points, rows = tree
+    stack, reach, distance, best, nearest = work
     k = found.shape[1]
-    stack, reach, distance = np.empty(len(child) + 1, np.int32), np.empty(LEAF), np.empty(LEAF)
-    best, nearest = np.empty((LEAF, k)), np.empty((LEAF, k), np.int32)
     for home_node in homes:
         home = -1 - child[home_node]
-        best.fill(FAR)
         for slot in range(LEAF):
             reach[slot] = FAR if rows[home, slot] >= 0 and position[rows[home, slot]] >= 0 else -1.0
-        height = _path_to(child, parent, home_node, stack)
+            for j in range(k):
+                best[slot, j] = FAR
+        height = _path_to(parent, home_node, stack)
         while height:
             height -= 1
             first, active = child[stack[height]], _reaching(points, home, box, stack[height], reach)
             if active and first >= 0:
-                swap = _separation(box, home_node, first) < _separation(box, home_node, first + 1)
+                swap = _first_is_nearer(box, home_node, first)
                 stack[height], stack[height + 1] = first + swap, first + 1 - swap
                 height += 2
                 continue
             while active:
                 slot, active, leaf = _lowest_bit(active), active & (active - 1), -1 - first
-                closer = _closer(points, leaf, home, slot, reach[slot], distance) & ~((leaf == home) << slot)
+                closer = _closer(points, leaf, home, slot, reach[slot], distance)
+                own = blocks[home, slot]
                 while closer:
                     other, closer = _lowest_bit(closer), closer & (closer - 1)
                     new, row = distance[other], rows[leaf, other]
-                    for j in range(k):  # carry the candidate down the list, without a branch to mispredict
-                        old, old_row = best[slot, j], nearest[slot, j]
-                        best[slot, j], nearest[slot, j] = min(new, old), row if new < old else old_row
-                        new, row = max(new, old), old_row if new < old else row
+                    if blocks[leaf, other] != own:
+                        for j in range(k):  # carry the candidate down the list, without a branch to mispredict
+                            old, old_row = best[slot, j], nearest[slot, j]
+                            best[slot, j], nearest[slot, j] = min(new, old), row if new < old else old_row
+                            new, row = max(new, old), old_row if new < old else row
                 reach[slot] = best[slot, k - 1]
         for slot in range(LEAF):
-            if reach[slot] >= 0:
-                for j in range(k):
-                    found[position[rows[home, slot]], j] = nearest[slot, j]
+            for j in range(k if reach[slot] >= 0 else 0):
+                found[position[rows[home, slot]], j] = nearest[slot, j]
 
-# %% ../../../nbs/api/estimators/neighbours/search.ipynb #a1be0410
-@njit(nogil=True, cache=True)
-def _search_line(values: np.ndarray, order: np.ndarray, position: np.ndarray, found: np.ndarray) -> None:
+# %% ../../../nbs/api/estimators/neighbours/search.ipynb #6996d369
+@kernel
+def _search_line(
+    values: np.ndarray, order: np.ndarray, blocks: np.ndarray, position: np.ndarray, found: np.ndarray
+) -> None:
     "`values` are sorted, with an infinity at each end."
     for i in range(1, len(values) - 1):
-        target, left, right = position[order[i - 1]], i - 1, i + 1
-        for j in range(found.shape[1] if target >= 0 else 0):
+        target, own, left, right, j = position[order[i - 1]], blocks[order[i - 1]], i - 1, i + 1, 0
+        while target >= 0 and j < found.shape[1]:
             go_left = values[i] - values[left] <= values[right] - values[i]
-            found[target, j] = order[(left if go_left else right) - 1]
-            left, right = left - go_left, right + 1 - go_left
+            row, left, right = order[(left if go_left else right) - 1], left - go_left, right + 1 - go_left
+            if blocks[row] != own:
+                found[target, j] = row
+                j += 1
 
-# %% ../../../nbs/api/estimators/neighbours/search.ipynb #47bf7e48
-def nearest_neighbours(points: np.ndarray, k: int, queries: np.ndarray | None = None) -> np.ndarray:
-    "For each row of `points`, or each of the distinct rows `queries`, the `k` nearest other rows, nearest first."
-    points = np.asarray(points, dtype=float)
-    n = len(points)
-    if points.ndim != 2 or not 1 <= k < n or not -1e70 < points.min() <= points.max() < 1e70:
-        raise ValueError(f"Need a table of finite points, below 1e70 in size, and 1 <= k < {n}; k is {k}.")
-    queries = np.arange(n) if queries is None else queries
-    position, found = np.full(n, -1, np.int32), np.empty((len(queries), k), np.int32)
+# %% ../../../nbs/api/estimators/neighbours/search.ipynb #e3782d21
+def _checked_blocks(blocks: ArrayLike | None, n: int, k: int) -> np.ndarray:
+    labels = np.arange(n, dtype=np.int32) if blocks is None else np.asarray(blocks)
+    if labels.shape != (n,):
+        raise ValueError(f"blocks must hold one label for each of the {n} points; its shape is {labels.shape}.")
+    if labels.dtype != np.int32 or (blocks is not None and not 0 <= labels.min() <= labels.max() < n):
+        labels = np.unique(labels, return_inverse=True)[1]
+    others = n - (1 if blocks is None else np.bincount(labels).max())
+    if not 1 <= k <= others:
+        raise ValueError(f"k must be from 1 to {others}, the number of rows that can be a neighbour; k is {k}.")
+    return np.require(labels, np.int32, ["C", "W"])
+
+
+def _positions(queries: ArrayLike, n: int) -> np.ndarray:
+    "Where each row stands among the queries, or -1."
+    queries, position = np.asarray(queries), np.full(n, -1, np.int32)
     position[queries] = np.arange(len(queries))
     if np.count_nonzero(position >= 0) < len(queries):
         raise ValueError("queries must be distinct rows.")
-    if points.shape[1] == 1:
+    return position
+
+# %% ../../../nbs/api/estimators/neighbours/search.ipynb #2ffd7b95
+@documented
+def nearest_neighbours(
+    points: ArrayLike, k: int, queries: ArrayLike | None = None, blocks: ArrayLike | None = None
+) -> np.ndarray:
+    """The exact nearest other rows of each row, in Euclidean distance.
+
+    Parameters
+    ----------
+    points : One row per point, one column per coordinate.
+    k : How many neighbours to find.
+    queries : The numbers of the distinct rows whose neighbours are wanted, or None for all rows.
+    blocks : A label for each row, or None. Rows with the same label are never each other's neighbours.
+
+    Returns
+    -------
+    Row numbers, of shape (queries, k), nearest first.
+
+    Examples
+    --------
+    >>> shapfx.nearest_neighbours([[0.0], [1.0], [5.0]], 1).tolist()
+    [[1], [0], [1]]
+    """
+    points = np.asarray(points, dtype=float)
+    if points.ndim != 2 or not points.size or not -1e70 < points.min() <= points.max() < 1e70:
+        raise ValueError("points must be a table of finite numbers, below 1e70 in size, with one row per point.")
+    n, m = points.shape
+    labels = _checked_blocks(blocks, n, k)
+    position = np.arange(n, dtype=np.int32) if queries is None else _positions(queries, n)
+    found = np.empty((n if queries is None else np.size(queries), k), np.int32)
+    if m == 1:
         order = np.argsort(points[:, 0])
-        _search_line(np.concatenate([[-np.inf], points[:, 0][order], [np.inf]]), order, position, found)
+        _search_line(np.concatenate([[-np.inf], points[:, 0][order], [np.inf]]), order, labels, position, found)
         return found
     tree = build_tree(points)
-    parent, inner = np.zeros(len(tree.child), np.int32), np.flatnonzero(tree.child >= 0)
-    parent[tree.child[inner]] = parent[tree.child[inner] + 1] = inner
-    homes, step = np.flatnonzero(tree.child < 0), max(4, 2**14 >> points.shape[1])
+    stack, labels = np.empty(len(tree.child) + 1, np.int32), labels.take(tree.rows)
+    work = stack, np.empty(LEAF), np.empty(LEAF), np.empty((LEAF, k)), np.empty((LEAF, k), np.int32)
+    homes, step = np.flatnonzero(tree.child < 0), max(4, 2**14 >> m)
     for start in range(0, len(homes), step):
         check_interrupt()
-        _search(tree, parent, homes[start : start + step], position, found)
+        _search(tree, homes[start : start + step], labels, position, found, work)
     return found

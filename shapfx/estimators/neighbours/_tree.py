@@ -5,29 +5,30 @@
 # %% auto #0
 __all__ = ['LEAF', 'FAR', 'Tree', 'build_tree']
 
-# %% ../../../nbs/api/estimators/neighbours/tree.ipynb #37f6a382
+# %% ../../../nbs/api/estimators/neighbours/tree.ipynb #e16ce139
 from typing import NamedTuple
 
 import numpy as np
 
-from ...base._compiled import njit
+from ...base._compiled import kernel, subroutine
 
 LEAF = 32
 FAR = 1e150  # fills a leaf's empty slots; its square is still finite
 
-# %% ../../../nbs/api/estimators/neighbours/tree.ipynb #eeca748e
+# %% ../../../nbs/api/estimators/neighbours/tree.ipynb #dbea8e9f
 class Tree(NamedTuple):
     "A k-d tree. Node 0 is the root, and children come after their parent."
 
     child: np.ndarray  # (nodes,) the first of two consecutive children, or -1 - leaf number
+    parent: np.ndarray  # (nodes,)
     box: np.ndarray  # (nodes, 2, m) the least and greatest coordinates under each node
     points: np.ndarray  # (leaves, m, LEAF)
     rows: np.ndarray  # (leaves, LEAF) the row in each slot, or -1
 
-# %% ../../../nbs/api/estimators/neighbours/tree.ipynb #893267c7
-@njit(nogil=True, cache=True)
+# %% ../../../nbs/api/estimators/neighbours/tree.ipynb #9f159cd3
+@subroutine
 def _choose_split(Z: np.ndarray, rows: np.ndarray) -> tuple[int, float]:
-    sample = rows[:: max(1, len(rows) // 24)]
+    sample = rows[:: len(rows) // 24]
     axis, pivot, widest = 0, 0.0, -1.0
     for c in range(len(Z)):
         origin, total, squares = Z[c, sample[0]], 0.0, 0.0
@@ -40,44 +41,44 @@ def _choose_split(Z: np.ndarray, rows: np.ndarray) -> tuple[int, float]:
             axis, pivot, widest = c, origin + total / len(sample), scatter
     return axis, pivot
 
-# %% ../../../nbs/api/estimators/neighbours/tree.ipynb #22ca8802
-@njit(nogil=True, cache=True)
+# %% ../../../nbs/api/estimators/neighbours/tree.ipynb #96dafa22
+@subroutine
 def _partition(values: np.ndarray, rows: np.ndarray, pivot: float) -> int:
-    left = np.uint64(0)
+    left = 0
     for i in range(len(rows)):
-        row = rows[i]
-        rows[i] = rows[left]
-        rows[left] = row
-        left += np.uint64(values[row] < pivot)
-    return int(np.int64(left)) if 0 < left < len(rows) else len(rows) // 2
+        row, place = rows[i], np.uint64(left)
+        rows[i] = rows[place]
+        rows[place] = row
+        left += values[row] < pivot
+    return left if 0 < left < len(rows) else len(rows) // 2
 
-
-@njit(nogil=True, cache=True)
-def _grow(Z: np.ndarray, order: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    "Reorder the rows; return each node's first child and its span of `order`."
-    child, span = np.empty(2 * len(order), np.int32), np.empty((2 * len(order), 2), np.int32)
+# %% ../../../nbs/api/estimators/neighbours/tree.ipynb #ce427b6d
+@kernel
+def _grow(Z: np.ndarray, order: np.ndarray, child: np.ndarray, parent: np.ndarray, span: np.ndarray) -> int:
+    "Reorder the rows, note each node's relatives and its span of `order`, and count the nodes."
     span[0, 0], span[0, 1] = 0, len(order)
-    stack, nodes, leaves = [0], 1, 0
-    while stack:
-        node = stack.pop()
+    node, nodes, leaves = 0, 1, 0
+    while True:
         start, stop = span[node, 0], span[node, 1]
         if stop - start <= LEAF:
             child[node] = -1 - leaves
             leaves += 1
-            continue
-        axis, pivot = _choose_split(Z, order[start:stop])
-        middle = start + _partition(Z[axis], order[start:stop], pivot)
-        span[nodes, 0], span[nodes, 1], span[nodes + 1, 0], span[nodes + 1, 1] = start, middle, middle, stop
-        child[node] = nodes
-        stack.append(nodes + 1)
-        stack.append(nodes)
-        nodes += 2
-    return child[:nodes], span[:nodes]
+            while node and node % 2 == 0:  # a second child ends its parent's branch too
+                node = parent[node]
+            if node == 0:
+                return nodes
+            node += 1
+        else:
+            axis, pivot = _choose_split(Z, order[start:stop])
+            middle = start + _partition(Z[axis], order[start:stop], pivot)
+            span[nodes, 0], span[nodes, 1], span[nodes + 1, 0], span[nodes + 1, 1] = start, middle, middle, stop
+            child[node], parent[nodes], parent[nodes + 1] = nodes, node, node
+            node, nodes = nodes, nodes + 2
 
-# %% ../../../nbs/api/estimators/neighbours/tree.ipynb #d58d55bf
-@njit(nogil=True, cache=True)
+# %% ../../../nbs/api/estimators/neighbours/tree.ipynb #dece7a96
+@kernel
 def _fill(Z: np.ndarray, order: np.ndarray, span: np.ndarray, tree: Tree) -> None:
-    child, box, points, rows = tree
+    child, _, box, points, rows = tree
     for node in range(len(child) - 1, -1, -1):
         first, start, stop = child[node], span[node, 0], span[node, 1]
         for c in range(len(Z)):
@@ -85,20 +86,23 @@ def _fill(Z: np.ndarray, order: np.ndarray, span: np.ndarray, tree: Tree) -> Non
                 low, high = min(box[first, 0, c], box[first + 1, 0, c]), max(box[first, 1, c], box[first + 1, 1, c])
             else:
                 low, high = np.inf, -np.inf
-                for slot in range(stop - start):
-                    row = order[start + slot]
-                    rows[-1 - first, slot], points[-1 - first, c, slot] = row, Z[c, row]
-                    low, high = min(low, Z[c, row]), max(high, Z[c, row])
+                for slot in range(LEAF):
+                    row, x = -1, FAR
+                    if start + slot < stop:
+                        row, x = order[start + slot], Z[c, order[start + slot]]
+                        low, high = min(low, x), max(high, x)
+                    rows[-1 - first, slot], points[-1 - first, c, slot] = row, x
             box[node, 0, c], box[node, 1, c] = low, high
 
-
+# %% ../../../nbs/api/estimators/neighbours/tree.ipynb #ffd5d3fb
 def build_tree(points: np.ndarray) -> Tree:
     "The k-d tree of the rows of `points`."
-    Z, order = np.ascontiguousarray(points.T, dtype=float), np.arange(len(points), dtype=np.uint32)
-    child, span = _grow(Z, order)
-    m, leaves = len(Z), (len(child) + 1) // 2
-    tree = Tree(
-        child, np.empty((len(child), 2, m)), np.full((leaves, m, LEAF), FAR), np.full((leaves, LEAF), -1, np.int32)
-    )
+    n, m = points.shape
+    Z, order = np.require(points.T, float, ["C", "W"]), np.arange(n, dtype=np.uint32)
+    child, parent, span = np.empty(2 * n, np.int32), np.empty(2 * n, np.int32), np.empty((2 * n, 2), np.int32)
+    nodes = _grow(Z, order, child, parent, span)
+    leaves = (nodes + 1) // 2
+    slots = np.empty((leaves, m, LEAF)), np.empty((leaves, LEAF), np.int32)
+    tree = Tree(child[:nodes], parent[:nodes], np.empty((nodes, 2, m)), *slots)
     _fill(Z, order, span, tree)
     return tree
