@@ -5,26 +5,44 @@
 # %% auto #0
 __all__ = ['plot_explained_variance', 'plot_components']
 
-# %% ../../nbs/api/plots/components.ipynb #2f247800
+# %% ../../nbs/api/plots/components.ipynb #beea7168
+import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from ..base._docs import documented
 from ..base._limits import check_count
-from ._style import axes, colours, plain
+from ._indices import mark_dates, positions
+from ._style import axes, plain
 from ..results._result import Result
 
-# %% ../../nbs/api/plots/components.ipynb #04be8cd7
+# %% ../../nbs/api/plots/components.ipynb #7c9aba0d
 def _check_components(result: Result) -> None:
     if "components" not in result.details:
         raise ValueError("This result has no principal components. Run the analysis with fpca=, such as fpca=0.95.")
 
-
+# %% ../../nbs/api/plots/components.ipynb #e2c328b3
+@documented
 def plot_explained_variance(result: Result, ax: Axes | None = None) -> Axes:
-    "Each kept component's share of the curves' variance, and the running total."
+    """Each kept component's share of the curves' variance, and the running total.
+
+    Parameters
+    ----------
+    result : What an analysis with `fpca=` returned.
+
+    Returns
+    -------
+    The Axes.
+
+    Examples
+    --------
+    >>> curves = np.outer(y, [1, 2, 3]) + np.outer(X.X1, [1, 0, -1])
+    >>> ax = shapfx.plots.plot_explained_variance(shapfx.shapley_effects(X, curves, fpca=2, level=None))
+    """
     _check_components(result)
     shares = result.explained_variance.to_numpy()
-    ax, number, (bar, line) = axes(ax, 5, 3.2), np.arange(1, len(shares) + 1), colours(2)
+    ax, number, (bar, line) = axes(ax, 5, 3.2), np.arange(1, len(shares) + 1), ("0.65", "0.2")
     ax.bar(number, shares, color=bar, label="each component")
     ax.plot(number, shares.cumsum(), "o-", color=line, markersize=4, label=f"cumulative: {shares.sum():.1%}")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
@@ -33,20 +51,38 @@ def plot_explained_variance(result: Result, ax: Axes | None = None) -> Axes:
     ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize="small", columnspacing=1)
     return ax
 
-# %% ../../nbs/api/plots/components.ipynb #33880e58
+# %% ../../nbs/api/plots/components.ipynb #e699c552
+@documented
 def plot_components(result: Result, ax: Axes | None = None, *, n_components: int = 4) -> Axes:
-    "The first `n_components` principal components along the grid."
+    """The first principal components along the grid.
+
+    Parameters
+    ----------
+    result : What an analysis with `fpca=` returned.
+    n_components : How many to draw, at most.
+
+    Returns
+    -------
+    The Axes.
+
+    Examples
+    --------
+    >>> curves = np.outer(y, [1, 2, 3]) + np.outer(X.X1, [1, 0, -1])
+    >>> ax = shapfx.plots.plot_components(shapfx.shapley_effects(X, curves, fpca=2, level=None))
+    """
     _check_components(result)
     n_components = check_count(n_components, "n_components")
     ax, shown = axes(ax), result.components.iloc[:, :n_components]
-    located = shown.index.name == "grid"
-    where = shown.index if located else np.arange(len(shown))
+    located = positions(shown.index)
+    where = np.arange(len(shown)) if located is None else located
+    shown, where = shown.iloc[np.argsort(where)], np.sort(where)
     ax.axhline(0, color="0.8", linewidth=0.8)
-    for name, colour in zip(shown, colours(shown.shape[1]), strict=True):
+    for name, colour in zip(shown, plt.get_cmap("cividis")(np.linspace(0, 0.85, shown.shape[1])), strict=True):
         ax.plot(where, shown[name], color=colour, label=f"{name} ({result.explained_variance[name]:.1%})")
-    if not located:
+    mark_dates(ax, where)
+    if located is None:
         step = -(-len(shown) // 8)
         ax.set_xticks(where[::step], [plain(label) for label in shown.index[::step]])
-    ax.set(xlabel="grid" if located else "output", ylabel="component")
+    ax.set(xlabel="output" if located is None else "grid", ylabel="component")
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return ax

@@ -5,19 +5,22 @@
 # %% auto #0
 __all__ = ['hdr_boxplot']
 
-# %% ../../nbs/api/plots/hdr.ipynb #6d86d687
+# %% ../../nbs/api/plots/hdr.ipynb #f8ed96b9
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 from scipy import ndimage
 
+from ..base._docs import documented
+from ..base._types import Table
 from ..games._fpca import reduce_curves
+from ._indices import mark_dates, positions
 from ._style import axes
-from ..tables._columns import as_frame
-from ..tables._grid import check_grid
+from ..tables._outputs import is_field, output_table
 from ..tables._runs import check_runs
+from ..tables._weighing import weigh_outputs
 
 # %% ../../nbs/api/plots/hdr.ipynb #c2589fa9
 def _density(scores: np.ndarray) -> np.ndarray:
@@ -32,25 +35,45 @@ def _density(scores: np.ndarray) -> np.ndarray:
     smooth = ndimage.gaussian_filter(counts, bins_per_bandwidth, mode="constant")
     return ndimage.map_coordinates(smooth, position, order=1)
 
-# %% ../../nbs/api/plots/hdr.ipynb #1f4d533c
+# %% ../../nbs/api/plots/hdr.ipynb #57305381
+def _ranked(curves: Table, grid: ArrayLike | None) -> tuple[np.ndarray, np.ndarray]:
+    "The grid, and the curves from the most typical to the least."
+    table = output_table(curves)
+    if table.shape[1] < 2 or is_field(table.columns):
+        raise ValueError("curves must have one curve per row, all at the same points, and at least two points.")
+    runs = check_runs(np.zeros(len(table)), table)
+    where = positions(weigh_outputs(table.columns, grid).labels)
+    if where is None:
+        where = grid = np.arange(table.shape[1])
+    typical = np.argsort(-_density(reduce_curves(runs, grid, 2)[0].to_numpy()), kind="stable")
+    return np.sort(where), table.to_numpy(float)[np.ix_(typical, np.argsort(where))]
+
+# %% ../../nbs/api/plots/hdr.ipynb #1d8af89b
+@documented
 def hdr_boxplot(
-    curves: Any,  # one per row: an array, a table or an FDataGrid
-    ax: Axes | None = None,
-    *,
-    grid: Any = None,  # where they are sampled; by default the columns' labels if those are numbers
-    coverage: Sequence[float] = (0.5, 1.0),  # the share of the curves in each band
+    curves: Table, ax: Axes | None = None, *, grid: ArrayLike | None = None, coverage: Sequence[float] = (0.5, 1.0)
 ) -> Axes:
-    "The functional highest-density-region boxplot of Hyndman and Shang (2010)."
+    """The functional highest-density-region boxplot of Hyndman and Shang (2010).
+
+    Parameters
+    ----------
+    curves : One curve per row: an array, a table or an `FDataGrid`.
+    grid : Where they are sampled, as numbers or dates; None reads it from the labels of the columns.
+    coverage : The share of the curves in each band.
+
+    Returns
+    -------
+    The Axes.
+
+    Examples
+    --------
+    >>> curves = np.random.default_rng(0).normal(size=(200, 30)).cumsum(axis=1)
+    >>> ax = shapfx.plots.hdr_boxplot(curves, coverage=(0.5, 0.99))
+    """
     shares = np.sort(np.atleast_1d(np.asarray(coverage, dtype=float)))[::-1]
     if not (len(shares) and 0 < shares[-1] <= shares[0] <= 1):
         raise ValueError(f"coverage must be shares above 0 and at most 1, such as (0.5, 0.99), not {coverage!r}.")
-    table = as_frame(curves, "curves")
-    if table.shape[1] < 2:
-        raise ValueError("curves has a single column. Give one curve per row, with at least two points.")
-    if grid is None:
-        grid = table.columns if table.columns.dtype.kind in "if" else np.arange(table.shape[1])
-    grid, runs = check_grid(grid, table.shape[1]), check_runs(np.zeros(len(table)), table)
-    ranked = runs.Y.to_numpy()[np.argsort(-_density(reduce_curves(runs, grid, 2)[0].to_numpy()), kind="stable")]
+    grid, ranked = _ranked(curves, grid)
     ax, counts = axes(ax), np.ceil(np.round(shares * len(ranked), 6)).astype(int)
     for share, count, grey in zip(shares, counts, np.linspace(0.85, 0.6, len(shares)), strict=True):
         low, high = ranked[:count].min(axis=0), ranked[:count].max(axis=0)
@@ -58,5 +81,6 @@ def hdr_boxplot(
     if len(outliers := ranked[counts[0] :]):
         ax.plot(grid, outliers.T, color="C3", linewidth=0.6, alpha=0.7)[0].set_label("outliers")
     ax.plot(grid, ranked[0], color="black", linewidth=1.5, label="modal curve")
+    mark_dates(ax, grid)
     ax.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=4, columnspacing=1, handlelength=1.2)
     return ax

@@ -109,20 +109,22 @@ def _about(path: PathLike, table: Table) -> Iterator[None]:
         message = message.replace(" in rows ", " on lines ") if table.frame.index.name == "line" else message
         raise ValueError(" ".join([message, *(note for note in table.notes if "encoding=" in note)])) from None
 
-# %% ../../nbs/api/readers/read_runs.ipynb #91940478
+# %% ../../nbs/api/readers/read_runs.ipynb #662e30b8
 def load_runs(
     path: PathLike,
     outputs_path: PathLike | None,
     outputs: list[Any],
     inputs: list[Any],
     categorical: list[Any],
+    blocks: str | None = None,
     **options: Any,
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
-    "Inputs, outputs, and what the user should be told."
+    "Inputs, outputs, and what the user should be told. A column named by `blocks` joins X, as it stands."
     first = second = open_table(path, wanted=inputs + outputs * (outputs_path is None), **options)
     with _about(path, first):
-        x_names = select(first, inputs)
-    taken = x_names
+        labels = select(first, as_list(blocks))[:1]
+        x_names = [name for name in select(first, inputs) if name not in labels]
+    taken = x_names + labels
     if outputs_path is not None:
         second = open_outputs(outputs_path, len(first.frame), wanted=outputs, **options)
         taken = pair_rows(first, second)
@@ -138,16 +140,18 @@ def load_runs(
         Y = _labelled_outputs(second, _typed(second, y_names, "Output"), outputs)
     with _about(path, first):
         copies = y_names if second is first else [name for name in taken if name in y_names]
-        x_names = x_names or _the_rest(first, first.frame.columns.intersection(copies), "inputs", Path(path).name)
+        x_names = x_names or _the_rest(first, [*copies, *labels], "inputs", Path(path).name)
         check_size(len(Y), len(x_names), len(y_names))
         X = _typed(first, x_names, "Input", select(first, categorical))
     if second is first and not inputs:
         doubts = other_outputs(X, y_names, first.frame.columns.tolist())
         first.notes += [f"{Path(path).name}: {doubt} If so, list the real inputs in inputs=." for doubt in doubts]
+    if labels:
+        X = X.join(first.frame[labels[0]].rename(blocks))
     index = X.index if second is first else pd.RangeIndex(1, len(X) + 1)
     return X.set_axis(index), Y.set_axis(index), first.notes + second.notes * (second is not first)
 
-# %% ../../nbs/api/readers/read_runs.ipynb #908d79f6
+# %% ../../nbs/api/readers/read_runs.ipynb #8366923c
 @documented
 def read_runs(
     path: PathLike,
@@ -187,7 +191,8 @@ def read_runs(
     """
     if outputs_path is not None and not isinstance(outputs_path, str | os.PathLike):
         raise ValueError(f"The second argument is a file of outputs. To name columns, pass outputs={outputs_path!r}.")
-    options = {"sheet": sheet, "encoding": encoding, "delimiter": delimiter, "decimal": decimal, "header": header}
+    options: dict[str, Any] = {"sheet": sheet, "encoding": encoding, "header": header}
+    options |= {"delimiter": delimiter, "decimal": decimal}
     X, Y, notes = load_runs(path, outputs_path, as_list(outputs), as_list(inputs), as_list(categorical), **options)
     for note in notes:
         warn(note)

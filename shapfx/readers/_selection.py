@@ -57,7 +57,7 @@ def select(table: Table, requests: Iterable[Any]) -> list[str]:
     found = (name for r in requests for name in ([r] if r in exact else _resolve(table, columns, r)))
     return list(dict.fromkeys(found))
 
-# %% ../../nbs/api/readers/selection.ipynb #d2d0360e
+# %% ../../nbs/api/readers/selection.ipynb #ea6780ed
 _LABEL = re.compile(
     r"(run|case|sample|sim|simulation|trial|row|obs|job|scenario|member|reali[sz]ation|experiment|eval|iter|iteration)"
     r"[ _.-]*(id|no\.?|nr\.?|num|number|index|name|#)?|(.*[ _.%-])?(id|idx|uuid)|index|level_0|no\.?|nr\.?|#|\.\.\.1"
@@ -72,7 +72,7 @@ def is_run_number(column: pd.Series) -> bool:
     "Whether `column` surely only labels the runs."
     whole = _is_whole(column)
     if _LABEL.fullmatch(fold(column.name)) and (whole or column.dtype.kind == "O"):
-        return column.nunique() > len(column) / 2
+        return column.nunique() > (0.9 if whole else 0.5) * len(column)  # those that repeat more may mark blocks
     return whole and len(column) >= 10 and bool((np.diff(column.to_numpy(float, na_value=np.nan)) == 1).all())
 
 
