@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['linear_measures']
 
-# %% ../../nbs/api/analyses/linear_measures.ipynb #9812e367
+# %% ../../nbs/api/analyses/linear_measures.ipynb #4e8c6286
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from ..base._docs import documented
 from ..base._estimate import Estimate, check_level
 from ..base._limits import listing
 from ..base._seeds import Seed, root_seed, stream
-from ..base._types import Missing, Table
+from ..base._types import Blocks, Missing, Table
 from ..estimators._linear import Covariances, Linear, covariances
 from ..estimators._play import play
 from ..games._game import make_game
@@ -46,7 +46,7 @@ def _limits(name: str, stack: np.ndarray, level: float) -> np.ndarray:
         return np.maximum(np.exp(Estimate.from_stack(np.log(stack)).interval(level)), 1)
     return np.tanh(Estimate.from_stack(np.arctanh(np.clip(stack, -1 + 1e-12, 1 - 1e-12))).interval(level))
 
-# %% ../../nbs/api/analyses/linear_measures.ipynb #e11dc749
+# %% ../../nbs/api/analyses/linear_measures.ipynb #733f7ac6
 @documented
 def linear_measures(
     X: Table,
@@ -55,6 +55,7 @@ def linear_measures(
     level: float | None = 0.9,
     seed: Seed = None,
     weights: ArrayLike | None = None,
+    blocks: Blocks | None = None,
     missing: Missing = "raise",
 ) -> pd.DataFrame:
     """The classical indices of a least-squares plane.
@@ -67,13 +68,14 @@ def linear_measures(
     Returns
     -------
     A row per input: `src`, `pcc`, `spcc`, `vif` and `lmg`, each followed by its limits. `lmg` sums to R².
+    The table's `attrs["notes"]` says how the runs were read.
 
     Examples
     --------
     >>> table = shapfx.linear_measures(X, y, seed=0)
     """
     check_level(level)
-    runs, seed = check_runs(X, Y, missing=missing, weights=weights), root_seed(seed)
+    runs, seed = check_runs(X, Y, missing=missing, weights=weights, blocks=blocks), root_seed(seed)
     if runs.Y.shape[1] != 1:
         raise ValueError(f"Linear measures are for one output, but Y has {runs.Y.shape[1]:,}. Pass one at a time.")
     if len(words := runs.X.columns[runs.X.dtypes == "category"]):
@@ -90,4 +92,6 @@ def linear_measures(
             table[name + suffix] = np.nan if name in ("pcc", "vif") else 0.0  # for a constant input
             table.loc[game.playing, name + suffix] = values
     table["lmg"] = lmg.effects
-    return table if level is None else table.join(lmg.intervals().add_prefix("lmg_"))
+    table = table if level is None else table.join(lmg.intervals().add_prefix("lmg_"))
+    table.attrs["notes"] = lmg.notes
+    return table

@@ -5,39 +5,49 @@
 # %% auto #0
 __all__ = ['Covariances', 'covariances', 'Linear']
 
-# %% ../../nbs/api/estimators/linear.ipynb #adc8d2ed
+# %% ../../nbs/api/estimators/linear.ipynb #08162048
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base._estimate import Estimate
+from ..base._types import Orders
 from ._estimator import Estimator
+from ..games._allocation import affordable
 from ..games._game import N_BLOCKS, Game, block_starts
 
-# %% ../../nbs/api/estimators/linear.ipynb #4b281200
+# %% ../../nbs/api/estimators/linear.ipynb #716bcbd3
 class Covariances(NamedTuple):
-    "Along the first axis: of all rows, then without each block in turn."
+    "Along the first axis: of all rows, then without each batch in turn."
 
-    inputs: np.ndarray  # (1 + blocks, m, m)
-    cross: np.ndarray  # (1 + blocks, m, p)
-    outputs: np.ndarray  # (1 + blocks, p), variances only
+    inputs: np.ndarray  # (1 + batches, m, m)
+    cross: np.ndarray  # (1 + batches, m, p)
+    outputs: np.ndarray  # (1 + batches, p), variances only
 
 
+def _batches(game: Game, count: int) -> list[slice] | list[np.ndarray]:
+    if game.blocks is None:
+        return [slice(*ends) for ends in pairwise([*block_starts(len(game.Y), count), len(game.Y)])]
+    folds = game.folds(count)
+    return np.split(np.argsort(folds, kind="stable"), np.bincount(folds).cumsum()[:-1])
+
+# %% ../../nbs/api/estimators/linear.ipynb #8acce55f
 def covariances(game: Game, replicates: bool) -> Covariances:
     "The weighted covariances of a game's columns."
     (n, m), p = game.X.shape, game.Y.shape[1]
     weights = np.ones(n) if game.row_weights is None else game.row_weights
     count = int(np.clip(30_000_000 // (m * (m + p)), 20, N_BLOCKS)) if replicates else 1
-    starts, blocks = block_starts(n, count)[1:], []
-    for X, Y, w in zip(*(np.split(part, starts) for part in (game.X, game.Y, weights)), strict=True):
-        blocks.append([w.sum(keepdims=True), w @ X, w @ Y, (X.T * w) @ X, (X.T * w) @ Y, w @ Y**2])
-    sums = [np.array(parts) for parts in zip(*blocks, strict=True)]
+    batches = []
+    for X, Y, w in ((game.X[rows], game.Y[rows], weights[rows]) for rows in _batches(game, count)):
+        batches.append([w.sum(keepdims=True), w @ X, w @ Y, (X.T * w) @ X, (X.T * w) @ Y, w @ Y**2])
+    sums = [np.array(parts) for parts in zip(*batches, strict=True)]
     size, *sums = (s.sum(axis=0) - np.concatenate([0 * s[:1], s[: len(s) * replicates]]) for s in sums)
     x, y, xx, xy, yy = ((s.T / np.maximum(size[:, 0], 1e-300)).T for s in sums)
     return Covariances(xx - x[:, :, None] * x[:, None], xy - x[:, :, None] * y[:, None], yy - y**2)
 
-# %% ../../nbs/api/estimators/linear.ipynb #4745f5e7
+# %% ../../nbs/api/estimators/linear.ipynb #389eb306
 @dataclass
 class Linear(Estimator):
     """Shapley effects of the least-squares plane (LMG). The result also carries `r_squared`.
@@ -47,7 +57,10 @@ class Linear(Estimator):
     >>> result = shapfx.shapley_effects(X, y, method=shapfx.Linear(), noise=True, seed=0)
     """
 
-    accepts_weights = True
+    accepts_weights = handles_blocks = True
+
+    def default_permutations(self, game: Game) -> Orders | None:
+        return "all" if affordable(game.n_players, len(game.Y)) else None
 
     def prepare(self, game: Game, rng: np.random.Generator) -> None:
         n, m = game.X.shape

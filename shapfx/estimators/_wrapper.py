@@ -5,23 +5,28 @@
 # %% auto #0
 __all__ = ['Wrapper']
 
-# %% ../../nbs/api/estimators/wrapper.ipynb #bd6f70b3
+# %% ../../nbs/api/estimators/wrapper.ipynb #2d4ed0dc
 import copy
 
 import numpy as np
 
 from ..base._estimate import Estimate, spread
 from ..base._seeds import root_seed, stream
+from ..base._types import Orders
 from ._estimator import Estimator
 from ..games._allocation import Plan
 from ..games._game import Game
 
-# %% ../../nbs/api/estimators/wrapper.ipynb #66341806
+# %% ../../nbs/api/estimators/wrapper.ipynb #3ce6b2f0
 class Wrapper(Estimator):
     "An estimator that builds on the answers of another."
 
     def __init__(self, inner: Estimator) -> None:
         self.inner = inner
+        vars(self)["handles_blocks"] = getattr(inner, "handles_blocks", False)
+
+    def default_permutations(self, game: Game) -> Orders | None:
+        return self.inner.default_permutations(game) if isinstance(self.inner, Estimator) else None
 
     def start(self, game: Game, plan: Plan, rng: np.random.Generator) -> np.ndarray:
         "Prepare a copy of the inner estimator, and return its stack of variances."

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['convergence']
 
-# %% ../../nbs/api/experiments/convergence.ipynb #9a8aa6e6
+# %% ../../nbs/api/experiments/convergence.ipynb #274d9b98
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,42 +16,72 @@ from ..analyses._shapley_effects import shapley_effects
 from ..base._docs import documented
 from ..base._limits import MIN_ROWS, silenced, warn
 from ..base._seeds import Seed, root_seed, stream
-from ..base._types import Table
+from ..base._types import Blocks, Table
+from ..games._game import players, row_blocks
+from ..tables._blocks import MIN_BLOCKS, RowBlocks
 from ..tables._runs import check_runs
 
-# %% ../../nbs/api/experiments/convergence.ipynb #74eccaa1
+# %% ../../nbs/api/experiments/convergence.ipynb #54530cd8
+def _subset(blocks: RowBlocks, n: int, size: int, seed: int) -> tuple[np.ndarray, Blocks | None]:
+    "The rows of the subset with at most `size` runs, and what to pass as its `blocks`."
+    if blocks.labels is None:
+        return stream(seed, 5).permutation(n)[:size], False
+    if blocks.chained:
+        return np.sort(np.argsort(blocks.labels, kind="stable")[:size]), None
+    order = stream(seed, 5).permutation(blocks.labels.max() + 1)
+    chosen = order[np.bincount(blocks.labels)[order].cumsum() <= size]
+    if len(chosen) < MIN_BLOCKS:
+        raise ValueError(f"A size of {size} holds {len(chosen)} whole blocks, and {MIN_BLOCKS} are needed. Raise it.")
+    rows = np.flatnonzero(np.isin(blocks.labels, chosen))
+    return rows, blocks.labels[rows]
+
+# %% ../../nbs/api/experiments/convergence.ipynb #9e3faf54
+def _sizes(sizes: Sequence[int] | None, n: int, blocks: RowBlocks) -> list[int]:
+    least = min(n, 50 if blocks.labels is None else max(50, 10 * np.bincount(blocks.labels).max()))
+    sizes = sorted({n >> k for k in range(5) if n >> k >= least} if sizes is None else set(sizes))
+    if not sizes or not all(isinstance(size, int | np.integer) and MIN_ROWS <= size <= n for size in sizes):
+        raise ValueError(f"sizes must be integers from {MIN_ROWS} to the {n:,} usable runs; got {sizes}.")
+    return sizes
+
+# %% ../../nbs/api/experiments/convergence.ipynb #f9d6bc2f
 @documented
 def convergence(
-    X: Table, Y: Table, sizes: Sequence[int] | None = None, *, seed: Seed = None, **options: Any
+    X: Table,
+    Y: Table,
+    sizes: Sequence[int] | None = None,
+    *,
+    seed: Seed = None,
+    blocks: Blocks | None = None,
+    **options: Any,
 ) -> pd.DataFrame:
     """The effects on growing subsets of the runs.
 
     Parameters
     ----------
     sizes : The numbers of runs; by default the whole table, a half, a quarter, ... down to a sixteenth.
+        Each is rounded down to whole blocks.
     options : Those of `shapley_effects`.
 
     Returns
     -------
-    The results' tables, stacked: a row per size `n` and input.
+    The results' tables, stacked: a row per size `n` and input. `attrs["notes"]` says how the runs were read.
 
     Examples
     --------
     >>> table = shapfx.convergence(X, y, [100, 300], seed=0)
     """
     checks = {name: options.pop(name) for name in ("missing", "categorical", "weights") if name in options}
-    runs, seed = check_runs(X, Y, gaps=getattr(options.get("fpca"), "fills_gaps", False), **checks), root_seed(seed)
-    n = len(runs.X)
-    sizes = sorted({n >> k for k in range(5) if n >> k >= min(50, n)} if sizes is None else set(sizes))
-    if not sizes or not all(isinstance(size, int | np.integer) and MIN_ROWS <= size <= n for size in sizes):
-        raise ValueError(f"sizes must be integers from {MIN_ROWS} to the {n:,} usable runs; got {sizes}.")
-    options = {"grid": runs.grid} | options
-    order, tables = stream(seed, 5).permutation(n), {}
-    for size in sizes:
-        rows, weights = order[:size], None if runs.weights is None else runs.weights[order[:size]]
+    runs = check_runs(X, Y, blocks=blocks, gaps=getattr(options.get("fpca"), "fills_gaps", False), **checks)
+    found = row_blocks(runs, list(players(list(runs.X.columns), options.get("groups")).values()))
+    n, seed, tables = len(runs.X), root_seed(seed), {}
+    for size in _sizes(sizes, n, found):
+        rows, options["blocks"] = _subset(found, n, size, seed)
+        weights = None if runs.weights is None else runs.weights[rows]
         with silenced():
             result = shapley_effects(runs.X.iloc[rows], runs.Y.iloc[rows], weights=weights, seed=seed, **options)
-        tables[size] = result.to_frame()
+        tables[len(rows)] = result.to_frame()
     for message in dict.fromkeys(runs.warnings + result.warnings):
         warn(message)
-    return pd.concat(tables, names=["n"]).reset_index()
+    table = pd.concat(tables, names=["n"]).reset_index()
+    table.attrs["notes"] = runs.notes
+    return table

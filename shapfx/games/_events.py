@@ -103,14 +103,16 @@ def check_failures(events: Events, y: np.ndarray, weights: np.ndarray | None, na
             )
     return found
 
-# %% ../../nbs/api/games/events.ipynb #41376cea
-def failure_probability(failed: np.ndarray, weights: np.ndarray | None, drawn: int) -> tuple[Estimate, list[str]]:
+# %% ../../nbs/api/games/events.ipynb #6b8f58ac
+def failure_probability(
+    failed: np.ndarray, weights: np.ndarray | None, drawn: int, blocks: np.ndarray | None = None
+) -> tuple[Estimate, list[str]]:
     "The probability of each column of `failed`, and warnings. `drawn` also counts runs of weight zero."
-    share = block_mean(failed, None if weights is None else weights / weights.max())
+    share = block_mean(failed, None if weights is None else weights / weights.max(), blocks=blocks)
     if weights is None or not 1e-6 < weights.mean() < 1e2:
         return share, []
     ratios = weights * len(weights) / drawn
-    plain = block_mean(failed * ratios[:, None])
+    plain = block_mean(failed * ratios[:, None], blocks=blocks)
     if np.any(plain.value >= 1) or np.sum(plain.standard_error / plain.value) >= np.sum(
         share.standard_error / share.value
     ):
@@ -120,7 +122,8 @@ def failure_probability(failed: np.ndarray, weights: np.ndarray | None, drawn: i
             f"Too few runs (about {carrying:.0f}) carry the sum of the weights to divide by it. The probability takes "
             "them for exact density ratios, and is wrong if they were rescaled; the l2 effects hold either way."
         ]
-    return plain if abs(ratios.mean() - 1) < 4 * ratios.std() / np.sqrt(len(ratios)) else share, []
+    mean = block_mean(ratios[:, None], blocks=blocks)
+    return plain if abs(mean.value - 1) < 4 * mean.standard_error else share, []
 
 # %% ../../nbs/api/games/events.ipynb #5530b7fd
 def event_details(events: Events, name: Any, probability: Estimate, counts: np.ndarray, level: float | None) -> dict:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Logistic']
 
-# %% ../../../nbs/api/estimators/events/conditional.ipynb #7bf520a0
+# %% ../../../nbs/api/estimators/events/conditional.ipynb #3dbbb30c
 from dataclasses import replace
 from typing import Any
 
@@ -19,7 +19,31 @@ from ._logistic import N_FOLDS
 from ._probability import Event, candidate_labels, conditional_probabilities, deal_folds
 from ..neighbours._search import nearest_neighbours
 from ...games._distance import Distance, l2, mirrored, whole_distance
+from ...games._events import FEW_FAILURES, effective_count
 from ...games._game import Game, block_mean
+
+# %% ../../../nbs/api/estimators/events/conditional.ipynb #1900151e
+class _Rows:
+    "The distinct runs of a game."
+
+    def __init__(self, game: Game):
+        n, labels = len(game.Y), repeated_runs(game)
+        labels = np.arange(n) if labels is None else labels
+        weights = np.ones(n) if game.row_weights is None else np.maximum(game.row_weights, 1e-100)
+        first, self.weights, self.average = merge_copies(labels, weights)
+        self.Z = np.array([tamed(column[first]) for column in game.X.T], dtype=np.float32)
+        self.jitter = None if game.points is game.X else (game.points - game.X)[first].T  # breaks ties
+        self.blocks, self.chained = None if game.blocks is None else game.subset(first).blocks, game.chained
+
+    def mean(self, shares: np.ndarray) -> Estimate:
+        return block_mean(shares[:, None], self.weights, blocks=self.blocks)
+
+    def folds(self, margin: np.ndarray) -> np.ndarray:
+        "Folds with like margins. Adjacent stretches of a chain go to different ones."
+        if self.blocks is None:
+            return deal_folds(margin)
+        means = np.bincount(self.blocks, margin) / np.bincount(self.blocks)
+        return self.blocks % N_FOLDS if self.chained else deal_folds(means)[self.blocks]
 
 # %% ../../../nbs/api/estimators/events/conditional.ipynb #83dfed35
 def _tangent_shares(distance: Distance, p: float, fitted: np.ndarray, failed: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -29,40 +53,48 @@ def _tangent_shares(distance: Distance, p: float, fitted: np.ndarray, failed: np
     by_q = (distance(p, q + h) - distance(p, q - h)) / (2 * h)
     return distance(p, q), by_q * (failed - q), (distance(p + k, q) - distance(p - k, q)) / (2 * k)
 
-# %% ../../../nbs/api/estimators/events/conditional.ipynb #8ae4c8ad
-def _pairs(event: Event, points: np.ndarray, chance: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
+# %% ../../../nbs/api/estimators/events/conditional.ipynb #86d9340b
+def _pairs(
+    event: Event, points: np.ndarray, blocks: np.ndarray | None, chance: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, ...]:
     "The rows that are visited, and their neighbours: more of them in fewer dimensions, where they are close."
     k = max(1, min(max(5, 24 // len(points)), len(chance) // (20 * N_FOLDS)))
     visited, rows, found = rng.random(len(chance)) < chance, [np.empty(0, int)], [np.empty((0, k), int)]
     for members in (np.flatnonzero(event.folds == fold) for fold in range(N_FOLDS)):
-        if len(queries := np.flatnonzero(visited[members])):
+        labels = None if blocks is None else blocks[members]
+        enough = labels is None or len(labels) - np.bincount(labels, minlength=1).max() >= k
+        if len(queries := np.flatnonzero(visited[members])) and enough:
             rows.append(members[queries])
-            found.append(members[nearest_neighbours(points.take(members, axis=1).T, k, queries)])
+            found.append(members[nearest_neighbours(points.take(members, axis=1).T, k, queries, labels)])
     return np.concatenate(rows), np.concatenate(found)
 
-# %% ../../../nbs/api/estimators/events/conditional.ipynb #58b267ff
-def _missed(event: Event, points: np.ndarray, fitted: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+# %% ../../../nbs/api/estimators/events/conditional.ipynb #0de2140c
+def _missed(
+    event: Event, points: np.ndarray, blocks: np.ndarray | None, fitted: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
     "Shares whose mean is the squared error of `fitted`."
     w, residuals = event.weights, event.failed - fitted
     chance = np.minimum(np.abs(residuals) / 0.05, 1)
-    i, j = _pairs(event, points, chance, rng)
+    i, j = _pairs(event, points, blocks, chance, rng)
     local, mass = (w[i] + w[j].sum(axis=1)) / (1 + j.shape[1]), w[i] * residuals[i] / chance[i]
     if np.abs(mass) @ np.abs(np.log(w[i] / local)) >= 0.3 * np.abs(mass).sum():
         return np.zeros(len(w))
     products, i = (mass / local / j.shape[1])[:, None] * w[j] * residuals[j], i[:, None]
-    credited = np.where((i + j) % 2, np.minimum(i, j), np.maximum(i, j))
+    a, b = (i, j) if blocks is None else (blocks[i], blocks[j])
+    credited = np.where((a + b) % 2 == (a < b), i, j)
     return np.bincount(credited.ravel(), products.ravel(), len(w)) / w
 
-# %% ../../../nbs/api/estimators/events/conditional.ipynb #a7e9979a
-def _value(event: Event, Z: np.ndarray, jitter: Any, distance: Distance, rng: np.random.Generator) -> Estimate:
-    "The mean distance that the columns `Z` explain."
+# %% ../../../nbs/api/estimators/events/conditional.ipynb #1ead4959
+def _value(event: Event, rows: _Rows, columns: np.ndarray, distance: Distance, rng: np.random.Generator) -> Estimate:
+    "The mean distance that these columns explain."
+    Z, jitter = rows.Z[columns], 0.0 if rows.jitter is None else rows.jitter[columns]
     (fitted, stretch), p = conditional_probabilities(event, Z, rng), event.probability
     if distance is l2 and np.average((event.failed - fitted) ** 2, weights=event.weights) > 1.05 * p * (1 - p):
         fitted = np.full(len(fitted), p)  # a fit that is worse than none
     plain, tangent, by_p = _tangent_shares(distance, p, fitted, event.failed)
     shares = plain + tangent + np.average(by_p, weights=event.weights) * (event.failed - p)
-    missed = _missed(event, (Z + jitter) * stretch[:, None], fitted, rng) if distance is l2 else 0 * shares
-    value: Any = block_mean((shares + missed)[:, None], event.weights)
+    missed = _missed(event, (Z + jitter) * stretch[:, None], rows.blocks, fitted, rng) if distance is l2 else 0 * shares
+    value: Any = rows.mean(shares + missed)
     correction = np.average(missed if missed.any() else tangent, weights=event.weights)
     if distance is not l2:
         correction = min(abs(correction), value.standard_error[0])
@@ -83,19 +115,7 @@ def _sharpened(value: Estimate, whole: Estimate, full: Estimate, draws: np.ndarr
     replicates = corrected(value.replicates, whole.replicates, full.replicates)
     return Estimate(best, replicates + spread(draws) * (best - value.value))
 
-# %% ../../../nbs/api/estimators/events/conditional.ipynb #b4af94d0
-class _Rows:
-    "The distinct runs of a game."
-
-    def __init__(self, game: Game):
-        n, labels = len(game.Y), repeated_runs(game)
-        labels = np.arange(n) if labels is None else labels
-        weights = np.ones(n) if game.row_weights is None else np.maximum(game.row_weights, 1e-100)
-        first, self.weights, self.average = merge_copies(labels, weights)
-        self.Z = np.array([tamed(column[first]) for column in game.X.T], dtype=np.float32)
-        self.jitter = None if game.points is game.X else (game.points - game.X)[first].T  # breaks ties
-
-
+# %% ../../../nbs/api/estimators/events/conditional.ipynb #c999077e
 def _prominence(event: Event, Z: np.ndarray) -> np.ndarray:
     rows = np.flatnonzero(event.failed)[:5000]
     z, share = Z[:, rows], event.weights[rows] * event.failed[rows]
@@ -103,7 +123,7 @@ def _prominence(event: Event, Z: np.ndarray) -> np.ndarray:
     change = (z * share) @ z.T - some @ some.T / some.shape[1]
     return (z @ share) ** 2 + (change**2).max(axis=1) / 2
 
-# %% ../../../nbs/api/estimators/events/conditional.ipynb #609b29ff
+# %% ../../../nbs/api/estimators/events/conditional.ipynb #5e31b67a
 class _Learner:
     "The values of coalitions for one threshold."
 
@@ -112,9 +132,9 @@ class _Learner:
         if np.average(failed, weights=own) > 0.5:
             margin, failed, distance = -margin, 1 - failed, mirrored(distance)
         shares = np.clip(rows.average @ failed, 0, 1)
-        event = Event(shares, shares, rows.weights, deal_folds(rows.average @ margin))
+        event = Event(shares, shares, rows.weights, rows.folds(rows.average @ margin))
         self.rows, self.distance, self.rank = rows, distance, np.argsort(-_prominence(event, rows.Z))
-        self.whole = whole_distance(distance, block_mean(shares[:, None], rows.weights))
+        self.whole = whole_distance(distance, rows.mean(shares))
         options = [replace(event, soft=rows.average @ soft) for soft in candidate_labels(margin, failed, own)]
         tried = [(option, self.value(option, self.rank, rng)) for option in options]
         self.event, self.full = max(tried, key=lambda pair: pair[1].value[0])
@@ -129,11 +149,20 @@ class _Learner:
         return 1 - self.full.value[0] / self.whole.value[0]
 
     def value(self, event: Event, held: np.ndarray, rng: np.random.Generator) -> Estimate:
-        columns = self.rank[np.isin(self.rank, held)][:100]
-        jitter = 0.0 if self.rows.jitter is None else self.rows.jitter[columns]
-        return _value(event, self.rows.Z[columns], jitter, self.distance, rng)
+        return _value(event, self.rows, self.rank[np.isin(self.rank, held)][:100], self.distance, rng)
 
-# %% ../../../nbs/api/estimators/events/conditional.ipynb #7d8e2e80
+# %% ../../../nbs/api/estimators/events/conditional.ipynb #3abbe54f
+def _few_failing_blocks(rows: _Rows, events: list[Event]) -> list[str]:
+    if rows.blocks is None:
+        return []
+    count = min(effective_count(np.bincount(rows.blocks, rows.weights * event.failed)) for event in events)
+    message = (
+        f"The runs on the rarer side of the threshold come from about {count:.0f} blocks: the effects are rough and "
+        "their intervals may be too narrow. Add draws."
+    )
+    return [message] * (count < FEW_FAILURES)
+
+# %% ../../../nbs/api/estimators/events/conditional.ipynb #e5912daa
 def _joined(parts: list[Any]) -> Estimate:
     return Estimate(np.hstack([part.value for part in parts]), np.hstack([part.replicates for part in parts]))
 
@@ -141,7 +170,7 @@ def _joined(parts: list[Any]) -> Estimate:
 class Logistic(Estimator):
     "Target effects from conditional probabilities that are fitted to the continuous output."
 
-    accepts_weights = True
+    accepts_weights = handles_blocks = True
 
     def __init__(self, margins: np.ndarray, distance: Distance = l2):
         self.margins, self.distance = margins, distance  # margins: (n, thresholds), in the order of the table
@@ -151,6 +180,7 @@ class Logistic(Estimator):
         self.learners = [_Learner(game, rows, margin, self.distance, rng) for margin in self.margins[game.order].T]
         self.whole, self.full = _joined([x.whole for x in self.learners]), _joined([x.full for x in self.learners])
         self.draws = rng.standard_normal(np.shape(self.whole.replicates))  # type: ignore[arg-type]
+        self.warnings += _few_failing_blocks(rows, [learner.event for learner in self.learners])
         if (blur := max(learner.blur for learner in self.learners)) > 0.2 and not game.noise:
             self.warnings.append(
                 f"All inputs together predict only {max(1 - blur, 0):.0%} of the event from these runs, so the effects "

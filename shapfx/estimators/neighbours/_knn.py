@@ -5,29 +5,32 @@
 # %% auto #0
 __all__ = ['queries_per_coalition', 'Knn']
 
-# %% ../../../nbs/api/estimators/neighbours/knn.ipynb #9c7e5413
+# %% ../../../nbs/api/estimators/neighbours/knn.ipynb #d4f092bb
 from dataclasses import dataclass
 from math import comb
 
 import numpy as np
 
-from ...base._compiled import njit
+from ...base._compiled import kernel
 from ...base._estimate import Estimate
+from ...base._types import Orders
 from .._estimator import Estimator
 from .._repeats import repeated_runs
 from ._search import nearest_neighbours
-from ...games._game import Game, block_starts
+from ...games._allocation import affordable
+from ...games._game import Game, block_starts, sum_by
 
 # %% ../../../nbs/api/estimators/neighbours/knn.ipynb #7dc8bb97
 def queries_per_coalition(n_total: int, d: int, size: int, n: int) -> int:
     "The number of rows to query for a coalition of `size` among `d` players."
     return min(n, max(2, round(n_total / (comb(d, size) * max(d - 1, 1)))))
 
-# %% ../../../nbs/api/estimators/neighbours/knn.ipynb #33d6ccda
-@njit(nogil=True, cache=True)
-def _local_variances(Y: np.ndarray, queries: np.ndarray, neighbours: np.ndarray, edges: np.ndarray) -> np.ndarray:
+# %% ../../../nbs/api/estimators/neighbours/knn.ipynb #2a08a6ed
+@kernel
+def _local_variances(
+    Y: np.ndarray, queries: np.ndarray, neighbours: np.ndarray, edges: np.ndarray, sums: np.ndarray
+) -> None:
     size = neighbours.shape[1] + 1
-    sums = np.zeros((len(edges) - 1, Y.shape[1]))
     for block in range(len(sums)):
         for q in range(edges[block], edges[block + 1]):
             for j in range(Y.shape[1]):
@@ -37,20 +40,17 @@ def _local_variances(Y: np.ndarray, queries: np.ndarray, neighbours: np.ndarray,
                     total += step
                     squares += step * step
                 sums[block, j] += (squares - total * total / size) / (size - 1)
-    return sums
 
-# %% ../../../nbs/api/estimators/neighbours/knn.ipynb #a343efdd
+# %% ../../../nbs/api/estimators/neighbours/knn.ipynb #93d93bdb
 def _block_edges(count: int) -> np.ndarray:
     return np.append(block_starts(count, count if count <= 1024 else 256), count)
 
 
-@njit(nogil=True, cache=True)
-def _count_draws(draws: np.ndarray) -> np.ndarray:
-    counts = np.zeros(draws.shape)
+@kernel
+def _count_draws(draws: np.ndarray, counts: np.ndarray) -> None:
     for b in range(len(draws)):
         for drawn in draws[b]:
             counts[b, drawn] += 1
-    return counts
 
 
 def _resampled_mean(
@@ -60,10 +60,35 @@ def _resampled_mean(
     mean = sums.sum(axis=0) / edges[-1]
     if not count:
         return mean, None
-    counts = _count_draws(rng.integers(len(sums), size=(count, len(sums)), dtype=np.uint16))
+    counts = np.zeros((count, len(sums)))
+    _count_draws(rng.integers(len(sums), size=counts.shape, dtype=np.uint16), counts)
     return mean, mean + counts @ (sums - np.diff(edges)[:, None] * mean) / edges[-1]
 
-# %% ../../../nbs/api/estimators/neighbours/knn.ipynb #f36453e4
+# %% ../../../nbs/api/estimators/neighbours/knn.ipynb #5e481f7f
+def _between_blocks(game: Game, points: np.ndarray, k: int) -> np.ndarray:
+    "Each row's local variance, from its `k` nearest rows in other blocks."
+    assert game.blocks is not None
+    if game.chained:  # adjacent stretches touch, so even and odd ones are moved apart
+        points = np.column_stack([points, 2 * np.ptp(points, axis=0).sum() * (game.blocks % 2)])
+    neighbours = nearest_neighbours(points, k, blocks=game.blocks)
+    return np.asarray(sum((game.Y[rows] - game.Y) ** 2 for rows in neighbours.T)) / (2 * k)
+
+# %% ../../../nbs/api/estimators/neighbours/knn.ipynb #5611d665
+def _dependence_warnings(game: Game, as_published: bool) -> list[str]:
+    if game.blocks is not None and not as_published:
+        return [
+            f"Neighbours come from other blocks, so they are as far off as among {game.blocks.max() + 1:,} runs, and "
+            "the intervals leave out that bias. Use the default method, or blocks=False for the published estimator."
+        ]
+    if (repeats := repeated_runs(game)) is not None:
+        sign = f"{len(repeats) - 1 - repeats.max():,} of {len(repeats):,} rows repeat another row's inputs and count"
+    elif game.blocks is not None:
+        sign = "The published estimator takes the rows to be independent: those of a row's own block count"
+    else:
+        return []
+    return [f"{sign} as its neighbours, which pulls the effects towards equal shares. Use the default method."]
+
+# %% ../../../nbs/api/estimators/neighbours/knn.ipynb #19220cb4
 @dataclass
 class Knn(Estimator):
     """The nearest-neighbour estimator of Heredia et al. (2020), with their block bootstrap.
@@ -84,25 +109,35 @@ class Knn(Estimator):
     n_total: int | None = None
     scale: bool = True
     n_boot: int = 500
+    handles_blocks = True
 
     def __post_init__(self) -> None:
         for name, least in [("n_neighbors", 2), ("n_boot", 20)] + [("n_total", 1)] * (self.n_total is not None):
             if not isinstance(getattr(self, name), int | np.integer) or getattr(self, name) < least:
                 raise ValueError(f"{name} must be an integer of at least {least}, not {getattr(self, name)!r}.")
 
+    def default_permutations(self, game: Game) -> Orders | None:
+        if affordable(game.n_players, len(game.Y)):
+            return "all"
+        return None if self.n_total is None else max(60, 3000 // game.n_players)  # a budget needs a fixed plan
+
     def prepare(self, game: Game, rng: np.random.Generator) -> None:
         n = len(game.Y)
         if n <= self.n_neighbors:
             raise ValueError(f"Too few rows: {n} for n_neighbors={self.n_neighbors}. Add runs or use fewer neighbours.")
-        if (repeats := repeated_runs(game)) is not None:
-            self.warnings.append(
-                f"{n - 1 - repeats.max():,} of {n:,} rows repeat another row's inputs and count as its neighbours, "
-                "which pulls the effects towards equal shares. Use the default method, which allows for repeats."
-            )
+        self.warnings += _dependence_warnings(game, as_published=self.n_total is not None)
+        self._batches = None if game.blocks is None or self.n_total is not None else game.folds(1024)
         self._points = game.points if self.scale else game.points * (game.scales / game.scales.max())
-        self._count, edges = self.n_boot if self.wants_intervals else 0, _block_edges(n)
-        sums = np.add.reduceat(game.Y**2, edges[:-1]) * n / (n - 1)
-        self._variance = Estimate(*_resampled_mean(sums, edges, self._count, rng), "bootstrap")
+        self._count = self.n_boot if self.wants_intervals else 0
+        sums, edges = self._summed(game.Y**2)
+        self._variance = Estimate(*_resampled_mean(sums * n / (n - 1), edges, self._count, rng), "bootstrap")
+
+    def _summed(self, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        "Sums over what the bootstrap draws, and the running count of their rows."
+        if self._batches is not None:
+            return sum_by(self._batches, shares), np.append(0, np.bincount(self._batches).cumsum())
+        edges = _block_edges(len(shares))
+        return np.add.reduceat(shares, edges[:-1]), edges
 
     def variance(self, game: Game, rng: np.random.Generator) -> Estimate:
         return self._variance
@@ -111,15 +146,18 @@ class Knn(Estimator):
         n = len(game.Y)
         if self.n_total is None:
             return np.arange(n)
-        if self.plan.joins is None:
+        if not self.plan.sampled:
             return rng.choice(n, queries_per_coalition(self.n_total, game.n_players, size, n), replace=False)
         return rng.choice(n, min(n, max(2, self.n_total // len(self.plan.members))), replace=False)
 
     def explained(self, game: Game, coalition: tuple[int, ...], rng: np.random.Generator) -> Estimate:
-        queries = self._queries(game, len(coalition), rng)
-        neighbours = nearest_neighbours(self._points[:, game.columns(coalition)], self.n_neighbors - 1, queries)
-        edges = _block_edges(len(queries))
-        sums = _local_variances(game.Y, queries, neighbours, edges)
+        points, k = self._points[:, game.columns(coalition)], self.n_neighbors - 1
+        if self._batches is None:
+            edges = _block_edges(len(queries := self._queries(game, len(coalition), rng)))
+            sums = np.zeros((len(edges) - 1, game.Y.shape[1]))
+            _local_variances(game.Y, queries, nearest_neighbours(points, k, queries), edges, sums)
+        else:
+            sums, edges = self._summed(_between_blocks(game, points, k))
         unexplained, resampled = _resampled_mean(sums, edges, self._count, rng)
         replicates = None if resampled is None else self._variance.replicates - resampled
         return Estimate(self._variance.value - unexplained, replicates, "bootstrap")

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['merged', 'Unexplained']
 
-# %% ../../../nbs/api/estimators/residual/unexplained.ipynb #78faff75
+# %% ../../../nbs/api/estimators/residual/unexplained.ipynb #8ef64fcb
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -13,12 +13,13 @@ import numpy as np
 
 from ...base._estimate import Estimate
 from .._repeats import merge_copies, repeated_runs
+from ._clustered import Clusters, clustered_unexplained
 from ._correction import unexplained
 from ._metric import Metric
 from ._regression import Regression, residuals
 from ...games._game import Game
 
-# %% ../../../nbs/api/estimators/residual/unexplained.ipynb #c0483c4c
+# %% ../../../nbs/api/estimators/residual/unexplained.ipynb #26334645
 def merged(game: Game, rng: np.random.Generator) -> tuple[Game, np.ndarray | None]:
     "The game on distinct runs, and the variance among the copies of each."
     labels = repeated_runs(game)
@@ -28,30 +29,30 @@ def merged(game: Game, rng: np.random.Generator) -> tuple[Game, np.ndarray | Non
     weights = np.ones(len(labels)) if game.row_weights is None else game.row_weights
     first, mass, average = merge_copies(labels, weights)
     means = average @ game.Y
-    distinct = replace(
-        game,
-        X=game.X[first],
-        points=game.points[first],
-        Y=means,
-        row_weights=mass / mass.mean(),
-        order=game.order[first],
-    )
+    distinct = replace(game.subset(first), Y=means, row_weights=mass / mass.mean())
     return distinct, average @ (game.Y - means[labels]) ** 2
 
-# %% ../../../nbs/api/estimators/residual/unexplained.ipynb #540b3553
+# %% ../../../nbs/api/estimators/residual/unexplained.ipynb #fe1ee33c
 class Unexplained:
     "Estimates e(u) on one table."
 
     def __init__(self, game: Game, rng: np.random.Generator) -> None:
-        self.game = game
+        self.game, self.clusters = game, None if game.blocks is None else Clusters(game.blocks)
         self.regression = Regression(game.X, game.Y, game.output_weights, game.row_weights, rng)
         self.metric = Metric(game, self.regression)
         self.relevance = self.metric.relevance(np.arange(game.X.shape[1]), self.regression.whole)
 
     def __call__(self, coalition: Sequence[int], rng: np.random.Generator) -> tuple[Estimate, np.ndarray, int]:
         "e(u), the part of it got by extrapolating, and the number of nonlinear terms fitted."
-        game, columns, sqrt_weights = self.game, self.game.columns(coalition), self.regression.sqrt_weights
-        fit, components = self.regression.fit(columns), self.regression.components.T
-        points = self.metric.coordinates(columns, fit)
-        R, components = (residuals(values * sqrt_weights[:, None], fit.Q) for values in (game.Y, components))
-        return *unexplained(R, components, fit.Q, points, sqrt_weights), len(fit.nonlinear)
+        columns, scale = self.game.columns(coalition), self.regression.sqrt_weights[:, None]
+        fit = self.regression.fit(columns)
+        R, components = (residuals(values * scale, fit.Q) for values in (self.game.Y, self.regression.components.T))
+        return *self.corrected(R, components, fit.Q, self.metric.coordinates(columns, fit)), len(fit.nonlinear)
+
+    def corrected(
+        self, R: np.ndarray, components: np.ndarray, Q: np.ndarray, points: np.ndarray
+    ) -> tuple[Estimate, np.ndarray]:
+        "e(u) from any fit's residuals, and the part of it got by extrapolating."
+        if self.clusters is None:
+            return unexplained(R, components, Q, points, self.regression.sqrt_weights)
+        return clustered_unexplained(R, components, Q, points, self.game, self.clusters)
