@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import shapfx
-from shapfx._cli import _parser
+from shapfx._cli._arguments import make_parser
 
 
 def parameters(item):
@@ -45,10 +45,10 @@ def interface():
     for name, item in public():
         calls[name] = parameters(item)
         calls |= {f"{name}.{part}": found for part, found in (members(item) if inspect.isclass(item) else ())}
-    [commands] = [action for action in _parser()._actions if isinstance(action, argparse._SubParsersAction)]
+    [commands] = [action for action in make_parser()._actions if isinstance(action, argparse._SubParsersAction)]
     flags = [
         f"{command} {flag} {choice}".strip()
-        for command, parser in {"shapfx": _parser(), **commands.choices}.items()
+        for command, parser in {"shapfx": make_parser(), **commands.choices}.items()
         for action in parser._actions
         for flag in action.option_strings or [action.dest]
         for choice in action.choices or [""]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Kernel', 'MAX_FEATURES', 'kernel_features', 'kernel_effects']
 
-# %% ../../nbs/api/analyses/kernel_effects.ipynb #8f9c8499
+# %% ../../nbs/api/analyses/kernel_effects.ipynb #ebea65ff
 from collections.abc import Callable
 from dataclasses import replace
 from numbers import Real
@@ -28,6 +28,7 @@ from ..games._outputs import curve_outputs
 from ..results._result import Result
 from ..results._settings import plain_settings
 from ..tables._runs import Runs, check_runs
+from ..tables._weighing import Grid
 
 Kernel = Callable[[np.ndarray, np.ndarray], np.ndarray]
 MAX_FEATURES = 256
@@ -91,20 +92,20 @@ def _indicators(Y: pd.DataFrame) -> pd.DataFrame:
         )
     return pd.DataFrame(np.eye(len(classes))[codes], columns=pd.Index(classes, name="class"))
 
-# %% ../../nbs/api/analyses/kernel_effects.ipynb #cdccbfcf
+# %% ../../nbs/api/analyses/kernel_effects.ipynb #1d051c3f
 def _embed(
     runs: Runs, kernel: Any, bandwidth: float | None, grid: Any, rng: np.random.Generator
 ) -> tuple[pd.DataFrame, np.ndarray | None, dict[str, Any]]:
     "The features to play for, their weights, and details for the result."
     text = (runs.Y.dtypes == "category").to_numpy()
-    if text.any() and (kernel not in ("gaussian", "categorical") or grid is not None):
+    if text.any() and (kernel not in ("gaussian", "categorical") or not (grid is None or grid is False)):
         raise ValueError(f"Output {listing(runs.Y.columns[text])} is text. Leave kernel and grid at their defaults.")
     if kernel == "categorical" or text.all():
         return _indicators(runs.Y), None, {"kernel": "categorical"}
-    outputs, weights, _ = curve_outputs(runs, grid, None)
+    outputs, weights, layout = curve_outputs(runs, grid, None)
     Y = np.array([c.cat.codes if c.dtype == "category" else c for _, c in outputs.items()], dtype=float).T
     if kernel == "linear" or not varies(Y).any():
-        return pd.DataFrame(Y, columns=outputs.columns), weights, {"kernel": "linear"}
+        return pd.DataFrame(Y, columns=outputs.columns), weights, layout | {"kernel": "linear"}
     distinct, row = np.unique(Y, axis=0, return_inverse=True)
     mass = np.bincount(row.ravel(), runs.weights)
     mass, details = mass / mass.sum(), {"kernel": "custom" if callable(kernel) else kernel}
@@ -120,7 +121,7 @@ def _embed(
         )
     return pd.DataFrame(features[row.ravel()]), None, details | {"n_features": features.shape[1], "variance_kept": held}
 
-# %% ../../nbs/api/analyses/kernel_effects.ipynb #6d6d7c94
+# %% ../../nbs/api/analyses/kernel_effects.ipynb #5a0a2c9a
 @documented
 def kernel_effects(
     X: Table,
@@ -131,7 +132,7 @@ def kernel_effects(
     method: Method = "residual",
     level: float | None = 0.9,
     seed: Seed = None,
-    grid: ArrayLike | None = None,
+    grid: Grid | None = None,
     groups: Groups | None = None,
     categorical: Names | None = None,
     weights: ArrayLike | None = None,

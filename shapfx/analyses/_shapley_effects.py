@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['shapley_effects']
 
-# %% ../../nbs/api/analyses/shapley_effects.ipynb #8922295f
+# %% ../../nbs/api/analyses/shapley_effects.ipynb #27c59444
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -22,8 +22,9 @@ from ..games._pace import Pace
 from ..results._result import Result
 from ..results._settings import plain_settings
 from ..tables._runs import check_runs
+from ..tables._weighing import Grid
 
-# %% ../../nbs/api/analyses/shapley_effects.ipynb #f01f048a
+# %% ../../nbs/api/analyses/shapley_effects.ipynb #e70f8b19
 @documented
 def shapley_effects(
     X: Table,
@@ -32,8 +33,10 @@ def shapley_effects(
     method: Method = "residual",
     level: float | None = 0.9,
     seed: Seed = None,
-    grid: ArrayLike | None = None,
+    grid: Grid | None = None,
     fpca: float | Pace | None = None,
+    scale_outputs: bool = False,
+    cell_weights: ArrayLike | None = None,
     groups: Groups | None = None,
     categorical: Names | None = None,
     weights: ArrayLike | None = None,
@@ -60,7 +63,9 @@ def shapley_effects(
     estimator, seed = as_estimator(method), root_seed(seed)
     gaps = getattr(fpca, "fills_gaps", False)
     runs = check_runs(X, Y, missing=missing, categorical=categorical, weights=weights, blocks=blocks, gaps=gaps)
-    outputs, output_weights, details = curve_outputs(runs, grid, fpca)
+    outputs, output_weights, details = curve_outputs(
+        runs, grid, fpca, cell_weights=cell_weights, scale_outputs=scale_outputs
+    )
     game = make_game(runs, stream(seed, 0), outputs=outputs, output_weights=output_weights, groups=groups, noise=noise)
     return play(
         game,
@@ -72,7 +77,13 @@ def shapley_effects(
         n_jobs=n_jobs,
         progress=progress,
         settings=plain_settings(
-            groups, fpca=fpca, missing=missing, categorical=categorical, weighted=weights is not None
+            groups,
+            fpca=fpca,
+            missing=missing,
+            categorical=categorical,
+            weighted=weights is not None,
+            scale_outputs=scale_outputs or None,
         ),
         details=details,
+        rescaled=scale_outputs and fpca is None,
     )

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 Public = TypeVar("Public", bound=Callable[..., Any])
 
-# %% ../../nbs/api/base/docs.ipynb #50a52e45
+# %% ../../nbs/api/base/docs.ipynb #2f1a488a
 SHARED = {
     "X": "The inputs, one row per run: an array, or a pandas, polars or xarray table.",
     "Y": "The outputs, row for row: shape (n,), (n, p) for several outputs or a curve, more dimensions for a field, "
@@ -22,7 +22,12 @@ SHARED = {
     "method": 'The estimator: "residual", "knn", "linear", an `Estimator`, or a scikit-learn regressor.',
     "level": "The confidence level of the intervals, or None for no intervals.",
     "seed": "An integer or a NumPy Generator. One seed gives one answer, whatever `n_jobs` is.",
-    "grid": "Where the curves are sampled: numbers or dates, one per output column.",
+    "grid": "Where the curves are sampled: numbers or dates, one per output column. None reads it from the columns' "
+    "labels; False says that they are separate outputs.",
+    "scale_outputs": "True to divide each output by its standard deviation, so that outputs in different units count "
+    "equally.",
+    "cell_weights": "What each output weighs, such as the areas of a field's cells: an array of the field's shape, or "
+    "an xarray along some of its dimensions.",
     "fpca": "Reduce curves to principal components first: a share of variance, a number of components, or a `Pace`.",
     "groups": 'Inputs to treat as one, by name, such as {"soil": ["a", "b"]}.',
     "categorical": "The inputs whose numbers are codes. Text is always a category.",

@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-# %% ../../nbs/api/base/limits.ipynb #7d15b13a
+# %% ../../nbs/api/base/limits.ipynb #ebf7aba7
 MIN_ROWS = 10
 MAX_ROWS = 20_000_000
 MAX_PLAYERS = 100  # inputs, or groups of inputs
@@ -33,7 +33,7 @@ def check_size(rows: int, inputs: int = 1, outputs: int = 1) -> None:
     for size, limit, what, remedy in [
         (rows, MAX_ROWS, "rows", "Analyse a random subset of the rows"),
         (inputs, MAX_COLUMNS, "input columns", "Check that rows are runs and columns are inputs"),
-        (outputs, MAX_OUTPUTS, "outputs", "Keep every few points of the curves"),
+        (outputs, MAX_OUTPUTS, "outputs", "Keep every few points of the curves, or coarsen the field"),
         (rows * (inputs + outputs), MAX_CELLS, "cells (rows x columns)", "Use fewer rows or fewer output points"),
     ]:
         if size > limit:

@@ -122,7 +122,7 @@ def _record_plan(plan: Plan, result: Result) -> None:
             "predicted from them, and that error is in the intervals."
         )
 
-# %% ../../nbs/api/estimators/play.ipynb #a0c09c29
+# %% ../../nbs/api/estimators/play.ipynb #38696559
 def play(
     game: Game,
     estimator: Estimator,
@@ -135,6 +135,7 @@ def play(
     progress: bool = True,
     settings: dict[str, Any] | None = None,
     details: dict[str, Any] | None = None,
+    rescaled: bool = False,  # the outputs were divided by their own estimated deviations
     check_extremes: bool = True,  # warn if a few runs carry the variance
 ) -> Result:
     "Estimate the value of each coalition, allocate, and warn of any doubts."
@@ -163,6 +164,7 @@ def play(
         output_weights=game.output_weights,
         playing=game.playing,
         varying=game.varying,
+        rescaled=rescaled,
         method=repr(estimator),
         seed=seed,
         n_runs=len(runs.X),

@@ -68,7 +68,7 @@ def _whole_game(game: np.ndarray, playing: np.ndarray) -> np.ndarray:
         game if playing.all() else game[..., all_coalitions(len(playing))[:, playing] @ 2 ** np.arange(playing.sum())]
     )
 
-# %% ../../nbs/api/results/gather.ipynb #a832bb58
+# %% ../../nbs/api/results/gather.ipynb #e24a8f86
 def gather(
     plan: Plan,
     values: Iterable[Estimate],  # explained variance by output, for each non-empty coalition in the plan's order
@@ -81,6 +81,7 @@ def gather(
     output_weights: np.ndarray | None = None,
     playing: np.ndarray | None = None,  # which of `names` are in the plan, if not all
     varying: np.ndarray | None = None,  # which of `outputs` are in the values, if not all
+    rescaled: bool = False,  # whether each output was divided by its own deviation, as each replicate must then be
     **record: Any,  # further fields of the result
 ) -> Result:
     "Allocate a game as its values arrive."
@@ -94,6 +95,9 @@ def gather(
     weights = np.ones(total.shape[1]) if output_weights is None else output_weights
     plays = np.ones(len(names), dtype=bool) if playing is None else playing
     varies = np.ones(len(outputs), dtype=bool) if varying is None else varying
+    if rescaled:
+        factor, total = _ratio(total[:1], total), np.broadcast_to(total[0], total.shape)
+        values = (Estimate.from_stack(value.stack(count) * factor) for value in values)
     shapley, sums, game, by_output = _accumulate(plan, values, count, weights)
     rng = np.random.default_rng(rng)
     if plan.sampled and count:
