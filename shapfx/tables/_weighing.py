@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Grid', 'Reading', 'weigh_outputs']
 
-# %% ../../nbs/api/tables/weighing.ipynb #e7386851
+# %% ../../nbs/api/tables/weighing.ipynb #dd9c806c
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -17,7 +17,7 @@ from ..base._limits import listing
 from ._columns import library
 from ._curves import find_grid
 from ._grid import as_grid, check_grid, grid_numbers, quadrature_weights
-from ._outputs import is_field
+from ._outputs import is_field, is_irregular
 
 Grid = ArrayLike | Literal[False]
 
@@ -80,9 +80,13 @@ def _other_note(labels: pd.Index, weighted: bool) -> str:
         return f"The outputs were read as a field of {shape}" + ("." if weighted else ", its cells weighing alike.")
     return f"The {len(labels):,} outputs were read as separate quantities. If they are a curve, pass its grid=."
 
-# %% ../../nbs/api/tables/weighing.ipynb #fc941736
+# %% ../../nbs/api/tables/weighing.ipynb #38f4f0e4
 def weigh_outputs(labels: pd.Index, grid: Grid | None = None, cell_weights: ArrayLike | None = None) -> Reading:
     "The reading of columns with these labels. `grid` gives a curve's points, or is False if they are no curve."
+    if is_irregular(labels):
+        if grid is not None or cell_weights is not None:
+            raise ValueError("These curves bring their own points. Leave grid and cell_weights out.")
+        return Reading(labels, None, None, ["The outputs were read as curves, each observed at its own points."])
     weights = None if cell_weights is None else _cell_weights(cell_weights, labels)
     notes = ["Each output was weighted by cell_weights."] * (weights is not None)
     if grid is None or grid is False:
