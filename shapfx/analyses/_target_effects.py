@@ -55,7 +55,7 @@ def _estimator(method: Any, margins: np.ndarray, distance: Any) -> Estimator:
         raise ValueError('Only distance="l2" is a variance, which any method can estimate. Use the default method.')
     return as_estimator(method)
 
-# %% ../../nbs/api/analyses/target_effects.ipynb #9efd47ec
+# %% ../../nbs/api/analyses/target_effects.ipynb #10f32abf
 @documented
 def target_effects(
     X: Table,
@@ -107,7 +107,7 @@ def target_effects(
     game = make_game(runs, stream(seed, 0), outputs=failed, output_weights=1 / worth, groups=groups, noise=noise)
     drawn = len(y) if weights is None else np.size(weights) - runs.n_dropped
     row_weights = None if runs.weights is None else runs.weights[game.order]
-    probability, notes = failure_probability(failed.to_numpy()[game.order], row_weights, drawn)
+    probability, notes = failure_probability(failed.to_numpy()[game.order], row_weights, drawn, game.blocks)
     runs.warnings += notes
     settings = {"missing": missing, "categorical": categorical, "weighted": weights is not None}
     return play(

@@ -15,7 +15,7 @@ from ..base._types import Orders
 from ..games._allocation import Plan
 from ..games._game import Game
 
-# %% ../../nbs/api/estimators/estimator.ipynb #50a9679d
+# %% ../../nbs/api/estimators/estimator.ipynb #cc21f79e
 class Estimator:
     """Base class of estimators on a table of runs. Override `shares`, or `explained` and `variance`.
 
@@ -35,6 +35,7 @@ class Estimator:
     plan: Plan  # the coalitions to begin with
     wants_intervals: bool
     warnings: list[str]  # append a reason to doubt the answer
+    notes: list[str]  # append a line on how the data were read
     details: dict[str, Any]  # add what the result should carry
 
     def prepare(self, game: Game, rng: np.random.Generator) -> None:

@@ -19,7 +19,6 @@ from ..base._limits import check_players, warn
 from ..base._seeds import stream
 from ..base._types import Jobs
 from ._estimator import Estimator
-from ._repeats import frozen_inputs
 from ..execution._parallel import pmap
 from ..execution._tasks import one_blas_thread
 from ..games._allocation import Plan, make_plan
@@ -29,7 +28,7 @@ from ..results._gather import gather, too_wide
 from ..results._result import Result
 from ..tables._runs import Runs
 
-# %% ../../nbs/api/estimators/play.ipynb #2c654de9
+# %% ../../nbs/api/estimators/play.ipynb #16f4c946
 def _doubts(game: Game, result: Result, check_extremes: bool) -> list[str]:
     found, n = [], len(game.Y)
     squares = np.einsum("ij,ij,j->i", game.Y, game.Y, game.output_weights)
@@ -45,13 +44,16 @@ def _doubts(game: Game, result: Result, check_extremes: bool) -> list[str]:
             f"A few extreme runs (about {carrying:.0f} of {n:,}) carry the output's variance, so the effects rest on "
             "them and the intervals may be too narrow. Add runs, or analyse a transformed output such as its logarithm."
         )
-    if shared := frozen_inputs(game):
-        found.append(
-            f"Rows share their values of {shared[0]!r} and {shared[1]!r} far more than chance allows, as in a "
-            "pick-freeze (Saltelli) or one-at-a-time design. Such rows are not independent draws, and bias the "
-            "effects. Keep one row of each block."
-        )
     return found or too_wide(result)
+
+# %% ../../nbs/api/estimators/play.ipynb #2406a116
+def _leak(game: Game, estimator: Estimator) -> list[str]:
+    if game.blocks is None or getattr(estimator, "handles_blocks", False):
+        return []
+    return [
+        f"{estimator!r} may fit a row from its own block, which biases the effects. Use the default method, or keep "
+        "blocks apart with game.folds or game.blocks and set handles_blocks = True on the class."
+    ]
 
 # %% ../../nbs/api/estimators/play.ipynb #2495ed88
 @dataclasses.dataclass
@@ -122,7 +124,7 @@ def _record_plan(plan: Plan, result: Result) -> None:
             "predicted from them, and that error is in the intervals."
         )
 
-# %% ../../nbs/api/estimators/play.ipynb #38696559
+# %% ../../nbs/api/estimators/play.ipynb #0edd83d2
 def play(
     game: Game,
     estimator: Estimator,
@@ -149,6 +151,7 @@ def play(
         plan = first_plan(d, rng) if n_permutations is None else make_plan(d, n_permutations, rng)
     player = copy.copy(estimator)
     player.plan, player.wants_intervals, player.warnings, player.details = plan, level is not None, [], {}
+    player.notes = list(runs.notes)
     player.prepare(game, stream(seed, 2))
     variance = player.variance(game, stream(seed, 3))
     values = _Values(_Task(player, game, variance, seed), n_jobs, progress)
@@ -169,12 +172,12 @@ def play(
         seed=seed,
         n_runs=len(runs.X),
         n_dropped=runs.n_dropped,
-        notes=list(runs.notes),
+        notes=player.notes,
         details=(details or {}) | player.details,
     )
     result.settings = {"noise": game.noise} | (settings or {})
     _record_plan(plan, result)
-    result.warnings = runs.warnings + player.warnings + _doubts(game, result, check_extremes)
+    result.warnings = runs.warnings + player.warnings + _leak(game, estimator) + _doubts(game, result, check_extremes)
     for message in result.warnings:
         warn(message)
     return result

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Residual']
 
-# %% ../../../nbs/api/estimators/residual/residual.ipynb #4a279794
+# %% ../../../nbs/api/estimators/residual/residual.ipynb #d82f6892
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from ...base._estimate import Estimate, spread
 from .._estimator import Estimator
-from ._regressor import CrossFitted
+from ._regressor import Stacked
 from ._unexplained import Unexplained, merged
 from ...games._game import Game
 
@@ -30,7 +30,7 @@ def _unresolved(share: float) -> list[str]:
     )
     return [message] if share > 0.1 else []
 
-# %% ../../../nbs/api/estimators/residual/residual.ipynb #ffa8ebc2
+# %% ../../../nbs/api/estimators/residual/residual.ipynb #343630bb
 @dataclass
 class _Allowances:
     "One draw per replicate of the errors that the rows do not show."
@@ -42,10 +42,9 @@ class _Allowances:
 
     @classmethod
     def draw(cls, game: Game, relevance: np.ndarray, C: np.ndarray, rng: np.random.Generator) -> "_Allowances":
-        d, weights = game.n_players, game.row_weights
-        n = len(game.Y) if weights is None else len(weights) / np.mean(weights**2)
+        d, n = game.n_players, game.effective_size
         by_player = np.bincount(game.owner, relevance**2) / (relevance @ relevance)
-        normal = rng.standard_normal((len(game.variance().replicates), 2 * d + 1))  # type: ignore[arg-type]
+        normal = rng.standard_normal((game.n_replicates, 2 * d + 1))
         weak = max(5, 9 * np.linalg.norm(C) / (np.trace(C) or 1))
         return cls(weak / n * normal[:, :d], 0.4 * np.sqrt(by_player) * normal[:, d:-1], 0.3 * normal[:, -1], n)
 
@@ -68,7 +67,7 @@ class _Allowances:
 def _with_margin(estimate: Estimate) -> Estimate:
     return estimate + (estimate - Estimate(estimate.value)).map(lambda error: 0.1 * error)
 
-# %% ../../../nbs/api/estimators/residual/residual.ipynb #4c08ef06
+# %% ../../../nbs/api/estimators/residual/residual.ipynb #a877fb49
 @dataclass
 class Residual(Estimator):
     "The default estimator: a regression for each coalition, corrected by neighbouring residuals."
@@ -87,9 +86,11 @@ class Residual(Estimator):
     def prepare(self, game: Game, rng: np.random.Generator) -> None:
         game, within = merged(game, rng)
         self._variance = game.variance()
-        self._left = Unexplained(game, rng) if self.regressor is None else CrossFitted(game, self.regressor, rng)
+        self._left = Unexplained(game, rng) if self.regressor is None else Stacked(game, self.regressor, rng)
         components = self._left.regression.components * self._left.regression.sqrt_weights
         self._allowances = _Allowances.draw(game, self._left.relevance, components @ components.T, rng)
+        if isinstance(self._left, Stacked):
+            self.notes += self._left.notes()
         self._scatter = self._variance.map(np.zeros_like) if within is None else game.mean(within)
         self._bias, self._moved = self._variance.map(np.zeros_like), np.zeros(game.Y.shape[1])
         if not game.noise:
