@@ -36,7 +36,7 @@ class Pooled:
         chosen = self.order[which]
         return ((self.rows(part), self.weights[part]) for part in np.array_split(chosen, len(chosen) // 2000 + 1))
 
-# %% ../../nbs/api/games/pooling.ipynb #9fd271ca
+# %% ../../nbs/api/games/pooling.ipynb #b108e410
 def _shares_times(n_times: int, n_readings: int) -> bool:
     return n_times <= WORKING_POINTS or (n_times <= MAX_POINTS and n_readings >= 10 * n_times)
 
@@ -50,8 +50,8 @@ def _on_working_grid(curves: np.ndarray) -> tuple[np.ndarray, Rows]:
 
     def rows(runs: np.ndarray) -> np.ndarray:
         time, value = np.concatenate(curves[runs]).T
-        cell = np.searchsorted((t[1:] + t[:-1]) / 2, time)
-        cell += len(t) * np.repeat(np.arange(len(runs)), [len(curve) for curve in curves[runs]])
+        row = np.repeat(np.arange(len(runs)), [len(curve) for curve in curves[runs]])
+        cell = row * len(t) + np.searchsorted((t[1:] + t[:-1]) / 2, time)
         sums, counts = (np.bincount(cell, weights, len(runs) * len(t)) for weights in (value, None))
         return (sums / np.where(counts > 0, counts, np.nan)).reshape(len(runs), -1)
 

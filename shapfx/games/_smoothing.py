@@ -57,12 +57,13 @@ def _pair_sums(Y: np.ndarray, weights: np.ndarray) -> np.ndarray:
     off_diagonal = 1 - np.eye(Y.shape[1])
     return np.array([(part.T * weights) @ part * off_diagonal for part in (np.nan_to_num(Y), 1.0 * np.isfinite(Y))])
 
-# %% ../../nbs/api/games/smoothing.ipynb #4bd1de5f
+# %% ../../nbs/api/games/smoothing.ipynb #a999db58
 def _smooth(
     smoother: Smoother, add_up: Callable, curves: Pooled, centre: np.ndarray | float, bandwidth: float | None
 ) -> np.ndarray:
     "Smooth what `add_up` pools from the curves' deviations from `centre`, choosing the bandwidth if it is None."
-    t, folds = curves.t, [sum(add_up(Y - centre, w) for Y, w in curves.tables(slice(k, None, 5))) for k in range(5)]
+    t = curves.t
+    folds: list[Any] = [sum(add_up(Y - centre, w) for Y, w in curves.tables(slice(k, None, 5))) for k in range(5)]
     sums, counts = np.sum(folds, axis=0)
     at = np.unique(np.linspace(0, len(t) - 1, 100).astype(int))
     cells = np.ix_(*[at] * sums.ndim)
