@@ -16,32 +16,38 @@ from tools.site.links import broken_links
 
 # Folders of nbs/api in reading order, with their titles. Any other is listed after them, under its own name.
 SOURCE = {
-    "core": "Games, allocations and results",
+    "analyses": "Analyses",
+    "tables": "Tables of runs",
+    "games": "Games and allocations",
     "estimators": "Estimators",
-    "curves": "Curves",
-    "target": "Failure events",
+    "estimators/residual": "The default estimator's parts",
+    "estimators/neighbours": "Nearest neighbours",
+    "estimators/events": "Failure events in a table",
+    "results": "Results",
+    "laws": "Laws of the inputs",
     "models": "Models you can call",
-    "stochastic": "Stochastic simulators",
-    "avalanche": "The avalanche model",
+    "models/events": "Failure events of a model",
+    "models/surrogate": "Surrogates",
+    "plots": "Plots",
+    "readers": "Reading files",
+    "execution": "Workers and checkpoints",
+    "base": "Foundations",
     "cases": "Test cases",
     "experiments": "Experiments",
-    "plots": "Plots",
-    "io": "Files",
+    "avalanche": "The avalanche model",
+    "cli": "The command line",
 }
-# Pages that come first in their folder, in this order; the others follow by name.
-FIRST = ["package", "effects", "base", "game"]
-FIRST += [
-    "names",
-    "files",
-    "formats",
-    "clusters",
-    "from_r_and_salib",
-    "accuracy",
-    "robustness",
-    "sample_sizes",
-    "speed",
-    "limits",
-]
+# Pages that come first in their folder, in this order; the others follow by name. Studies go by paper.
+FIRST = """
+package shapley_effects game estimator residual result
+map names glossary files formats clusters from_r_and_salib
+accuracy robustness sample_sizes curve_coverage known_law screening speed limits
+heredia_test_cases heredia_spring_error avalanche_scenario_1 avalanche_scenario_2 avalanche_return_periods
+avalanche_distances avalanche_million avalanche_real_paths avalanche_numerics
+iooss_closed_forms iooss_monte_carlo iooss_loop_sizes iooss_kriging iooss_weld
+idrissi_gaussian idrissi_convergence idrissi_flood idrissi_epidemic idrissi_calibrated
+prieur_toy prieur_coverage prieur_open_questions
+"""
 TAGS = {"echo: false": "remove-input", "output: false": "remove-output", "code-fold: true": "hide-input"}
 
 
@@ -59,7 +65,8 @@ def adapt(path: Path) -> None:
 
 def pages(folder: Path, relative_to: Path) -> list[str]:
     found = [path for path in sorted(folder.glob("*")) if path.suffix in (".ipynb", ".md") and path.stem != "index"]
-    found.sort(key=lambda path: FIRST.index(path.stem) if path.stem in FIRST else len(FIRST))
+    first = FIRST.split()
+    found.sort(key=lambda path: first.index(path.stem) if path.stem in first else len(first))
     return [path.relative_to(relative_to).with_suffix("").as_posix() for path in found]
 
 
@@ -67,15 +74,20 @@ def toctree(entries: list[str], *options: str) -> str:
     return "\n".join(["```{toctree}", *options, "", *entries, "```", ""])
 
 
+def contents(folder: Path, api: Path, relative_to: Path) -> list[str]:
+    """The entries of a folder of the source, after writing an index for each folder inside it."""
+    order, entries = list(SOURCE), pages(folder, relative_to)
+    inside = {path.relative_to(api).as_posix(): path for path in sorted(folder.iterdir()) if path.is_dir()}
+    for name in sorted(inside, key=lambda name: order.index(name) if name in order else len(order)):
+        tree = toctree(contents(inside[name], api, inside[name]), ":maxdepth: 1")
+        (inside[name] / "index.md").write_text(f"# {SOURCE.get(name, name)}\n\n{tree}", encoding="utf-8")
+        entries.append((inside[name] / "index").relative_to(relative_to).as_posix())
+    return entries
+
+
 def add_navigation(source: Path) -> None:
-    names = [folder.name for folder in sorted((source / "api").iterdir()) if folder.is_dir()]
-    names = [name for name in SOURCE if name in names] + [name for name in names if name not in SOURCE]
-    for name in names:
-        folder = source / "api" / name
-        contents = toctree(pages(folder, folder), ":maxdepth: 1")
-        (folder / "index.md").write_text(f"# {SOURCE.get(name, name)}\n\n{contents}", encoding="utf-8")
     sections = {title: pages(source / title.lower(), source) for title in ("Tutorials", "Reference", "Studies")}
-    sections["Source"] = pages(source / "api", source) + [f"api/{name}/index" for name in names]
+    sections["Source"] = contents(source / "api", source / "api", source)
     front = nbformat.read(source / "index.ipynb", as_version=4)
     trees = [toctree(entries, ":hidden:", f":caption: {title}") for title, entries in sections.items()]
     front.cells.append(nbformat.v4.new_markdown_cell("\n".join(trees)))

@@ -1,21 +1,21 @@
-"""The page of public names, with each one's signature, nbdev parameter comments and docstring."""
+"""The page of public names, with each one's signature and the text that help() shows."""
 
 import inspect
 import re
+import textwrap
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from fastcore.docments import docments
-
 import shapfx
 
 INTRODUCTION = """# Public names
 
-> Every name that shapfx promises to keep, with its signature
+> Every name that shapfx promises to keep, with the text that `help()` shows
 
-Modules whose names begin with an underscore are private, and may change."""
+Modules whose names begin with an underscore are private, and may change. The examples take for granted `shapfx`,
+`np`, `pd`, a table of runs `X, y`, and its `result`."""
 
 
 def source_page(item: Any) -> str:
@@ -24,30 +24,31 @@ def source_page(item: Any) -> str:
     return re.findall(r"File to edit: \S*?nbs/(\S+\.ipynb)", header)[0]
 
 
-def short(text: object) -> str:
-    """A type or a default, without the modules that its names come from."""
-    return re.sub(r"\b(?:typing|collections\.abc|shapfx|numpy\.random|contextlib)\.(?:\w+\.)*", "", str(text))
+def call(item: Any, name: str) -> str:
+    """How `item` is called, without the types, which its explanations give in words."""
+    found = inspect.signature(item)
+    parameters = [p.replace(annotation=p.empty) for p in found.parameters.values() if p.name != "self"]
+    text = re.sub(r"<function (\S+) at \w+>", r"\1", str(inspect.Signature(parameters)))
+    return textwrap.fill(name + text, 88, subsequent_indent="    ")
+
+
+def markdown(doc: str) -> str:
+    """A docstring's sections as Markdown."""
+    blocks = []
+    parts = re.split(r"\n\n(\w[\w ]*)\n-{3,}\n", doc)
+    for title, body in zip(["", *parts[1::2]], parts[::2], strict=True):
+        if title == "Examples":
+            blocks.append(f"```pycon\n{body}\n```")
+            continue
+        body = re.sub(r"^(\w+) : ", r"- `\1` : ", re.sub(r"\n +", " ", body), flags=re.MULTILINE)
+        blocks.append(f"**{title}**\n\n" * bool(title) + body)
+    return "\n\n".join(blocks)
 
 
 def signature(item: Any, name: str) -> str:
-    """The call, with one parameter and its comment on each line, and then the docstring."""
-    if inspect.isclass(item) and issubclass(item, Exception):
-        return inspect.getdoc(item) or ""
-    found, comments = inspect.signature(item), docments(item, full=False)
-    lines, starred = [], False
-    for parameter in found.parameters.values():
-        if parameter.kind is parameter.KEYWORD_ONLY and not starred:
-            lines.append("*,")
-        starred = parameter.kind in (parameter.KEYWORD_ONLY, parameter.VAR_POSITIONAL)
-        if parameter.name != "self":
-            comment = comments.get(parameter.name)
-            text = re.sub(r": '([^']*)'", r": \1", short(parameter)).replace(": Any = ", "=").removesuffix(": Any")
-            lines.append(f"{text}," + (f"  # {comment}" if comment else ""))
-    listed = "".join(f"\n    {line}" for line in lines) + "\n"
-    inside = listed if "#" in listed or len(listed) > 80 else " ".join(lines).rstrip(",")
-    returned = short(inspect.formatannotation(found.return_annotation)).strip("'")
-    arrow = "" if inspect.isclass(item) or found.return_annotation is found.empty else f" -> {returned}"
-    return f"```python\n{name}({inside}){arrow}\n```\n\n{inspect.getdoc(item) or ''}"
+    """The call, and then the docstring."""
+    plain = inspect.isclass(item) and (issubclass(item, Exception) or getattr(item, "_is_protocol", False))
+    return ("" if plain else f"```python\n{call(item, name)}\n```\n\n") + markdown(inspect.getdoc(item) or "")
 
 
 def members(cls: type) -> Iterator[str]:
