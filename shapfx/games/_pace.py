@@ -18,14 +18,23 @@ from ._smoothing import smooth_moments
 from ..tables._runs import Runs
 from ..tables._weighing import Reading
 
-# %% ../../nbs/api/games/pace.ipynb #15e2bd6f
-def _spectrum(covariance: np.ndarray, dt: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-    "Decreasing variances, components orthonormal under the weights `dt`, and the total variance."
+# %% ../../nbs/api/games/pace.ipynb #68351949
+def _spectrum(covariance: np.ndarray, dt: np.ndarray) -> tuple[np.ndarray, np.ndarray, float, float]:
+    "Decreasing variances, components orthonormal under `dt`, the total variance, and the largest spurious one."
     variances, axes = np.linalg.eigh(covariance * np.sqrt(np.outer(dt, dt)))
-    real = np.flatnonzero(variances > max(0, -1.25 * variances[0]))[::-1]
+    real = np.flatnonzero(variances > (spurious := max(0, -1.25 * variances[0])))[::-1]
     if not len(real):
         raise ValueError("Pace finds no smooth variation above the noise. Add runs, or observe more points of each.")
-    return variances[real], axes[:, real] / np.sqrt(dt)[:, None], max(variances.sum(), variances[real].sum())
+    return variances[real], axes[:, real] / np.sqrt(dt)[:, None], max(variances.sum(), variances[real].sum()), spurious
+
+# %% ../../nbs/api/games/pace.ipynb #a1c863af
+def _with_cosines(dt: np.ndarray, axes: np.ndarray, variances: np.ndarray, hidden: float) -> tuple[np.ndarray, ...]:
+    "The components and their variances, with further smooth directions that share the variance `hidden`."
+    scale, count = np.sqrt(dt)[:, None], min(len(variances) + 8, len(dt))
+    found = axes * scale
+    cosines = np.linalg.qr(np.cos(np.pi * np.outer(np.linspace(0, 1, len(dt)), range(count))) * scale)[0]
+    more = np.linalg.svd(cosines - found @ (found.T @ cosines), full_matrices=False)[0][:, : count - len(variances)]
+    return np.hstack([axes, more / scale]), np.r_[variances, np.full(more.shape[1], hidden / 8)]
 
 # %% ../../nbs/api/games/pace.ipynb #a22a8f6e
 def _grams(deviations: np.ndarray, basis: np.ndarray) -> np.ndarray:
@@ -77,16 +86,17 @@ def _scores(
     best, unbiased, signal = _predicted(curves, mean, axes * deviations, noise)
     return best[back] * deviations, unbiased[back] * deviations, signal, noise
 
-# %% ../../nbs/api/games/pace.ipynb #0cac112f
+# %% ../../nbs/api/games/pace.ipynb #d1a46053
 def _decompose(pace: "Pace", runs: Runs, reading: Reading) -> Components:
     reading, rows = working_grid(runs, reading)
     curves, live, mean, scale = pool(runs, reading, rows)
     dt = np.ones(len(live)) if reading.weights is None else reading.weights[live]
     centre, covariance = smooth_moments(curves, pace.bandwidth)
-    variances, axes, total = _spectrum(covariance, dt)
+    variances, axes, total, spurious = _spectrum(covariance, dt)
     count = count_kept(variances / total, pace.n_components)
     used = max(count, min(40, count_kept(variances / variances.sum(), 0.999)))
-    best, unbiased, signal, noise = _scores(curves, centre, axes[:, :used], variances[:used], dt)
+    axes, variances = _with_cosines(dt, axes[:, :used], variances[:used], spurious + 1e-6 * total)
+    best, unbiased, signal, noise = _scores(curves, centre, axes, variances, dt)
     error = float(np.average(1 - signal[:count], weights=variances[:count]))
     if error > 0.25:
         runs.warnings.append(
