@@ -5,26 +5,25 @@
 # %% auto #0
 __all__ = ['shapley_effects']
 
-# %% ../../nbs/api/analyses/shapley_effects.ipynb #27c59444
+# %% ../../nbs/api/analyses/shapley_effects.ipynb #9d783f0f
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..base._docs import documented
 from ..base._estimate import check_level
-from ..base._seeds import Seed, root_seed, stream
+from ..base._seeds import Seed, root_seed
 from ..base._types import Blocks, Groups, Jobs, Missing, Names, Orders, Table
+from ..estimators._components import play_outputs
 from ..estimators._methods import Method, as_estimator
-from ..estimators._play import play
-from ..games._game import make_game
-from ..games._outputs import curve_outputs
+from ..games._outputs import played_outputs
 from ..games._pace import Pace
 from ..results._result import Result
 from ..results._settings import plain_settings
 from ..tables._runs import check_runs
 from ..tables._weighing import Grid
 
-# %% ../../nbs/api/analyses/shapley_effects.ipynb #e70f8b19
+# %% ../../nbs/api/analyses/shapley_effects.ipynb #33add795
 @documented
 def shapley_effects(
     X: Table,
@@ -63,14 +62,12 @@ def shapley_effects(
     estimator, seed = as_estimator(method), root_seed(seed)
     gaps = getattr(fpca, "fills_gaps", False)
     runs = check_runs(X, Y, missing=missing, categorical=categorical, weights=weights, blocks=blocks, gaps=gaps)
-    outputs, output_weights, details = curve_outputs(
-        runs, grid, fpca, cell_weights=cell_weights, scale_outputs=scale_outputs
-    )
-    game = make_game(runs, stream(seed, 0), outputs=outputs, output_weights=output_weights, groups=groups, noise=noise)
-    return play(
-        game,
+    return play_outputs(
+        played_outputs(runs, grid, fpca, cell_weights=cell_weights, scale_outputs=scale_outputs),
         estimator,
         runs,
+        groups=groups,
+        noise=noise,
         level=level,
         seed=seed,
         n_permutations=n_permutations,
@@ -84,6 +81,5 @@ def shapley_effects(
             weighted=weights is not None,
             scale_outputs=scale_outputs or None,
         ),
-        details=details,
         rescaled=scale_outputs and fpca is None,
     )
