@@ -102,7 +102,12 @@ def _marks(columns: Sequence[pa.Array], names: Sequence[Any], semicolons: bool) 
         marks.append(mark or ".")
     return marks
 
-# %% ../../nbs/api/readers/numbers.ipynb #28fa1ea7
+# %% ../../nbs/api/readers/numbers.ipynb #e6610a25
+def _signed(cells: pa.Array) -> pa.Array:
+    "Accountants' negatives, `(1.5)` and `1.5-`, with an ordinary minus."
+    return pc.replace_substring_regex(cells, r"^(?:\(([0-9][0-9., ]*)\)|([0-9][0-9., ]*)-)$", r"-\1\2")
+
+
 def parse_columns(
     columns: Sequence[pa.Array],  # of text, with no space around it
     names: Sequence[Any],
@@ -110,6 +115,7 @@ def parse_columns(
     semicolons: bool = False,  # whether they separated the cells
 ) -> list[np.ndarray]:
     "Each column as floats, or as objects if it holds text."
+    columns = list(map(_signed, columns))
     if decimal is None and any(pc.any(pc.match_substring(cells, ",")).as_py() for cells in columns):
         marks = _marks(columns, names, semicolons)
     else:

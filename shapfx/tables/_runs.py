@@ -133,7 +133,7 @@ def _failed_rows(runs: Runs, missing: str, gaps: bool) -> np.ndarray:
         f"{listing(frame.index[bad.any(axis=1)])}. {remedy}."
     )
 
-# %% ../../nbs/api/tables/runs.ipynb #d94b3a27
+# %% ../../nbs/api/tables/runs.ipynb #790a833c
 def _identifier_warnings(X: pd.DataFrame) -> list[str]:
     found = []
     for name, column in X.items():
@@ -143,6 +143,10 @@ def _identifier_warnings(X: pd.DataFrame) -> list[str]:
                     f"Input {name!r} is a category with {column.nunique():,} levels in {len(X):,} rows, such as "
                     f"{column.iloc[0]!r}. Leave it out if it labels the runs, or convert it to numbers."
                 )
+            levels = column.cat.categories
+            spelling = levels.str.normalize("NFKC").str.casefold().str.rstrip(".")
+            if (alike := spelling.duplicated(keep=False)).any():
+                found.append(f"Input {name!r} has levels {listing(levels[alike])}. If they are one, spell it so.")
         elif np.ptp(column.to_numpy()) == len(X) - 1 and np.all(np.diff(np.sort(column.to_numpy())) == 1):
             found.append(f"Input {name!r} counts the rows one by one. If it is a run number, leave it out.")
     return found
