@@ -32,10 +32,19 @@ def test_inputs_are_matched_by_name():
         model_effects(KRIGING, {"a": stats.norm(), "z": stats.norm()})
 
 
+@pytest.mark.parametrize("names", [["p", "q"], ["X1", "X2"]])
+def test_names_count_even_if_they_look_like_an_array_s(names):
+    U = np.random.default_rng(0).random((20, 2))
+    kriging = Kriging(pd.DataFrame(U, columns=names), 3 * U[:, 0] + U[:, 1])
+    result = model_effects(kriging, dict.fromkeys(names[::-1], stats.uniform()), n_evals=2048, level=None, seed=0)
+    assert result.effects[names[0]] == pytest.approx(0.9, abs=0.01)
+    assert kriging.predict(pd.DataFrame([[0.0, 1.0]], columns=names[::-1])) == pytest.approx(3, abs=0.01)
+
+
 def test_a_poor_surrogate_warns_and_widens_the_intervals():
     case = cases.ishigami(0.5)
     with pytest.warns(ShapfxWarning, match="predicts poorly"):
-        kriging = Kriging.from_model(case.model, case.inputs, 40, seed=0)
+        kriging = Kriging.from_model(case.model, case.inputs, 20, seed=0)
     for method in ("pick-freeze", Song(3000)):
         with pytest.warns(ShapfxWarning, match="predicts poorly"):
             result = model_effects(kriging, case.inputs, n_evals=33_000, method=method, seed=0)
@@ -72,11 +81,10 @@ def test_a_constant_output_among_others_is_set_aside():
 @pytest.mark.parametrize(
     "call, reason",
     [
-        (lambda: Kriging(X.assign(soil=["clay", "sand"] * 20), Y), "category"),
         (lambda: Kriging(X.assign(g=9.81), Y), "'g' is constant"),
         (lambda: Kriging(X, 0 * Y), "constant"),
         (lambda: Kriging(np.vstack([X, X]), np.r_[Y, Y + 1]), "noise=True"),
-        (lambda: Kriging.from_model(pytest.fail, INPUTS, 10_000), "up to 5,000"),
+        (lambda: Kriging.from_model(pytest.fail, INPUTS, 100_000), "up to 50,000"),
         (lambda: model_effects(KRIGING, INPUTS, tol=0.01), "does not shrink"),
     ],
 )

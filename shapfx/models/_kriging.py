@@ -5,89 +5,55 @@
 # %% auto #0
 __all__ = ['GOOD_Q2', 'N_DRAWS', 'Kriging', 'Posterior']
 
-# %% ../../nbs/api/models/kriging.ipynb #9628f78a
+# %% ../../nbs/api/models/kriging.ipynb #b6c072f0
 import os
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from ..base._docs import documented
 from ..base._limits import check_count, listing, warn
 from ..base._seeds import Seed, root_seed, stream
-from ..execution._parallel import pmap
+from ..base._types import Jobs, Missing, Table
 from ..games._fpca import check_size_wanted, rebuild_curves
-from ..games._game import varies
 from ..games._outputs import curve_outputs
-from ..laws._inputs import as_rows, sobol_points
-from ..laws._source import as_source
+from ..laws._inputs import sobol_points
+from ..laws._levels import Levels, as_rows, as_table
+from ..laws._source import Law, as_source
 from ._evaluate import Outputs, evaluate
-from ._process import Paths, fit_process, half_weights, left_out_errors, matern_of
+from ._process import Process, half_predictors, paths
+from .surrogate._surrogate import MAX_COORDINATES, MAX_RUNS, Surrogate, is_named
 from ..results._result import Result
 from ..tables._grid import check_grid
-from ..tables._runs import Runs, check_runs
+from ..tables._runs import check_runs
+from ..tables._weighing import Grid
 
 GOOD_Q2 = 0.9
 N_DRAWS = 32
 
-# %% ../../nbs/api/models/kriging.ipynb #f58fcbbd
-def _check_design(runs: Runs, noise: bool) -> np.ndarray:
-    n, d = runs.X.shape
-    if words := [name for name, column in runs.X.items() if column.dtype == "category"]:
-        raise ValueError(f"Kriging needs numbers, and input {listing(words)} is a category. Use shapley_effects.")
-    if n > 5000 or d > 50:
-        raise ValueError(f"Kriging takes up to 5,000 runs of 50 inputs, not {n:,} of {d}. Use shapley_effects.")
-    X = runs.X.to_numpy(float)
-    if not varies(X).all():
-        raise ValueError(f"Input {listing(runs.X.columns[~varies(X)])} is constant in these runs. Leave it out.")
-    _, first, same = np.unique(X, axis=0, return_index=True, return_inverse=True)
-    if len(first) < 2 * d + 4:
-        raise ValueError(
-            f"Kriging {d} inputs needs at least {2 * d + 4} distinct runs, and about {10 * d} to be of use."
-        )
-    Y = runs.Y.to_numpy(float)
-    differs = (np.abs(Y - Y[first[same.ravel()]]) > 1e-6 * np.ptp(Y, axis=0)).any(axis=1)
-    if differs.any() and not noise:
-        raise ValueError(
-            f"Rows {listing(runs.X.index[differs])} repeat earlier inputs with another output. "
-            "Pass noise=True if the model is random."
-        )
-    if not varies(Y).any():
-        raise ValueError(f"Output {listing(runs.Y.columns, 3)} is constant, so there is nothing to fit. Check Y.")
-    return X
-
-# %% ../../nbs/api/models/kriging.ipynb #78adf0fb
+# %% ../../nbs/api/models/kriging.ipynb #6ce38c1e
 class _Fitted:
     def __init__(
         self,
-        X: Any,  # inputs of the runs, as for `shapley_effects`
-        Y: Any,  # their outputs: numbers, vectors or curves
+        X: Table,
+        Y: Table,
         *,
-        grid: Any = None,  # where the curves are sampled
-        fpca: Any = None,  # a share of variance or a number of components
-        noise: bool = False,  # smooth the runs, and not interpolate them; the surrogate is then the mean output
-        missing: str = "raise",  # or "drop", to leave out failed runs
+        grid: Grid | None = None,
+        fpca: float | None = None,
+        noise: bool = False,
+        missing: Missing = "raise",
         progress: bool = True,
     ) -> None:
         runs = check_runs(X, Y, missing=missing)
-        points, self.names, self.n_runs = _check_design(runs, noise), list(runs.X.columns), len(runs.X)
-        self.X, self.Y = runs.X.copy(), runs.Y.copy()
-        unnamed = [list(range(points.shape[1])), [f"X{j + 1}" for j in range(points.shape[1])], ["X"]]
-        self._named = self.names not in unnamed
-        curves = grid is not None or runs.grid is not None or runs.Y.shape[1] > 10
+        self.X, self.Y, self.names, self.n_runs = runs.X.copy(), runs.Y.copy(), list(runs.X.columns), len(runs.X)
+        curves = (grid is not False and (grid is not None or runs.grid is not None)) or runs.Y.shape[1] > 10
         outputs, _, self._curves = curve_outputs(runs, grid, 0.99 if curves and fpca is None else fpca)
-        self._labels, self._scalar, values = outputs.columns, runs.Y.shape[1] == 1, outputs.to_numpy(float)
-        self._origin, self._unit, self._moving = points.mean(axis=0), points.std(axis=0), np.flatnonzero(varies(values))
-        self._mean, self._deviation = values.mean(axis=0), values.std(axis=0)
-        order = stream(0, 0).permutation(self.n_runs)
-        points = ((points - self._origin) / self._unit)[order]
-        columns = [(values[order, j] - self._mean[j]) / self._deviation[j] for j in self._moving]
-        self._processes = list(
-            pmap(lambda y: fit_process(points, y, noise), columns, n_jobs=1, label="kriging", progress=progress)
-        )
-        explained = [1 - np.mean(left_out_errors(process) ** 2) for process in self._processes]
-        shares = (self._deviation[self._moving] / self._deviation.max()) ** 2
-        self.q2 = float(np.average(explained, weights=shares) * self._curves.get("variance_kept", 1))
+        self._named, self._labels, self._masked = is_named(X, self.names), outputs.columns, runs.masked
+        self._surrogate = Surrogate(runs.X, outputs.to_numpy(float), noise, None, 1, progress)
+        self.q2, self._notes = self._surrogate.q2 * self._curves.get("variance_kept", 1), runs.notes
         self.warnings = runs.warnings + [
             f"The kriging predicts poorly (Q2 = {self.q2:.2f}, below {GOOD_Q2}), so its effects may be far from the "
             "model's, even beyond their intervals. Add runs, or fit a smoother function of the output."
@@ -95,104 +61,158 @@ class _Fitted:
         for message in self.warnings:
             warn(message)
 
-    def _paths(self, count: int, rng: np.random.Generator) -> list[Paths]:
-        return [Paths(process, count, rng) for process in self._processes]
+    def _outputs(self, X: Table, count: int, seed: Seed) -> np.ndarray:
+        "The predictor and `count` draws, in the shape of `Y`."
+        rows = as_rows(X if self._named else np.asarray(X), self.names, self._surrogate.levels)
+        values = np.moveaxis(self._surrogate.versions(count, np.random.default_rng(seed))(rows)[:, : 1 + count], 1, 0)
+        values = rebuild_curves(values, self._curves) if "components" in self._curves else values
+        values = values if self._masked is None else np.where(self._masked, np.nan, values)
+        return values[..., 0] if self.Y.shape[1] == 1 else values
 
-    def _follow(self, paths: list[Paths], X: np.ndarray) -> np.ndarray:
-        "The outputs, or their scores, along each path: shape (n, outputs, 1 + draws)."
-        values = np.tile(self._mean[:, None], (len(X), 1, paths[0].weights.shape[1]))
-        for start in range(0, len(X), 512):
-            points = (X[start : start + 512] - self._origin) / self._unit
-            for j, path in zip(self._moving, paths, strict=True):
-                values[start : start + 512, j] += self._deviation[j] * path(points)
-        return values
+# %% ../../nbs/api/models/kriging.ipynb #d6ec8535
+def _check_request(n_runs: int, names: Sequence[Any], options: dict[str, Any]) -> None:
+    if n_runs > MAX_RUNS or len(names) > MAX_COORDINATES:
+        raise ValueError(
+            f"Kriging takes up to {MAX_RUNS:,} runs of {MAX_COORDINATES} inputs, not {n_runs:,} of {len(names)}."
+        )
+    if unknown := set(options) - {"grid", "fpca", "noise"}:
+        raise TypeError(f"from_model() has no option {listing(unknown)}.")
+    if options.get("grid") is not None and options["grid"] is not False:
+        check_grid(options["grid"], np.size(options["grid"]))
+    if options.get("fpca") is not None:
+        check_size_wanted(options["fpca"])
 
-# %% ../../nbs/api/models/kriging.ipynb #7be483b3
-class Kriging(_Fitted):
-    "A Gaussian-process surrogate fitted to runs. Pass it to `model_effects` in place of the model."
-
+# %% ../../nbs/api/models/kriging.ipynb #ae717f80
+class _Designed(_Fitted):
     @classmethod
+    @documented
     def from_model(
         cls,
         model: Callable[[np.ndarray], Any],
-        inputs: Any,  # as for `model_effects`
+        inputs: Law,
         n_runs: int,
         *,
         seed: Seed = None,
         vectorized: bool | None = None,
-        n_jobs: Any = 1,
+        n_jobs: Jobs = 1,
         checkpoint: str | os.PathLike[str] | None = None,
         progress: bool = True,
-        **options: Any,  # `grid`, `fpca` and `noise`
+        **options: Any,
     ) -> Self:
-        "Run `model` on a space-filling design of `n_runs` points, and fit to those."
+        """Run a model on a space-filling design, and fit to those runs.
+
+        Parameters
+        ----------
+        model : A function from (n, d) inputs to (n,) or (n, p) outputs, or of one row at a time.
+        inputs : The law of the inputs, as for `model_effects`.
+        n_runs : How many runs to make; ten for each input is a good start.
+        vectorized : Whether `model` takes many rows at once; None to find out.
+        options : `grid`, `fpca` and `noise`, as for `Kriging`.
+
+        Returns
+        -------
+        The fitted `Kriging`.
+        """
         source, rng = as_source(inputs), np.random.default_rng(root_seed(seed))
-        _check_request(check_count(n_runs, "n_runs", max(10, 2 * len(source.names) + 4)), source.names, options)
-        draws = source.draw(sobol_points(int(n_runs), len(source.names), rng), rng)
-        X = source.hybrids(draws, draws, np.ones((len(draws), 1, len(source.players)), dtype=bool), rng)
+        _check_request(check_count(n_runs, "n_runs", max(10, len(source.names) + 4)), source.names, options)
+        X = source.runs(source.draw(sobol_points(int(n_runs), len(source.names), rng), rng), rng)
         Y = evaluate(
             model, X, source.names, vectorized=vectorized, n_jobs=n_jobs, checkpoint=checkpoint, progress=progress
         )
-        options = {"grid": Y.columns} | options if Y.columns.name == "grid" else options
-        return cls(pd.DataFrame(X, columns=source.names), Y, progress=progress, **options)
+        return cls(as_table(X, source.names, source.levels).loc[:, ~source.fixed], Y, progress=progress, **options)
 
-    def _outputs(self, X: Any, count: int, seed: Seed) -> np.ndarray:
-        X = as_rows(X if self._named else np.asarray(X), self.names)
-        values = np.moveaxis(self._follow(self._paths(count, np.random.default_rng(seed)), X), -1, 0)
-        return rebuild_curves(values, self._curves) if self._curves else values[..., 0] if self._scalar else values
+# %% ../../nbs/api/models/kriging.ipynb #5147b9ce
+@documented
+class Kriging(_Designed):
+    """A Gaussian-process surrogate fitted to runs. Pass it to `model_effects` in place of the model.
 
-    def predict(self, X: Any) -> np.ndarray:
-        "The kriging predictor at the rows of `X`: shape (n,), or (n, p) for vectors and curves."
+    Parameters
+    ----------
+    noise : True to smooth the runs, and not interpolate them. The surrogate is then of the mean output.
+
+    Examples
+    --------
+    >>> kriging = shapfx.Kriging(X[:60], y[:60])
+    >>> errors = kriging.predict(X[60:]) - y[60:]
+    """
+
+    @documented
+    def predict(self, X: Table) -> np.ndarray:
+        """The kriging predictor at the rows of `X`.
+
+        Returns
+        -------
+        An array of shape (n,), or (n, p) for vectors and curves.
+        """
         return self._outputs(X, 0, 0)[0]
 
     __call__ = predict
 
-    def sample(self, X: Any, n_draws: int, seed: Seed = None) -> np.ndarray:
-        "Posterior draws at the rows of `X`, shape (n_draws, n[, p]). One integer seed gives the same functions."
+    @documented
+    def sample(self, X: Table, n_draws: int, seed: Seed = None) -> np.ndarray:
+        """Functions drawn from the posterior, at the rows of `X`. One integer seed gives the same functions.
+
+        Parameters
+        ----------
+        n_draws : How many.
+
+        Returns
+        -------
+        An array of shape (n_draws, n), or (n_draws, n, p).
+        """
         return self._outputs(X, check_count(n_draws, "n_draws"), seed)[1:]
 
     @property
     def length_scales(self) -> pd.DataFrame:
-        "The fitted correlation lengths in the inputs' own units, outputs x inputs."
-        lengths = [matern_of(process)[1] * self._unit for process in self._processes]
-        return pd.DataFrame(lengths, self._labels[self._moving], self.names)
+        "The correlation lengths in the inputs' own units, outputs x inputs; NaN for a category."
+        return pd.DataFrame(self._surrogate.lengths(), self._labels[self._surrogate.moving], self.names)
 
     def __repr__(self) -> str:
-        parts = f", {len(self._labels)} {'components' if self._curves else 'outputs'}" * (not self._scalar)
+        kind = "components" if "components" in self._curves else "outputs"
+        parts = f", {len(self._labels)} {kind}" * (self.Y.shape[1] > 1)
         return f"Kriging({self.n_runs:,} runs, {len(self.names)} inputs{parts}, Q2 = {self.q2:.3f})"
 
-# %% ../../nbs/api/models/kriging.ipynb #34ff9a24
-def _check_request(n_runs: int, names: Sequence[Any], options: dict[str, Any]) -> None:
-    if n_runs > 5000 or len(names) > 50:
-        raise ValueError(f"Kriging takes up to 5,000 runs of 50 inputs, not {n_runs:,} of {len(names)}.")
-    if unknown := set(options) - {"grid", "fpca", "noise"}:
-        raise TypeError(f"from_model() has no option {listing(unknown)}.")
-    if options.get("grid") is not None:
-        check_grid(options["grid"], np.size(options["grid"]))
-    if options.get("fpca") is not None:
-        check_size_wanted(options["fpca"])
+# %% ../../nbs/api/models/kriging.ipynb #e48dfc29
+def _with_halves(process: Process, count: int, rng: np.random.Generator, seed: int) -> Callable[..., np.ndarray]:
+    return partial(_joined, paths(process, count, rng), half_predictors(process, count, stream(seed, 4)))
+
+
+def _joined(path: Callable[..., np.ndarray], halves: Callable[..., np.ndarray], points: np.ndarray) -> np.ndarray:
+    predictor, errors = np.hsplit(path(points), [1])
+    return np.hstack([predictor, predictor + errors, *([halves(points)] if errors.size else [])])
 
 
 class Posterior:
     "A `Kriging` as a model whose every output comes in several versions."
 
-    def __init__(self, kriging: Kriging, names: list[Any], draws: bool, seed: int) -> None:
-        if len(names) != len(kriging.names) or (kriging._named and set(names) != set(kriging.names)):
+    def __init__(
+        self,
+        kriging: Kriging,
+        names: list[Any],
+        draws: bool,
+        seed: int,
+        levels: Levels | None = None,
+        fixed: Any = False,
+    ) -> None:
+        free = [name for name, still in zip(names, np.broadcast_to(fixed, len(names)), strict=True) if not still]
+        self.columns = kriging.names if kriging._named else free if len(free) == len(kriging.names) else names
+        if len(self.columns) != len(kriging.names) or not set(free) <= set(self.columns) <= set(names):
             raise ValueError(
                 f"The kriging was fitted to inputs {listing(kriging.names, 20)}, but the law is of "
                 f"{listing(names, 20)}. Give both the same inputs."
             )
-        self.columns = [names.index(name) for name in kriging.names] if kriging._named else list(range(len(names)))
-        self.kriging, self.paths = kriging, kriging._paths(N_DRAWS * draws, stream(seed, 3))
-        for path in self.paths:  # every output uses the same halves
-            path.weights = np.hstack([path.weights, half_weights(path.process, N_DRAWS * draws, stream(seed, 4))])
-        self.function = [path.weights for path in self.paths]  # what a checkpoint compares
+        self.kriging, self.names, self.levels, rng = kriging, names, levels or {}, stream(seed, 3)
+        self.functions = [_with_halves(each, N_DRAWS * draws, rng, seed) for each in kriging._surrogate.processes]
+        self.function = [each.weights for each in kriging._surrogate.processes]  # what a checkpoint compares
 
     def __call__(self, X: np.ndarray) -> Outputs:
-        return self.kriging._follow(self.paths, X[:, self.columns]), self.kriging._labels
+        table, surrogate = as_table(X, self.names, self.levels), self.kriging._surrogate
+        rows = surrogate.rows(table[self.columns].set_axis(surrogate.names, axis=1))
+        return surrogate.evaluate(self.functions, rows).transpose(0, 2, 1), self.kriging._labels
 
     def annotate(self, result: Result) -> None:
         "Record the surrogate in a result."
         result.method += f", kriging of {self.kriging.n_runs:,} model runs"
         result.details |= {"q2": self.kriging.q2} | self.kriging._curves
         result.warnings[:0] = self.kriging.warnings
+        result.notes[:0] = self.kriging._notes
