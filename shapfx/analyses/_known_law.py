@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['N_DRAWS', 'MAX_COMPONENTS', 'POOR', 'Request', 'law_effects', 'law_target_effects']
 
-# %% ../../nbs/api/analyses/known_law.ipynb #0fae6635
+# %% ../../nbs/api/analyses/known_law.ipynb #17401182
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,12 +18,11 @@ from .. import __version__
 from ..base._estimate import Estimate, spread
 from ..base._limits import MAX_CELLS, listing, silenced, warn
 from ..base._seeds import stream
-from ..base._types import Groups, Jobs, Table
 from ..games._events import MIN_FAILURES, Events, event_details
 from ..games._game import varies
 from ..models.surrogate._chains import Sums
 from ..models.surrogate._failures import FailureBatches
-from ..models.surrogate._law import TableLaw, could_be_drawn, coverage_warnings, known_law
+from ..models.surrogate._law import could_be_drawn, coverage_warnings, known_law
 from ..models.surrogate._polynomials import VarianceBatches
 from ..models.surrogate._shares import Outputs, run_batches, shares
 from ..models.surrogate._surrogate import MAX_RUNS, Surrogate, is_named
@@ -36,35 +35,30 @@ N_DRAWS = 32  # of the surrogate's error, each used with both signs
 MAX_COMPONENTS = 20
 POOR = 0.1  # a share of the variance left unresolved
 
-# %% ../../nbs/api/analyses/known_law.ipynb #8d918d18
+# %% ../../nbs/api/analyses/known_law.ipynb #98568748
 @dataclass
 class Request:
-    "The arguments of an analysis with `law=`."
+    "A call with `law=`."
 
-    law: TableLaw
-    X: Table  # as the user gave it
+    analysis: Callable[..., Result]  # the function that was called
+    arguments: dict[str, Any]  # all of them, by name
     runs: Runs
-    without_law: Callable[[], Result]  # the same analysis of the table alone
-    method: object
-    n_permutations: object
-    groups: Groups | None
-    noise: bool
-    level: float | None
     seed: int
-    n_jobs: Jobs
-    progress: bool
     settings: dict[str, Any]
 
     def __post_init__(self) -> None:
-        for given, name, reason in [
-            (not isinstance(self.method, str) or self.method != "residual", "method", "a surrogate is the method"),
-            (self.runs.weights is not None, "weights", "the law itself says how much each region counts"),
-            (self.n_permutations is not None, "n_permutations", "orders are added until their error is small"),
+        self.noise, self.level = self.arguments["noise"], self.arguments["level"]
+        for name, default, reason in [
+            ("method", "residual", "a surrogate is the method"),
+            ("weights", None, "the law itself says how much each region counts"),
+            ("n_permutations", None, "orders are added until their error is small"),
+            ("distance", "l2", "only the variance of an event is estimated"),
         ]:
-            if given:
+            given = self.arguments.get(name, default)
+            if not (type(given) is type(default) and given == default):
                 raise ValueError(f"{name}= does not go with law=: {reason}. Leave out one of the two.")
 
-# %% ../../nbs/api/analyses/known_law.ipynb #37b1ce78
+# %% ../../nbs/api/analyses/known_law.ipynb #ea55f0b7
 def _unresolved(values: np.ndarray) -> np.ndarray:
     "The versions' mean square about the predictor, and their variance, for each output: shape (2, outputs)."
     errors = np.mean((values[:, 1:] - values[:, :1]) ** 2, axis=0)
@@ -73,11 +67,11 @@ def _unresolved(values: np.ndarray) -> np.ndarray:
 
 class _Fit:
     def __init__(self, request: Request, Y: np.ndarray) -> None:
-        runs, self.request = request.runs, request
-        self.law = law = known_law(request.law, runs.X, is_named(request.X, list(runs.X.columns)), request.groups)
+        runs, given, self.request = request.runs, request.arguments, request
+        self.law = law = known_law(given["law"], runs.X, is_named(given["X"], list(runs.X.columns)), given["groups"])
         blocks = find_blocks(runs.X, runs.blocks).labels
         blocks = blocks if blocks is not None and len(np.unique(blocks)) >= 10 else None
-        self.surrogate = Surrogate(law.X, Y, request.noise, blocks, request.n_jobs, request.progress)
+        self.surrogate = Surrogate(law.X, Y, request.noise, blocks, given["n_jobs"], given["progress"])
         self.model = law.model(self.surrogate, N_DRAWS, stream(request.seed, 1))
         self.draws = law.sample(4096, stream(request.seed, 2))
         self.values = self.model(self.draws)
@@ -96,7 +90,7 @@ class _Fit:
         z = stream(self.request.seed, 3).normal(size=(N_DRAWS, errors.shape[1]))
         return self.surrogate.noise_variances * np.exp(scatter * np.vstack([z, -z]))
 
-# %% ../../nbs/api/analyses/known_law.ipynb #6b160983
+# %% ../../nbs/api/analyses/known_law.ipynb #e4ad52f5
 def _held_out(surrogate: Surrogate, index: pd.Index, labels: list[Any], unit: np.ndarray) -> pd.DataFrame:
     order = np.argsort(surrogate.used[: len(surrogate.observed)])
     observed, predicted = (unit[0] + unit[1] * Y[order].T for Y in (surrogate.observed, surrogate.predicted))
@@ -108,7 +102,7 @@ def _held_out(surrogate: Surrogate, index: pd.Index, labels: list[Any], unit: np
 def _result(fit: _Fit, groups: list[Sums], outputs: Outputs, labels: pd.Index, varying: np.ndarray) -> Result:
     request, law, d = fit.request, fit.law, len(fit.law.names)
     found, game = shares(groups, outputs, law.playing, request.seed)
-    stack = found.stack(0 if request.level is None else 2 * N_DRAWS)
+    stack = found.stack(2 * N_DRAWS)
     parts = dict(zip(["shapley", "first_order", "total"], np.split(stack, 3, axis=1), strict=True))
     by_output = {}
     for name, part in parts.items():
@@ -121,8 +115,8 @@ def _result(fit: _Fit, groups: list[Sums], outputs: Outputs, labels: pd.Index, v
         {name: Estimate.from_stack(part[..., 0]) for name, part in parts.items()},
         labels,
         by_output,
-        game=game and Estimate.from_stack(game.stack(len(stack) - 1)),
-        level=request.level,
+        game=game,
+        level=request.level or 0.9,
         method="kriging under the given law",
         settings=request.settings | {"noise": request.noise, "law": law.label},
         seed=request.seed,
@@ -132,7 +126,7 @@ def _result(fit: _Fit, groups: list[Sums], outputs: Outputs, labels: pd.Index, v
         notes=list(request.runs.notes),
     )
 
-# %% ../../nbs/api/analyses/known_law.ipynb #ad00801b
+# %% ../../nbs/api/analyses/known_law.ipynb #1e17126f
 def _doubt(result: Result) -> float:
     return float(np.sum(result.indices["shapley"].standard_error ** 2))
 
@@ -143,12 +137,23 @@ def _table_alone(fit: _Fit, result: Result) -> Result | None:
         return None
     try:
         with silenced():
-            other = fit.request.without_law()
+            other = fit.request.analysis(
+                **fit.request.arguments | {"law": None, "level": result.level, "seed": result.seed}
+            )
     except ValueError:  # the table alone cannot answer, as with too few failures
         return None
     return other if len(other.names) == len(result.names) and _doubt(other) < _doubt(result) else None
 
 
+def _without_intervals(result: Result) -> Result:
+    indices, by_output = (
+        {name: Estimate(e.value) for name, e in each.items()} for each in (result.indices, result.by_output)
+    )
+    return replace(
+        result, indices=indices, by_output=by_output, game=result.game and Estimate(result.game.value), level=None
+    )
+
+# %% ../../nbs/api/analyses/known_law.ipynb #5a14796a
 def _finish(fit: _Fit, result: Result, unresolved: float, details: dict[str, Any]) -> Result:
     poor = f"The surrogate leaves {unresolved:.0%} of the variance unresolved (Q2 = {details['q2']:.2f})"
     result.details, result.warnings = details, fit.request.runs.warnings + fit.warnings
@@ -156,6 +161,7 @@ def _finish(fit: _Fit, result: Result, unresolved: float, details: dict[str, Any
         result.warnings = result.warnings or too_wide(result)
     elif other := _table_alone(fit, result):
         other.names, other.details, result = result.names, details | other.details, other
+        result.notes = [note for note in result.notes if "law=" not in note]
         result.warnings.insert(0, f"{poor}, so these effects come from the table alone, without the law.")
     else:
         result.warnings.append(
@@ -164,7 +170,7 @@ def _finish(fit: _Fit, result: Result, unresolved: float, details: dict[str, Any
         )
     for message in result.warnings:
         warn(message)
-    return result
+    return _without_intervals(result) if fit.request.level is None else result
 
 # %% ../../nbs/api/analyses/known_law.ipynb #86784569
 class _Components:
@@ -247,7 +253,7 @@ def _check_events(events: Events, name: Any, p: np.ndarray, failures: np.ndarray
         for k in np.flatnonzero(np.minimum(failures, n - failures) < MIN_FAILURES).tolist()
     ]
 
-# %% ../../nbs/api/analyses/known_law.ipynb #8f65cafa
+# %% ../../nbs/api/analyses/known_law.ipynb #5b364ec8
 def _probability(means: np.ndarray) -> Estimate:
     "From the probability in each pool and version, shape (pools, versions, events)."
     versions, sampling = means.mean(axis=0), stats.sem(means.mean(axis=1))
@@ -255,10 +261,8 @@ def _probability(means: np.ndarray) -> Estimate:
     return Estimate(versions.mean(axis=0), versions.mean(axis=0) + spread(errors))
 
 
-def law_target_effects(request: Request, events: Events, distance: Any) -> Result:
+def law_target_effects(request: Request, events: Events) -> Result:
     "The effects of the events of the one output."
-    if not (isinstance(distance, str) and distance == "l2"):
-        raise ValueError('With law= the only distance is "l2". Leave out distance, or leave out law.')
     name, y = request.runs.Y.columns[0], request.runs.Y.to_numpy(float)
     failures = np.sum(events.margins(y[:, 0]) > 0, axis=0)
     if not varies(y).all():
