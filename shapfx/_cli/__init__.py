@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['main']
 
-# %% ../../nbs/api/cli/package.ipynb #e2326c3e
+# %% ../../nbs/api/cli/package.ipynb #3ab1d771
 import argparse
+import json
 import os
 import re
 import sys
@@ -22,7 +23,7 @@ from ..base._atomic import atomic_write, writable
 if TYPE_CHECKING:
     from shapfx.results._result import Result
 
-# %% ../../nbs/api/cli/package.ipynb #b8727b0a
+# %% ../../nbs/api/cli/package.ipynb #76b8ccc2
 def _check_targets(args: argparse.Namespace) -> None:
     given = vars(args)
     taken = {Path(given[name]).expanduser().resolve() for name in ("file", "outputs_file") if given.get(name)}
@@ -38,19 +39,22 @@ def _check_targets(args: argparse.Namespace) -> None:
         raise ValueError(f"--plot {args.plot} must end in .png, .pdf, .svg, .jpg or .eps.")
 
 
-def _save_figure(result: "Result", path: str) -> None:
+def _save_figure(path: str, rows: int, *plots: Callable[[Any], Any]) -> None:
+    "One or two plots side by side, tall enough for so many `rows`."
     from matplotlib.figure import Figure
 
-    several = len(result.outputs) > 1
-    figure = Figure((11 if several else 6.5, max(3.4, 1 + 0.3 * len(result.names))), layout="constrained")
-    panels = figure.subplots(1, 1 + several, squeeze=False, width_ratios=[2, 3] if several else None)[0]
-    result.plot(panels[0])
-    if several:
-        result.plot_pointwise(panels[1])
-    for panel in panels:
+    two = len(plots) > 1
+    figure = Figure((11 if two else 6.5, max(3.4, 1 + 0.3 * rows)), layout="constrained")
+    panels = figure.subplots(1, len(plots), squeeze=False, width_ratios=[2, 3] if two else None)[0]
+    for plot, panel in zip(plots, panels, strict=True):
+        plot(panel)
         panel.spines[["top", "right"]].set_visible(False)
     with atomic_write(path) as file:
         figure.savefig(file, format=Path(path).suffix[1:].lower(), dpi=150)
+
+
+def _save_effects(result: "Result", path: str) -> None:
+    _save_figure(path, len(result.names), result.plot, *[result.plot_pointwise] * (len(result.outputs) > 1))
 
 # %% ../../nbs/api/cli/package.ipynb #94be8214
 def _read(args: argparse.Namespace) -> tuple[Any, Any, dict[str, Any], list[str]]:
@@ -68,7 +72,7 @@ def _read(args: argparse.Namespace) -> tuple[Any, Any, dict[str, Any], list[str]
     options["groups"] = {name: members for name, *members in args.group} or None
     return X, Y, options, doubts
 
-# %% ../../nbs/api/cli/package.ipynb #6fdccb62
+# %% ../../nbs/api/cli/package.ipynb #0bdd469e
 def _run(analysis: Callable[..., Any], args: argparse.Namespace, **options: Any) -> Any:
     "What `analysis` gives for the file, with its messages in the command line's terms."
     X, Y, shared, doubts = _read(args)
@@ -78,6 +82,8 @@ def _run(analysis: Callable[..., Any], args: argparse.Namespace, **options: Any)
         where = " on lines " if X.index.name == "line" else " in rows "
         raise ValueError(str(error).replace(" in rows ", where)) from None
     found.notes, found.warnings = (list(map(as_flags, texts)) for texts in (found.notes, doubts + found.warnings))
+    for text in found.warnings * args.json:  # a table shows its own
+        _print(f"shapfx: warning: {text}", sys.stderr)
     return found
 
 # %% ../../nbs/api/cli/package.ipynb #204d9d7a
@@ -98,7 +104,7 @@ def _effects(args: argparse.Namespace) -> "Result":
         raise ValueError(f"{next(iter(curves))}= is for curves and --threshold for a single output. Give one of them.")
     return _run(shapfx.target_effects, args, threshold=args.threshold, below=args.below, **options)
 
-# %% ../../nbs/api/cli/package.ipynb #d14e8fa2
+# %% ../../nbs/api/cli/package.ipynb #8658b255
 def _analyze(args: argparse.Namespace) -> str:
     from shapfx.results._export import to_json
 
@@ -107,17 +113,27 @@ def _analyze(args: argparse.Namespace) -> str:
         if path is not None:
             write(path)
     if args.plot is not None:
-        _save_figure(result, args.plot)
-    if args.json:  # a table shows its own warnings
-        sys.stderr.writelines(f"shapfx: warning: {text}\n" for text in result.warnings)
+        _save_effects(result, args.plot)
     return to_json(result.to_frame(all_intervals=True), result.pointwise, vars(result)) if args.json else repr(result)
 
-# %% ../../nbs/api/cli/package.ipynb #13982113
+# %% ../../nbs/api/cli/package.ipynb #5a2ba62f
+def _screen(args: argparse.Namespace) -> str:
+    from shapfx.results._export import to_csv
+
+    found = _run(shapfx.screen, args, tol=args.tol, level=args.level, **_curve_options(args))
+    if args.csv is not None:
+        to_csv(found.to_frame(), args.csv)
+    if args.plot is not None:
+        _save_figure(args.plot, min(len(found.keep) + 3, 30), found.plot)
+    keys = ("keep", "drop", "lost", "lost_upper", "tol", "n_runs", "seed", "notes", "warnings")
+    return json.dumps({key: vars(found)[key] for key in keys}, indent=2, default=str) if args.json else repr(found)
+
+# %% ../../nbs/api/cli/package.ipynb #ba3720b5
 def _demo(args: argparse.Namespace) -> str:
     case = shapfx.cases.mass_spring()
     X, Y = case.sample(2000, seed=0)
     result = shapfx.shapley_effects(X, Y, seed=0, **case.options)
-    _save_figure(result, args.plot)
+    _save_effects(result, args.plot)
     truth = ", ".join(f"{name} {effect:.4f}" for name, effect in case.effects.items())
     return (
         "A mass m on a spring of stiffness k, with damping c, is let go at elongation l.\n"
@@ -125,7 +141,7 @@ def _demo(args: argparse.Namespace) -> str:
         f"True effects, by quadrature: {truth}\nFigure saved to {args.plot}"
     )
 
-# %% ../../nbs/api/cli/package.ipynb #528bb776
+# %% ../../nbs/api/cli/package.ipynb #7bf4d58d
 def _print(text: str, stream: Any) -> None:
     text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
     encoding = getattr(stream, "encoding", None) or "utf-8"
@@ -138,7 +154,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         args = make_parser().parse_args(argv)
         _check_targets(args)
         with warnings.catch_warnings(action="ignore", category=shapfx.ShapfxWarning):  # they are in the result
-            _print(_analyze(args) if args.command == "analyze" else _demo(args), sys.stdout)
+            _print({"analyze": _analyze, "screen": _screen, "demo": _demo}[args.command](args), sys.stdout)
     except BrokenPipeError:  # the reader left early, as `head` does
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141

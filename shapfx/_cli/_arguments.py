@@ -47,37 +47,47 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--decimal", metavar="MARK", help="'.' or ','")
     add("--header", type=int, metavar="LINE", help="the line of the column names; 0 if there is none")
 
-# %% ../../nbs/api/cli/arguments.ipynb #f5c590d8
-def _add_analysis(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("analysis").add_argument
-    add("--threshold", type=float, metavar="T", help="analyse the event output > T")
-    add("--below", action="store_true", help="make that event output < T")
-    add("--method", choices=["residual", "knn", "linear"], default="residual", help="default: residual")
-    add("--level", type=float, default=0.9, help="of the intervals (default: 0.9)")
-    add("--no-intervals", dest="level", action="store_const", const=None, help="compute none")
-    add("--fpca", type=_fpca, metavar="KEEP", help="reduce curves: a share of variance, a count, or 'pace' for gaps")
+# %% ../../nbs/api/cli/arguments.ipynb #1f889507
+def _add_shared(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the table").add_argument
     add("--grid", nargs="+", metavar="T", help="where the curve is sampled, or 'none' for separate outputs")
     add("--scale-outputs", action="store_true", help="make outputs in different units count equally")
     add("--group", nargs="+", action="append", default=[], metavar=("NAME", "INPUT"), help="treat inputs as one")
     add("--blocks", metavar="NAME", help="the column that says which rows belong together, or 'none' (default: search)")
     add("--noise", action="store_true", help="the inputs do not determine the output")
     add("--missing", choices=["raise", "drop"], default="raise", help="what to do with failed runs (default: raise)")
+    add = parser.add_argument_group("results").add_argument
+    add("--level", type=float, default=0.9, help="of the confidence limits (default: 0.9)")
     add("--seed", type=int, default=0, help="default: 0")
     add("--n-jobs", type=int, metavar="N", help="workers (default: every core)")
-    add = parser.add_argument_group("results").add_argument
     add("--json", action="store_true", help="print JSON instead of a table")
     add("--plot", metavar="FILE", help="save a figure: png, pdf or svg")
     add("--csv", metavar="FILE", help="save the table")
+
+# %% ../../nbs/api/cli/arguments.ipynb #50a7fe58
+def _add_analysis(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("analysis").add_argument
+    add("--threshold", type=float, metavar="T", help="analyse the event output > T")
+    add("--below", action="store_true", help="make that event output < T")
+    add("--method", choices=["residual", "knn", "linear"], default="residual", help="default: residual")
+    add("--no-intervals", dest="level", action="store_const", const=None, default=0.9, help="compute none")
+    add("--fpca", type=_fpca, metavar="KEEP", help="reduce curves: a share of variance, a count, or 'pace' for gaps")
     add("--save", metavar="FILE", help="save the whole result, for shapfx.load")
 
-
+# %% ../../nbs/api/cli/arguments.ipynb #6b962fac
 def make_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="shapfx", description="Which inputs drive a model's output? Shapley effects from its runs.")
     parser.add_argument("--version", action="version", version=f"shapfx {shapfx.__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="{analyze,demo}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="{analyze,screen,demo}")
     analyze = commands.add_parser("analyze", help="analyse a file of runs")
-    _add_reading(analyze)
+    screen = commands.add_parser("screen", help="find the inputs of a wide table that can be dropped")
+    for command in (analyze, screen):
+        _add_reading(command)
+        _add_shared(command)
     _add_analysis(analyze)
+    screen.add_argument(
+        "--tol", type=float, default=0.01, help="the share of variance that may be lost (default: 0.01)"
+    )
     demo = commands.add_parser("demo", help="analyse a damped spring, whose true effects are known")
     demo.add_argument("--plot", metavar="FILE", default="shapfx-demo.png", help="default: shapfx-demo.png")
     return parser

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['play']
 
-# %% ../../nbs/api/estimators/play.ipynb #c67866f6
+# %% ../../nbs/api/estimators/play.ipynb #25d6fb96
 import copy
 import dataclasses
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ from ..base._estimate import Estimate
 from ..base._limits import check_players, warn
 from ..base._seeds import stream
 from ..base._types import Jobs
-from ._estimator import Estimator
+from ._estimator import Estimator, WithAllowance
 from ..execution._parallel import pmap
 from ..execution._tasks import one_blas_thread
 from ..games._allocation import Plan, make_plan
@@ -72,7 +72,7 @@ class _Task:
             raise ValueError(f"{self.estimator!r} gave a value that is not finite for inputs {names.tolist()}.")
         return value
 
-# %% ../../nbs/api/estimators/play.ipynb #570a6a74
+# %% ../../nbs/api/estimators/play.ipynb #7443c507
 @dataclasses.dataclass
 class _Values:
     "The values of coalitions, each computed once if there is room to keep it."
@@ -81,6 +81,7 @@ class _Values:
     n_jobs: Jobs
     progress: bool
     kept: dict[tuple[int, ...], Estimate] = dataclasses.field(default_factory=dict)
+    allowances: dict[tuple[int, ...], np.ndarray] = dataclasses.field(default_factory=dict)  # summed over the outputs
 
     @property
     def room(self) -> int:
@@ -96,6 +97,8 @@ class _Values:
                 value = self.kept.get(coalition) or next(computed)
                 if keep and len(self.kept) < self.room:
                     self.kept[coalition] = value
+                if isinstance(value, WithAllowance):
+                    self.allowances[coalition] = value.allowance @ self.task.game.output_weights
                 yield value
 
 # %% ../../nbs/api/estimators/play.ipynb #ef2fbf2f
@@ -124,7 +127,16 @@ def _record_plan(plan: Plan, result: Result) -> None:
             "predicted from them, and that error is in the intervals."
         )
 
-# %% ../../nbs/api/estimators/play.ipynb #0edd83d2
+# %% ../../nbs/api/estimators/play.ipynb #cb99aea8
+def _allowance_share(plan: Plan, values: _Values, result: Result) -> np.ndarray:
+    "For each effect, the share of its squared standard error that the estimator's allowances make up."
+    game, none = values.task.game, 0 * next(iter(values.allowances.values()))
+    errors = plan.shapley @ np.array([values.allowances.get(coalition, none) for coalition in plan.coalitions])
+    squares = np.zeros(len(game.names))
+    squares[game.playing] = np.sum(errors**2, axis=1) / (values.task.variance.value @ game.output_weights) ** 2
+    return np.minimum(squares / np.maximum(result.indices["shapley"].standard_error ** 2, 1e-300), 1)
+
+# %% ../../nbs/api/estimators/play.ipynb #5229dc45
 def play(
     game: Game,
     estimator: Estimator,
@@ -177,6 +189,8 @@ def play(
     )
     result.settings = {"noise": game.noise} | (settings or {})
     _record_plan(plan, result)
+    if values.allowances and level is not None:
+        result.details["allowance_share"] = _allowance_share(plan, values, result)
     result.warnings = runs.warnings + player.warnings + _leak(game, estimator) + _doubts(game, result, check_extremes)
     for message in result.warnings:
         warn(message)

@@ -5,14 +5,15 @@
 # %% auto #0
 __all__ = ['Residual']
 
-# %% ../../../nbs/api/estimators/residual/residual.ipynb #d82f6892
+# %% ../../../nbs/api/estimators/residual/residual.ipynb #4a0df959
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ...base._estimate import Estimate, spread
-from .._estimator import Estimator
+from .._estimator import Estimator, WithAllowance
+from ._allowances import Allowances, with_margin
 from ._regressor import Stacked
 from ._unexplained import Unexplained, merged
 from ...games._game import Game
@@ -30,44 +31,7 @@ def _unresolved(share: float) -> list[str]:
     )
     return [message] if share > 0.1 else []
 
-# %% ../../../nbs/api/estimators/residual/residual.ipynb #343630bb
-@dataclass
-class _Allowances:
-    "One draw per replicate of the errors that the rows do not show."
-
-    fitting: np.ndarray  # (B, d)
-    sharing: np.ndarray  # (B, d)
-    extrapolating: np.ndarray  # (B,)
-    n: float  # the effective number of runs
-
-    @classmethod
-    def draw(cls, game: Game, relevance: np.ndarray, C: np.ndarray, rng: np.random.Generator) -> "_Allowances":
-        d, n = game.n_players, game.effective_size
-        by_player = np.bincount(game.owner, relevance**2) / (relevance @ relevance)
-        normal = rng.standard_normal((game.n_replicates, 2 * d + 1))
-        weak = max(5, 9 * np.linalg.norm(C) / (np.trace(C) or 1))
-        return cls(weak / n * normal[:, :d], 0.4 * np.sqrt(by_player) * normal[:, d:-1], 0.3 * normal[:, -1], n)
-
-    def own(self, left: np.ndarray, terms: int, unresolved: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        "The errors that one coalition shares with no other."
-        return np.outer(rng.standard_normal(len(self.fitting)), np.hypot(1.5 * terms * left / self.n, 0.3 * unresolved))
-
-    def errors(
-        self, u: list[int], left: np.ndarray, bias: np.ndarray, share: np.ndarray, moved: np.ndarray
-    ) -> np.ndarray:
-        "The errors that coalitions share."
-        return (
-            np.outer(self.fitting[:, u].sum(axis=1), left)
-            + np.outer(self.sharing[:, u].sum(axis=1), bias)
-            - np.outer(self.sharing.sum(axis=1), share * bias)
-            + np.outer(self.extrapolating, moved)
-        )
-
-# %% ../../../nbs/api/estimators/residual/residual.ipynb #b48007f4
-def _with_margin(estimate: Estimate) -> Estimate:
-    return estimate + (estimate - Estimate(estimate.value)).map(lambda error: 0.1 * error)
-
-# %% ../../../nbs/api/estimators/residual/residual.ipynb #a877fb49
+# %% ../../../nbs/api/estimators/residual/residual.ipynb #a0f8f3b8
 @dataclass
 class Residual(Estimator):
     "The default estimator: a regression for each coalition, corrected by neighbouring residuals."
@@ -88,7 +52,7 @@ class Residual(Estimator):
         self._variance = game.variance()
         self._left = Unexplained(game, rng) if self.regressor is None else Stacked(game, self.regressor, rng)
         components = self._left.regression.components * self._left.regression.sqrt_weights
-        self._allowances = _Allowances.draw(game, self._left.relevance, components @ components.T, rng)
+        self._allowances = Allowances.draw(game, self._left.relevance, components @ components.T, rng)
         if isinstance(self._left, Stacked):
             self.notes += self._left.notes()
         self._scatter = self._variance.map(np.zeros_like) if within is None else game.mean(within)
@@ -101,7 +65,7 @@ class Residual(Estimator):
             self.warnings.append(f"Only {len(game.Y)} runs have distinct inputs: the effects are rough.")
 
     def variance(self, game: Game, rng: np.random.Generator) -> Estimate:
-        return _with_margin(self._variance + self._scatter if game.noise else self._variance)
+        return with_margin(self._variance + self._scatter if game.noise else self._variance)
 
     def explained(self, game: Game, coalition: tuple[int, ...], rng: np.random.Generator) -> Estimate:
         left, moved, terms = self._left(coalition, rng)
@@ -112,4 +76,5 @@ class Residual(Estimator):
         errors += self._allowances.own(
             left.value, terms, bias * (1 - left.value / (self._variance.value + 1e-300)), rng
         )
-        return _with_margin(self._variance - left + Estimate(np.zeros_like(bias), spread(errors)))
+        value = with_margin(self._variance - left + Estimate(np.zeros_like(bias), spread(errors)))
+        return WithAllowance(value.value, value.replicates, allowance=1.1 * spread(errors))
