@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['convergence']
 
-# %% ../../nbs/api/experiments/convergence.ipynb #274d9b98
+# %% ../../nbs/api/experiments/convergence.ipynb #f50b98cf
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,7 +17,7 @@ from ..base._docs import documented
 from ..base._limits import MIN_ROWS, silenced, warn
 from ..base._seeds import Seed, root_seed, stream
 from ..base._types import Blocks, Table
-from ..games._game import players, row_blocks
+from ..games._game import row_blocks, run_players
 from ..tables._blocks import MIN_BLOCKS, RowBlocks
 from ..tables._runs import check_runs
 
@@ -43,7 +43,7 @@ def _sizes(sizes: Sequence[int] | None, n: int, blocks: RowBlocks) -> list[int]:
         raise ValueError(f"sizes must be integers from {MIN_ROWS} to the {n:,} usable runs; got {sizes}.")
     return sizes
 
-# %% ../../nbs/api/experiments/convergence.ipynb #f9d6bc2f
+# %% ../../nbs/api/experiments/convergence.ipynb #d0165e3a
 @documented
 def convergence(
     X: Table,
@@ -72,7 +72,7 @@ def convergence(
     """
     checks = {name: options.pop(name) for name in ("missing", "categorical", "weights") if name in options}
     runs = check_runs(X, Y, blocks=blocks, gaps=getattr(options.get("fpca"), "fills_gaps", False), **checks)
-    found = row_blocks(runs, list(players(list(runs.X.columns), options.get("groups")).values()))
+    found = row_blocks(runs, list(run_players(runs, options.get("groups")).values()))
     n, seed, tables = len(runs.X), root_seed(seed), {}
     for size in _sizes(sizes, n, found):
         rows, options["blocks"] = _subset(found, n, size, seed)

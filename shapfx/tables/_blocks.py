@@ -98,21 +98,10 @@ def _described(labels: np.ndarray) -> str:
     sizes = np.bincount(labels)
     return f"{len(sizes):,} blocks of {sizes.min():,}{f' to {sizes.max():,}' * bool(np.ptp(sizes))} rows"
 
-# %% ../../nbs/api/tables/blocks.ipynb #7585f6c6
-def _partitions(table: np.ndarray, tied: list[Tied]) -> list[tuple[list[int], np.ndarray]]:
-    "For each sign of shared draws, the columns that show it and a label per row."
-    found: list[tuple[list[int], np.ndarray]] = []
-    for place, start in enumerate(tied):
-        x = table[:, start.column]
-        if any(labels.max() < 2 * len(start.values) and _constant(x, labels) for _, labels in found[:3]):
-            continue
-        key, own = shared_columns(table, start, tied, deep=place == 0) if place < 12 else [], pd.factorize(x)[0]
-        labels = _joint_codes(pd.DataFrame(table[:, key])) if key else own
-        if repeats_draws(start):
-            found.append((key or [start.column], labels if labels.max() < 1.2 * own.max() else own))
-        elif key:
-            found.append((key, labels))
-    return sorted(found, key=lambda partition: len(partition[0]) == 1)
+# %% ../../nbs/api/tables/blocks.ipynb #bbed73d0
+def _ties(table: np.ndarray, key: list[int], tied: list[Tied]) -> np.ndarray:
+    atoms = np.all([table[:, column.column] == column.atom for column in tied if column.column in key], axis=0)
+    return _joint_codes(pd.DataFrame(np.column_stack([table[:, key], atoms.cumsum() * atoms])))
 
 
 def _constant(x: np.ndarray, labels: np.ndarray) -> bool:
@@ -121,6 +110,22 @@ def _constant(x: np.ndarray, labels: np.ndarray) -> bool:
     one[labels] = x
     return bool(np.all(one[labels] == x))
 
+# %% ../../nbs/api/tables/blocks.ipynb #e2193ce1
+def _partitions(table: np.ndarray, tied: list[Tied]) -> list[tuple[list[int], np.ndarray]]:
+    "For each sign of shared draws, the columns that show it and a label per row."
+    found: list[tuple[list[int], np.ndarray]] = []
+    for place, start in enumerate(tied):
+        x = table[:, start.column]
+        if any(labels.max() < 2 * len(start.values) and _constant(x, labels) for _, labels in found[:3]):
+            continue
+        key = shared_columns(table, start, tied, deep=place == 0) if place < 12 else []
+        if repeats_draws(start):
+            own, joint = (_ties(table, columns, tied) for columns in ([start.column], key or [start.column]))
+            found.append((key or [start.column], joint if joint.max() < 1.2 * own.max() else own))
+        elif key:
+            found.append((key, _ties(table, key, tied)))
+    return sorted(found, key=lambda partition: len(partition[0]) == 1)
+
 # %% ../../nbs/api/tables/blocks.ipynb #c24f3585
 def _joined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     "The finest blocks that split no block of either."
@@ -128,7 +133,7 @@ def _joined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     links = sparse.coo_array((np.ones(n), (first, n + second)), shape=(2 * n, 2 * n))
     return pd.factorize(sparse.csgraph.connected_components(links, directed=False)[1][first])[0]
 
-# %% ../../nbs/api/tables/blocks.ipynb #60df374f
+# %% ../../nbs/api/tables/blocks.ipynb #03e2ea3c
 def _shared_draws(table: np.ndarray, names: np.ndarray, players: np.ndarray) -> RowBlocks:
     labels, shown, warnings = np.arange(len(table)), list[int](), list[str]()
     tied = tied_columns(table)
@@ -143,15 +148,15 @@ def _shared_draws(table: np.ndarray, names: np.ndarray, players: np.ndarray) -> 
             warnings.append(
                 f"Inputs {listing(names[sorted({*together, *key})])} take only {partition.max() + 1:,} values "
                 "together, as the levels of one factor do, so each gives away the others and they share their effect. "
-                "Gather them with groups=, add draws, or pass law= if their law is known."
+                "Gather them with groups=, add draws, or give shapley_effects their law with law=."
             )
     if not shown:
         return RowBlocks(warnings=warnings)
-    shown += [column.column for column in tied if _constant(table[:, column.column], labels)]
+    shown = [column.column for column in tied if _constant(table[:, column.column], labels)] or shown
     found = f"{_described(labels)} share values of {listing(names[sorted(set(shown))], 4)}"
     return RowBlocks(labels, found=[found], warnings=warnings)
 
-# %% ../../nbs/api/tables/blocks.ipynb #1b9b1fa6
+# %% ../../nbs/api/tables/blocks.ipynb #ac840def
 def _stretches(table: np.ndarray, names: np.ndarray, blocks: RowBlocks) -> RowBlocks:
     steps = table if blocks.labels is None else table[np.unique(blocks.labels, return_index=True)[1]]
     if not (columns := wandering_columns(steps)):
@@ -167,7 +172,7 @@ def _stretches(table: np.ndarray, names: np.ndarray, blocks: RowBlocks) -> RowBl
 def _design(sign: str) -> str:
     return (
         f"The rows {sign}. They are no sample of the inputs' law, so the effects may be far off. "
-        "Pass that law with law=, or use independent draws."
+        "Give shapley_effects that law with law=, or use independent draws."
     )
 
 # %% ../../nbs/api/tables/blocks.ipynb #eb2dc9f9
@@ -181,7 +186,7 @@ def _checked(labels: np.ndarray) -> RowBlocks:
         )
     return RowBlocks(labels, found=[f"{_described(labels)}, as given"]) if sizes.max() > 1 else RowBlocks()
 
-# %% ../../nbs/api/tables/blocks.ipynb #3bed03d5
+# %% ../../nbs/api/tables/blocks.ipynb #9ddbe5f9
 def find_blocks(
     X: pd.DataFrame, given: np.ndarray | Literal[False] | None = None, players: Sequence[Sequence[int]] = ()
 ) -> RowBlocks:
@@ -201,6 +206,6 @@ def find_blocks(
         kind, remedy = ("stretches", "Run the chain for longer") if blocks.chained else ("blocks", "Add draws")
         blocks.warnings.append(
             f"The {len(X):,} rows are worth at most {count} independent {kind}: the effects and their intervals "
-            f"are rough. {remedy}, or pass law= if the inputs' law is known."
+            f"are rough. {remedy}, or give shapley_effects the inputs' law with law=."
         )
     return blocks

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-# %% ../../nbs/api/tables/ties.ipynb #734586ab
+# %% ../../nbs/api/tables/ties.ipynb #9fd26e3a
 class Tied(NamedTuple):
     "A column in which many rows share their value."
 
@@ -26,8 +26,9 @@ class Tied(NamedTuple):
 
     @property
     def atom(self) -> float:
-        "A value that is far commoner than the rest, such as no rain; NaN if there is none."
-        return self.values[self.counts.argmax()] if self.counts.max() > 10 * self.counts.mean() else np.nan
+        "Zero or a bound, if it is far commoner than the other values, as no rain is; otherwise NaN."
+        value = self.values[self.counts.argmax()]
+        return value if self.counts.max() > 10 * self.counts.mean() and value in (0, *self.values[[0, -1]]) else np.nan
 
 
 def tied_columns(table: np.ndarray) -> list[Tied]:
@@ -36,13 +37,13 @@ def tied_columns(table: np.ndarray) -> list[Tied]:
     chosen = np.flatnonzero((distinct >= 8) & (distinct <= 0.95 * len(table))).tolist()
     return [Tied(j, *np.unique(table[:, j], return_counts=True)) for j in sorted(chosen, key=lambda j: -distinct[j])]
 
-# %% ../../nbs/api/tables/ties.ipynb #43cf596c
+# %% ../../nbs/api/tables/ties.ipynb #a7e8a9d5
 def repeats_draws(tied: Tied) -> bool:
     "Whether the column's ties are too many to come from rounding or from a grid."
     gaps = np.log(np.diff(tied.values))
     least = sliding_window_view(np.pad(gaps, 10, mode="edge"), 21).min(axis=1)
     regular = (gaps < least + 0.1) | np.pad(np.abs(np.diff(gaps, 2)) < 0.1, 1)
-    return bool(np.count_nonzero(tied.counts > 1) > max(2.5 * regular.sum(), 15))
+    return bool(np.count_nonzero(tied.counts > 1) > max(2.5 * regular.sum(), 29))
 
 # %% ../../nbs/api/tables/ties.ipynb #de2b02a1
 def _consecutive(table: np.ndarray, key: list[int]) -> tuple[np.ndarray, np.ndarray]:
@@ -54,7 +55,13 @@ def _consecutive(table: np.ndarray, key: list[int]) -> tuple[np.ndarray, np.ndar
     later = later[:: 1 + len(later) // 500]
     return order[np.array([later - 1, later])], order[new][:500]
 
-# %% ../../nbs/api/tables/ties.ipynb #806138ce
+# %% ../../nbs/api/tables/ties.ipynb #997531f4
+def _jumps(x: np.ndarray) -> bool:
+    "Whether `x` moves erratically, and by more than a step of its rounding."
+    ranks, erratic = np.unique(x, return_inverse=True)[1], np.abs(np.diff(x, 2)) > 0.7 * np.abs(np.diff(x))[1:]
+    return bool(np.mean(np.abs(np.diff(ranks, 2)) >= 3) > 0.5 and erratic.mean() > 0.5)
+
+# %% ../../nbs/api/tables/ties.ipynb #e4f32a23
 def _companion(table: np.ndarray, key: list[int], others: list[Tied]) -> tuple[Tied, float, bool] | None:
     "The column in which ties of `key` most exceed chance, how often they agree in it, and whether that is design."
     pairs, firsts = _consecutive(table, key)
@@ -66,13 +73,9 @@ def _companion(table: np.ndarray, key: list[int], others: list[Tied]) -> tuple[T
     near = np.mean(np.diff(table[firsts][:, columns], axis=0) == 0, axis=0)
     chance = np.maximum(near, [other.chance for other in others])
     best = int(np.argmax(excess := agree - chance - 3 * np.sqrt(chance * (1 - chance) / pairs.shape[1])))
-    return others[best], agree[best], bool(excess[best] > 0.25 and _jumps(table[firsts, columns[best]], others[best]))
-
-
-def _jumps(x: np.ndarray, tied: Tied) -> bool:
-    "Whether `x` moves erratically, and by more than a step of its rounding."
-    ranks, erratic = np.searchsorted(tied.values, x), np.abs(np.diff(x, 2)) > 0.7 * np.abs(np.diff(x))[1:]
-    return bool(np.mean(np.abs(np.diff(ranks, 2)) >= 3) > 0.5 and erratic.mean() > 0.5)
+    own, its = table[firsts, key[0]], table[firsts, columns[best]]
+    by_design = excess[best] > 0.25 and _jumps(its) and (len(key) > 1 or _jumps(own[np.argsort(its)]))
+    return others[best], agree[best], bool(by_design)
 
 # %% ../../nbs/api/tables/ties.ipynb #e61b72c8
 def shared_columns(table: np.ndarray, start: Tied, tied: list[Tied], deep: bool = True) -> list[int]:

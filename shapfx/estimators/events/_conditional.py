@@ -84,7 +84,16 @@ def _missed(
     credited = np.where((a + b) % 2 == (a < b), i, j)
     return np.bincount(credited.ravel(), products.ravel(), len(w)) / w
 
-# %% ../../../nbs/api/estimators/events/conditional.ipynb #1ead4959
+# %% ../../../nbs/api/estimators/events/conditional.ipynb #ee6b5be6
+def _with_allowance(value: Estimate, allowance: float, rng: np.random.Generator, floored: float = 1) -> Estimate:
+    "`value` with one more error. If it is negative it becomes zero, and its errors are multiplied by `floored`."
+    assert value.replicates is not None
+    errors = value.replicates - value.value + allowance * spread(rng.standard_normal(value.replicates.shape))
+    if value.value[0] < 0:
+        return Estimate(np.zeros(1), floored * errors)
+    return Estimate(value.value, value.value + errors)
+
+# %% ../../../nbs/api/estimators/events/conditional.ipynb #f9ad7d95
 def _value(event: Event, rows: _Rows, columns: np.ndarray, distance: Distance, rng: np.random.Generator) -> Estimate:
     "The mean distance that these columns explain."
     Z, jitter = rows.Z[columns], 0.0 if rows.jitter is None else rows.jitter[columns]
@@ -93,14 +102,13 @@ def _value(event: Event, rows: _Rows, columns: np.ndarray, distance: Distance, r
         fitted = np.full(len(fitted), p)  # a fit that is worse than none
     plain, tangent, by_p = _tangent_shares(distance, p, fitted, event.failed)
     shares = plain + tangent + np.average(by_p, weights=event.weights) * (event.failed - p)
-    missed = _missed(event, (Z + jitter) * stretch[:, None], rows.blocks, fitted, rng) if distance is l2 else 0 * shares
-    value: Any = rows.mean(shares + missed)
-    correction = np.average(missed if missed.any() else tangent, weights=event.weights)
-    if distance is not l2:
-        correction = min(abs(correction), value.standard_error[0])
-    doubt = correction * spread(rng.standard_normal(value.replicates.shape))
-    floor = min(value.value[0], 0)
-    return Estimate(value.value - floor, value.replicates + doubt - floor)
+    if distance is l2:
+        missed = _missed(event, (Z + jitter) * stretch[:, None], rows.blocks, fitted, rng)
+        correction = np.average(missed if missed.any() else tangent, weights=event.weights)
+        return _with_allowance(rows.mean(shares + missed), correction, rng)
+    value, whole = rows.mean(shares), whole_distance(distance, rows.mean(event.failed))
+    own = (value - whole.map(lambda w: w * value.value / whole.value)).standard_error[0]
+    return _with_allowance(value, min(abs(np.average(tangent, weights=event.weights)), own), rng, floored=0.58)
 
 # %% ../../../nbs/api/estimators/events/conditional.ipynb #94d84823
 def _sharpened(value: Estimate, whole: Estimate, full: Estimate, draws: np.ndarray) -> Estimate:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['queries_per_coalition', 'Knn']
 
-# %% ../../../nbs/api/estimators/neighbours/knn.ipynb #d4f092bb
+# %% ../../../nbs/api/estimators/neighbours/knn.ipynb #8b489aa3
 from dataclasses import dataclass
 from math import comb
 
@@ -17,13 +17,22 @@ from ...base._types import Orders
 from .._estimator import Estimator
 from .._repeats import repeated_runs
 from ._search import nearest_neighbours
-from ...games._allocation import affordable
+from ...games._allocation import Plan, affordable
 from ...games._game import Game, block_starts, sum_by
 
 # %% ../../../nbs/api/estimators/neighbours/knn.ipynb #7dc8bb97
 def queries_per_coalition(n_total: int, d: int, size: int, n: int) -> int:
     "The number of rows to query for a coalition of `size` among `d` players."
     return min(n, max(2, round(n_total / (comb(d, size) * max(d - 1, 1)))))
+
+# %% ../../../nbs/api/estimators/neighbours/knn.ipynb #4c75e1f3
+def _queries(n_total: int | None, plan: Plan, game: Game, size: int, rng: np.random.Generator) -> np.ndarray:
+    n = len(game.Y)
+    if n_total is None:
+        return np.arange(n)
+    if not plan.sampled:
+        return rng.choice(n, queries_per_coalition(n_total, game.n_players, size, n), replace=False)
+    return rng.choice(n, min(n, max(2, n_total // len(plan.members))), replace=False)
 
 # %% ../../../nbs/api/estimators/neighbours/knn.ipynb #2a08a6ed
 @kernel
@@ -64,7 +73,7 @@ def _resampled_mean(
     _count_draws(rng.integers(len(sums), size=counts.shape, dtype=np.uint16), counts)
     return mean, mean + counts @ (sums - np.diff(edges)[:, None] * mean) / edges[-1]
 
-# %% ../../../nbs/api/estimators/neighbours/knn.ipynb #5e481f7f
+# %% ../../../nbs/api/estimators/neighbours/knn.ipynb #7245d5b0
 def _between_blocks(game: Game, points: np.ndarray, k: int) -> np.ndarray:
     "Each row's local variance, from its `k` nearest rows in other blocks."
     assert game.blocks is not None
@@ -72,6 +81,14 @@ def _between_blocks(game: Game, points: np.ndarray, k: int) -> np.ndarray:
         points = np.column_stack([points, 2 * np.ptp(points, axis=0).sum() * (game.blocks % 2)])
     neighbours = nearest_neighbours(points, k, blocks=game.blocks)
     return np.asarray(sum((game.Y[rows] - game.Y) ** 2 for rows in neighbours.T)) / (2 * k)
+
+
+def _summed(shares: np.ndarray, batches: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    "Sums over what the bootstrap draws, and the running count of their rows."
+    if batches is not None:
+        return sum_by(batches, shares), np.append(0, np.bincount(batches).cumsum())
+    edges = _block_edges(len(shares))
+    return np.add.reduceat(shares, edges[:-1]), edges
 
 # %% ../../../nbs/api/estimators/neighbours/knn.ipynb #5611d665
 def _dependence_warnings(game: Game, as_published: bool) -> list[str]:
@@ -88,7 +105,7 @@ def _dependence_warnings(game: Game, as_published: bool) -> list[str]:
         return []
     return [f"{sign} as its neighbours, which pulls the effects towards equal shares. Use the default method."]
 
-# %% ../../../nbs/api/estimators/neighbours/knn.ipynb #19220cb4
+# %% ../../../nbs/api/estimators/neighbours/knn.ipynb #ddef953e
 @dataclass
 class Knn(Estimator):
     """The nearest-neighbour estimator of Heredia et al. (2020), with their block bootstrap.
@@ -129,35 +146,20 @@ class Knn(Estimator):
         self._batches = None if game.blocks is None or self.n_total is not None else game.folds(1024)
         self._points = game.points if self.scale else game.points * (game.scales / game.scales.max())
         self._count = self.n_boot if self.wants_intervals else 0
-        sums, edges = self._summed(game.Y**2)
+        sums, edges = _summed(game.Y**2, self._batches)
         self._variance = Estimate(*_resampled_mean(sums * n / (n - 1), edges, self._count, rng), "bootstrap")
-
-    def _summed(self, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        "Sums over what the bootstrap draws, and the running count of their rows."
-        if self._batches is not None:
-            return sum_by(self._batches, shares), np.append(0, np.bincount(self._batches).cumsum())
-        edges = _block_edges(len(shares))
-        return np.add.reduceat(shares, edges[:-1]), edges
 
     def variance(self, game: Game, rng: np.random.Generator) -> Estimate:
         return self._variance
 
-    def _queries(self, game: Game, size: int, rng: np.random.Generator) -> np.ndarray:
-        n = len(game.Y)
-        if self.n_total is None:
-            return np.arange(n)
-        if not self.plan.sampled:
-            return rng.choice(n, queries_per_coalition(self.n_total, game.n_players, size, n), replace=False)
-        return rng.choice(n, min(n, max(2, self.n_total // len(self.plan.members))), replace=False)
-
     def explained(self, game: Game, coalition: tuple[int, ...], rng: np.random.Generator) -> Estimate:
         points, k = self._points[:, game.columns(coalition)], self.n_neighbors - 1
         if self._batches is None:
-            edges = _block_edges(len(queries := self._queries(game, len(coalition), rng)))
+            edges = _block_edges(len(queries := _queries(self.n_total, self.plan, game, len(coalition), rng)))
             sums = np.zeros((len(edges) - 1, game.Y.shape[1]))
             _local_variances(game.Y, queries, nearest_neighbours(points, k, queries), edges, sums)
         else:
-            sums, edges = self._summed(_between_blocks(game, points, k))
+            sums, edges = _summed(_between_blocks(game, points, k), self._batches)
         unexplained, resampled = _resampled_mean(sums, edges, self._count, rng)
         replicates = None if resampled is None else self._variance.replicates - resampled
         return Estimate(self._variance.value - unexplained, replicates, "bootstrap")

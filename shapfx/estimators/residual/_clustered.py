@@ -32,23 +32,25 @@ def outside_neighbours(points: np.ndarray, game: Game) -> tuple[np.ndarray, np.n
     k = neighbour_count(n // (layers.max() + 1), points.shape[1])
     return nearest_neighbours(apart, k, blocks=game.blocks), apart
 
-# %% ../../../nbs/api/estimators/residual/clustered.ipynb #46058ceb
+# %% ../../../nbs/api/estimators/residual/clustered.ipynb #10fe51a6
 @kernel
 def _within(A: np.ndarray, B: np.ndarray, C: np.ndarray, order: np.ndarray, edges: np.ndarray, out: np.ndarray) -> None:
-    "Add (A[i] . B[j]) C[j] to out[i] for all i and j in one block. The last row of `out` is scratch."
-    total = out[len(A)]
+    "Add (A[i] . B[j]) C[j] to out[i] for all i and j in one block. The rows of `out` past those of A are scratch."
+    total, (size, p) = out[len(A) :], (A.shape[1], C.shape[1])
     for block in range(len(edges) - 1):
-        for a in range(A.shape[1]):
-            for c in range(len(total)):
-                total[c] = 0
-            for j in order[edges[block] : edges[block + 1]]:
-                for c in range(len(total)):
-                    total[c] += B[j, a] * C[j, c]
-            for i in order[edges[block] : edges[block + 1]]:
-                for c in range(len(total)):
-                    out[i, c] += A[i, a] * total[c]
+        for a in range(size):
+            for c in range(p):
+                total[a, c] = 0
+        for j in order[edges[block] : edges[block + 1]]:
+            for a in range(size):
+                for c in range(p):
+                    total[a, c] += B[j, a] * C[j, c]
+        for i in order[edges[block] : edges[block + 1]]:
+            for a in range(size):
+                for c in range(p):
+                    out[i, c] += A[i, a] * total[a, c]
 
-# %% ../../../nbs/api/estimators/residual/clustered.ipynb #d08c02ba
+# %% ../../../nbs/api/estimators/residual/clustered.ipynb #abd627c7
 class Clusters:
     "Sums within the blocks of a table."
 
@@ -58,8 +60,8 @@ class Clusters:
     def within(self, A: np.ndarray, B: np.ndarray, C: np.ndarray) -> np.ndarray:
         "The part of `A @ B.T` within blocks, times `C`."
         A, B, C = (np.ascontiguousarray(part, float) for part in (A, B, C))
-        _within(A, B, C, self.order, self.edges, out := np.zeros((len(C) + 1, C.shape[1])))
-        return out[:-1]
+        _within(A, B, C, self.order, self.edges, out := np.zeros((len(C) + A.shape[1], C.shape[1])))
+        return out[: len(C)]
 
     def held_out(self, R: np.ndarray, Q: np.ndarray, steps: int = 3) -> np.ndarray:
         "The residuals that the fit `Q` would leave in each block, were that block left out of it."
