@@ -1,6 +1,9 @@
 """Principal components and PACE, through `shapley_effects`."""
 
+import tracemalloc
+
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -97,3 +100,45 @@ def test_components_survive_a_file(fpca, tmp_path):
     loaded = shapfx.load(tmp_path / "result")
     assert loaded.components.equals(result.components)
     assert shapfx.plots.plot_components(loaded).get_xlabel() == "grid"
+
+
+def irregular(n, m, rng):
+    """Curves seen at m times of their own; the inputs' effects are 0.8, 0.2 and 0."""
+    from skfda import FDataIrregular
+
+    X, t = rng.normal(size=(n, 3)), rng.random((n, m))
+    values = 2 * X[:, :1] * np.sin(np.pi * t) + X[:, 1:2] * np.sin(2 * np.pi * t) + rng.normal(0, 0.7, (n, m))
+    return X, FDataIrregular(m * np.arange(n), t.ravel(), values.ravel())
+
+
+@pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
+def test_irregular_curves_are_never_made_dense_and_their_error_goes_to_no_input():
+    X, Y = irregular(4000, 5, np.random.default_rng(0))
+    tracemalloc.start()
+    try:
+        result = shapfx.shapley_effects(X, Y, fpca=shapfx.Pace(2), method="linear", seed=0, n_jobs=1)
+        assert tracemalloc.get_traced_memory()[1] < 100e6  # a column per time would take 640 MB
+    finally:
+        tracemalloc.stop()
+    error = result.indices["shapley"].standard_error
+    assert result.score_error > 0.1 and error.max() < 0.015 and np.isclose(result.effects.sum(), 1)
+    assert np.all(np.abs(result.effects - [0.8, 0.2, 0]) < 4 * error + 1e-3)
+    with pytest.raises(ValueError, match="Pace"):
+        shapfx.shapley_effects(X, Y)
+
+
+def test_with_noise_the_effects_are_shares_of_the_clean_curves():
+    X, Y = curves(2000, noise=1, seen=0.3)
+    result = shapfx.shapley_effects(X[:, :1], Y, grid=T, fpca=shapfx.Pace(2), noise=True, method="linear", seed=0)
+    assert (
+        result.score_error > 0.08 and abs(result.effects.iloc[0] - 0.8) < 4 * result.indices["shapley"].standard_error
+    )
+
+
+def test_pace_takes_columns_in_any_order():
+    X, Y = curves(noise=0.3, seen=0.6)
+    table = pd.DataFrame(Y, columns=T)
+    forwards, backwards = (
+        reduce_curves(check_runs(X, table.iloc[:, ::step], gaps=True), None, shapfx.Pace(2))[0] for step in (1, -1)
+    )
+    assert np.allclose(forwards, backwards)

@@ -70,3 +70,34 @@ def test_limits_come_before_allocation(wrap, rows, inputs, outputs, what):
         assert tracemalloc.get_traced_memory()[1] < 50e6
     finally:
         tracemalloc.stop()
+
+
+DAYS = pd.Series(pd.Timestamp("2020-01-01") + pd.to_timedelta(rng.integers(0, 900, 200), "D"))
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        DAYS,
+        DAYS.dt.date,
+        DAYS.dt.tz_localize("UTC"),
+        DAYS.dt.to_period("D"),
+        DAYS.astype("timestamp[s][pyarrow]"),
+        DAYS - DAYS.min(),
+        *map(DAYS.dt.strftime, ["%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%d %b %Y"]),
+    ],
+)
+def test_a_date_among_the_inputs_is_a_number(dates):
+    days = (DAYS - DAYS.min()).dt.days
+    assert np.allclose(effects(X.assign(day=dates), days), effects(X.assign(day=days), days))
+
+
+@pytest.mark.parametrize("nothing", [np.nan, None, " ", pd.NaT])
+def test_an_empty_input_is_left_out_with_a_note(nothing):
+    result = shapfx.shapley_effects(X.assign(policy=nothing), Y, method="knn", level=None, seed=0)
+    assert result.effects.equals(effects(X, Y)) and "'policy' is empty" in result.notes[0]
+
+
+def test_levels_that_differ_only_in_spelling_draw_a_warning():
+    with pytest.warns(shapfx.ShapfxWarning, match="'Clay', 'clay'"):
+        effects(X.assign(soil=["Clay", *X.soil[1:]]), Y)

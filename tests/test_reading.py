@@ -366,3 +366,45 @@ def test_real_file(outside_data):
     X, Y = read_runs(outside_data / "optical_filter.csv", outputs="y")
     expected = pd.read_csv(outside_data / "optical_filter.csv")
     assert X.shape == (1000, 13) and np.allclose(np.hstack([X, Y]), expected, rtol=1e-12)
+
+
+def test_accountants_negatives(write):
+    assert read_table(write("a;b\n(1,5);2,5-\n3;4\n-2;1\n")).to_dict("list") == {"a": [-1.5, 3, -2], "b": [-2.5, 4, 1]}
+
+
+@pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
+@pytest.mark.parametrize("index", [["time"], ["time", "site"]])
+def test_stored_index_is_an_input_only_on_request(tmp_path, index):
+    stored = RUNS.assign(time=rng.random(N), site=rng.choice(["a", "b"], N))[[*RUNS, *index]].set_index(index)
+    stored.to_parquet(path := tmp_path / "runs.parquet")
+    assert_clean(*read_runs(path, outputs="load"))
+    assert list(read_runs(path, outputs="load", inputs=["time", "flow"])[0]) == ["time", "flow"]
+
+
+DRAWS = pd.DataFrame(np.random.default_rng(1).uniform(1, 3, (200, 3)), columns=["a", "b", "c"]).eval("out_1 = a * b")
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"out_2": rng.random(200)},
+        {"out_max": rng.random(200)},
+        {"cost": DRAWS.eval("a - 2 * c")},
+        {"stress": DRAWS.eval("a * b**2 / c")},
+        {"peak": np.maximum(DRAWS.a, DRAWS.c)},
+    ],
+    ids=lambda other: next(iter(other)),
+)
+@pytest.mark.parametrize("step", [1, -1])
+def test_another_output_among_the_inputs_draws_a_warning(write, other, step):
+    path = write(DRAWS.assign(**other).iloc[:, ::step].to_csv(index=False))
+    with pytest.warns(ShapfxWarning, match=f"Input '{next(iter(other))}' is .* another output"):
+        read_runs(path, outputs="out_1")
+    with warnings.catch_warnings(action="error"):
+        read_runs(path, outputs="out_1", inputs=["a", *other])
+
+
+@pytest.mark.filterwarnings("error")
+def test_correlated_and_crossed_inputs_are_not_taken_for_outputs(write):
+    read_runs(write(DRAWS.assign(twin=DRAWS.a + rng.normal(0, 0.02, 200)).to_csv(index=False)), outputs="out_1")
+    read_runs(write(DRAWS[:8].merge(pd.Series(range(25), name="k"), "cross").to_csv(index=False)), outputs="out_1")

@@ -175,7 +175,7 @@ def _frames(X: Any, Y: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
     check_size(len(inputs), inputs.shape[1], outputs.shape[1])
     return inputs, outputs
 
-# %% ../../nbs/api/tables/runs.ipynb #b8ab3d23
+# %% ../../nbs/api/tables/runs.ipynb #1439b96a
 def check_runs(
     X: Table,
     Y: Table,
@@ -191,11 +191,11 @@ def check_runs(
     if missing not in ("raise", "drop"):
         raise ValueError(f'missing must be "raise" or "drop", not {missing!r}.')
     inputs, outputs = _frames(X, Y)
-    inputs, codes = given_blocks(inputs, blocks)
+    inputs, codes = given_blocks(inputs, blocks, missing=missing, indexed=_is_indexed(X, inputs))
     runs = Runs(inputs, outputs)
     _check_inputs(runs, categorical)
     _check_outputs(runs, gaps, text_outputs)
-    keep = ~_failed_rows(runs, missing, gaps)
+    keep = ~_failed_rows(runs, missing, gaps) & (codes >= 0 if isinstance(codes, np.ndarray) else True)
     if n_dropped := int(np.sum(~keep)):
         runs.n_dropped = n_dropped
         runs.warnings.append(f"Dropped {n_dropped:,} of {len(keep):,} runs with missing or infinite values.")
