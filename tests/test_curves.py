@@ -66,7 +66,7 @@ def test_pace_counts_a_weight_as_repeated_curves():
 
 def test_pace_warns_when_scores_are_uncertain():
     with pytest.warns(shapfx.ShapfxWarning, match="scores' variance uncertain"):
-        shapfx.shapley_effects(*curves(noise=2, seen=0.4), fpca=shapfx.Pace(2), noise=True, level=None, seed=0)
+        shapfx.shapley_effects(*curves(noise=3, seen=0.4), fpca=shapfx.Pace(2), noise=True, level=None, seed=0)
 
 
 @pytest.mark.parametrize("fpca", [0, -1, 1.5, 95.0, True, "all", np.nan, shapfx.Pace])

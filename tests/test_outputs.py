@@ -85,7 +85,7 @@ def test_dates_in_a_workbook_a_pattern_and_a_grid(tmp_path):
     X.join(pd.DataFrame(Y, columns=MONTHS.strftime("q_%Y%m"))).to_csv(tmp_path / "runs.csv", index=False)
     for name, outputs in [("runs.xlsx", None), ("runs.csv", "q_*")]:
         curves = shapfx.read_runs(tmp_path / name, outputs=outputs)[1]
-        assert list(curves) == list(MONTHS) and snow(curves) == BY_DATE
+        assert list(pd.to_datetime(curves.columns)) == list(MONTHS) and snow(curves) == BY_DATE
     assert snow(Y, grid=MONTHS) == BY_DATE and snow(Y, grid=list(MONTHS.date)) == BY_DATE
 
 

@@ -369,7 +369,7 @@ def test_real_file(outside_data):
 
 
 def test_accountants_negatives(write):
-    assert read_table(write("a;b\n(1,5);2,5-\n3;4\n-2;1\n")).to_dict("list") == {"a": [-1.5, 3, -2], "b": [-2.5, 4, 1]}
+    assert read_table(write("a;b\n(1,5);4\n3;2,5-\n-2;1\n")).to_dict("list") == {"a": [-1.5, 3, -2], "b": [4, -2.5, 1]}
 
 
 @pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")

@@ -78,12 +78,11 @@ def _determined(X: pd.DataFrame) -> list[str]:
             found.append(name)
     return found
 
-# %% ../../nbs/api/readers/other_outputs.ipynb #9de825b4
+# %% ../../nbs/api/readers/other_outputs.ipynb #103a6918
 def other_outputs(X: pd.DataFrame, outputs: Sequence[str], columns: list[str]) -> list[str]:
     "Sentences on the columns of `X` that may be outputs. `columns` are those of the file, in order."
-    place = pd.Series(range(len(columns)), columns)
-    distance = (place[X.columns] - place[list(outputs)].median()).abs()
     siblings = _siblings(X.columns.tolist(), outputs, columns)
-    determined = _determined(X[distance.sort_values(ascending=False, kind="stable").index.drop(siblings)])
+    ordered = X.drop(columns=siblings).iloc[:, :: -1 if columns.index(outputs[0]) < 2 else 1]
+    determined = _determined(ordered) or _determined(ordered.iloc[:, ::-1])
     reasons = [(siblings, f"is named like the output {outputs[0]!r}"), (determined, "is determined by other columns")]
     return [f"Input {listing(names)} {reason}, so it may be another output." for names, reason in reasons if names]

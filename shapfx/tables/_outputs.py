@@ -72,13 +72,13 @@ def _irregular(data: Any) -> pd.DataFrame:
         curves[i] = curve if len(curve) and np.isfinite(curve).all() else None
     return pd.DataFrame({"Y": curves}).rename_axis(columns="irregular")
 
-# %% ../../nbs/api/tables/outputs.ipynb #0baa2cf8
+# %% ../../nbs/api/tables/outputs.ipynb #19e1e815
 def _from_skfda(data: Any) -> pd.DataFrame:
     if data.dim_codomain != 1:
         raise ValueError("Y has several values at each point. Analyse one at a time, as in Y.coordinates[0].")
     if hasattr(data, "start_indices") and len(np.unique(data.points, axis=0)) * len(data) != len(data.points):
         return _irregular(data)
-    data = data.to_grid()
+    data = data if hasattr(data, "data_matrix") else data.to_grid()  # which would spread a NaN to its neighbours
     if data.dim_domain == 1:
         return pd.DataFrame(data.data_matrix[..., 0], columns=pd.Index(data.grid_points[0], name="grid"))
     names = [name or f"dim_{k}" for k, name in enumerate(data.argument_names, 1)]
