@@ -67,7 +67,7 @@ def _model(X: pd.DataFrame, profile: Profile, at: np.ndarray, options: dict[str,
     curves = {name: pd.DataFrame(getattr(runs, name), columns=at) for name in ("velocity", "depth")}
     return curves | {name: pd.Series(getattr(runs, name), name=name) for name in ("runout", "status")}
 
-# %% ../../nbs/api/avalanche/scenarios.ipynb #e37c6dc3
+# %% ../../nbs/api/avalanche/scenarios.ipynb #721821d3
 def _output(runs: "ScenarioRuns", name: str, choices: list[str]) -> Any:
     if name not in choices:
         raise ValueError(f"output must be one of {choices}, not {name!r}.")
@@ -76,6 +76,13 @@ def _output(runs: "ScenarioRuns", name: str, choices: list[str]) -> Any:
     return runs.outputs[name]
 
 
+def _analysed(runs: "ScenarioRuns", Y: Any, **options: Any) -> Result:
+    result = shapley_effects(runs.X, Y, **options)
+    cells = f"{runs.options['cell_size']:g} m cells" if runs.options else "a grid"
+    result.notes.append(f"Simulated on {cells}, whose error is in no interval: see the runs' grid_error().")
+    return result
+
+# %% ../../nbs/api/avalanche/scenarios.ipynb #856431f0
 def _effects(self: "ScenarioRuns", output: Literal["velocity", "depth", "runout"], **options: Any) -> Result:
     """Shapley effects on one output. Their intervals hold the sampling error, and not that of the cells.
 
@@ -89,9 +96,9 @@ def _effects(self: "ScenarioRuns", output: Literal["velocity", "depth", "runout"
     A `Result`, with effects at each point of the window for a curve.
     """
     Y = _output(self, output, ["velocity", "depth", "runout"])
-    return shapley_effects(self.X, Y, grid=Y.columns if Y.ndim == 2 else None, **options)
+    return _analysed(self, Y, grid=Y.columns if Y.ndim == 2 else None, **options)
 
-# %% ../../nbs/api/avalanche/scenarios.ipynb #65885f2c
+# %% ../../nbs/api/avalanche/scenarios.ipynb #5402a58d
 @documented
 def _window_effects(
     self: "ScenarioRuns",
@@ -120,7 +127,7 @@ def _window_effects(
             raise ValueError(f"starts must lie in the window, from {first:g} to {end:g} m, but one is {start:g}.")
         part = Y.loc[:, Y.columns >= start]
         curves = {"grid": part.columns, "fpca": fpca} if part.shape[1] > 1 else {}
-        results[float(start)] = shapley_effects(self.X, part, **curves, **options)
+        results[float(start)] = _analysed(self, part, **curves, **options)
     return results
 
 # %% ../../nbs/api/avalanche/scenarios.ipynb #5cff2fa2
