@@ -23,10 +23,10 @@ from ..base._atomic import atomic_write, writable
 if TYPE_CHECKING:
     from shapfx.results._result import Result
 
-# %% ../../nbs/api/cli/package.ipynb #76b8ccc2
+# %% ../../nbs/api/cli/package.ipynb #b90ed759
 def _check_targets(args: argparse.Namespace) -> None:
     given = vars(args)
-    taken = {Path(given[name]).expanduser().resolve() for name in ("file", "outputs_file") if given.get(name)}
+    taken = {Path(given[name]).expanduser().resolve() for name in ("file", "outputs_file", "law") if given.get(name)}
     for option in ("plot", "csv", "save"):
         if given.get(option) is not None:
             path = writable(given[option]).resolve()
@@ -86,7 +86,7 @@ def _run(analysis: Callable[..., Any], args: argparse.Namespace, **options: Any)
         _print(f"shapfx: warning: {text}", sys.stderr)
     return found
 
-# %% ../../nbs/api/cli/package.ipynb #204d9d7a
+# %% ../../nbs/api/cli/package.ipynb #213a9b36
 def _curve_options(args: argparse.Namespace) -> dict[str, Any]:
     "Those of the options on the outputs that were given."
     given = {name: vars(args).get(name) for name in ("fpca", "grid", "scale_outputs")}
@@ -96,6 +96,10 @@ def _curve_options(args: argparse.Namespace) -> dict[str, Any]:
 
 def _effects(args: argparse.Namespace) -> "Result":
     options, curves = {"method": args.method, "level": args.level}, _curve_options(args)
+    if args.law is not None:
+        from shapfx.models.surrogate._law import read_law
+
+        options["law"] = read_law(args.law)
     if args.threshold is None:
         if args.below:
             raise ValueError("--below needs --threshold.")

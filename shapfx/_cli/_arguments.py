@@ -64,17 +64,18 @@ def _add_shared(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", help="save a figure: png, pdf or svg")
     add("--csv", metavar="FILE", help="save the table")
 
-# %% ../../nbs/api/cli/arguments.ipynb #50a7fe58
+# %% ../../nbs/api/cli/arguments.ipynb #4fc879ef
 def _add_analysis(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("analysis").add_argument
     add("--threshold", type=float, metavar="T", help="analyse the event output > T")
     add("--below", action="store_true", help="make that event output < T")
+    add("--law", metavar="FILE", help="the inputs' law: a SALib parameter file, or 'independent'")
     add("--method", choices=["residual", "knn", "linear"], default="residual", help="default: residual")
     add("--no-intervals", dest="level", action="store_const", const=None, default=0.9, help="compute none")
     add("--fpca", type=_fpca, metavar="KEEP", help="reduce curves: a share of variance, a count, or 'pace' for gaps")
     add("--save", metavar="FILE", help="save the whole result, for shapfx.load")
 
-# %% ../../nbs/api/cli/arguments.ipynb #6b962fac
+# %% ../../nbs/api/cli/arguments.ipynb #48d2ff81
 def make_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="shapfx", description="Which inputs drive a model's output? Shapley effects from its runs.")
     parser.add_argument("--version", action="version", version=f"shapfx {shapfx.__version__}")
@@ -85,9 +86,7 @@ def make_parser() -> argparse.ArgumentParser:
         _add_reading(command)
         _add_shared(command)
     _add_analysis(analyze)
-    screen.add_argument(
-        "--tol", type=float, default=0.01, help="the share of variance that may be lost (default: 0.01)"
-    )
+    screen.add_argument("--tol", type=float, default=0.01, help="share of variance that may be lost (default: 0.01)")
     demo = commands.add_parser("demo", help="analyse a damped spring, whose true effects are known")
     demo.add_argument("--plot", metavar="FILE", default="shapfx-demo.png", help="default: shapfx-demo.png")
     return parser

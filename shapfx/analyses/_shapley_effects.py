@@ -5,7 +5,9 @@
 # %% auto #0
 __all__ = ['shapley_effects']
 
-# %% ../../nbs/api/analyses/shapley_effects.ipynb #9d783f0f
+# %% ../../nbs/api/analyses/shapley_effects.ipynb #7cc9bcfb
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -18,17 +20,23 @@ from ..estimators._components import play_outputs
 from ..estimators._methods import Method, as_estimator
 from ..games._outputs import played_outputs
 from ..games._pace import Pace
+from ..models.surrogate._designs import law_hint
 from ..results._result import Result
 from ..results._settings import plain_settings
+from ..tables._blocks import find_blocks
 from ..tables._runs import check_runs
 from ..tables._weighing import Grid
 
-# %% ../../nbs/api/analyses/shapley_effects.ipynb #33add795
+if TYPE_CHECKING:
+    from shapfx.models.surrogate._law import TableLaw
+
+# %% ../../nbs/api/analyses/shapley_effects.ipynb #d24f48db
 @documented
 def shapley_effects(
     X: Table,
     Y: Table,
     *,
+    law: "TableLaw | None" = None,
     method: Method = "residual",
     level: float | None = 0.9,
     seed: Seed = None,
@@ -58,28 +66,22 @@ def shapley_effects(
     >>> result = shapfx.shapley_effects(X, y, seed=0)
     >>> ax = result.plot()
     """
+    arguments = dict(locals())
     check_level(level)
     estimator, seed = as_estimator(method), root_seed(seed)
     gaps = getattr(fpca, "fills_gaps", False)
     runs = check_runs(X, Y, missing=missing, categorical=categorical, weights=weights, blocks=blocks, gaps=gaps)
-    return play_outputs(
-        played_outputs(runs, grid, fpca, cell_weights=cell_weights, scale_outputs=scale_outputs),
-        estimator,
-        runs,
-        groups=groups,
-        noise=noise,
-        level=level,
-        seed=seed,
-        n_permutations=n_permutations,
-        n_jobs=n_jobs,
-        progress=progress,
-        settings=plain_settings(
-            groups,
-            fpca=fpca,
-            missing=missing,
-            categorical=categorical,
-            weighted=weights is not None,
-            scale_outputs=scale_outputs or None,
-        ),
-        rescaled=scale_outputs and fpca is None,
-    )
+    played = played_outputs(runs, grid, fpca, cell_weights=cell_weights, scale_outputs=scale_outputs)
+    given = {"missing": missing, "categorical": categorical, "weighted": weights is not None}
+    settings = plain_settings(groups, fpca=fpca, **given, scale_outputs=scale_outputs or None)
+    rescaled = scale_outputs and fpca is None
+    if law is not None:
+        from shapfx.analyses._known_law import Request, law_effects
+
+        request = Request(shapley_effects, arguments, runs, seed, settings)
+        return law_effects(request, played.table, played.weights, played.details, rescaled=rescaled)
+    options = {name: arguments[name] for name in ("groups", "noise", "level", "n_permutations", "n_jobs", "progress")}
+    result = play_outputs(played, estimator, runs, seed=seed, settings=settings, rescaled=rescaled, **options)
+    if method == "residual" and (hint := law_hint(runs)) and find_blocks(runs.X, runs.blocks).labels is None:
+        result.notes += hint
+    return result

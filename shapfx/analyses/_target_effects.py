@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['target_effects']
 
-# %% ../../nbs/api/analyses/target_effects.ipynb #88c29072
-from typing import Any, Literal
+# %% ../../nbs/api/analyses/target_effects.ipynb #b99e8088
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -24,9 +24,13 @@ from ..estimators.events._conditional import Logistic
 from ..games._distance import Distance, as_distance, distance_name, l2, whole_distance
 from ..games._events import Events, check_failures, effective_count, event_details, failure_probability
 from ..games._game import make_game
+from ..models.surrogate._designs import law_hint
 from ..results._result import Result
 from ..results._settings import plain_settings
 from ..tables._runs import Runs, check_runs
+
+if TYPE_CHECKING:
+    from shapfx.models.surrogate._law import TableLaw
 
 # %% ../../nbs/api/analyses/target_effects.ipynb #84de2688
 def _one_output(runs: Runs) -> tuple[Any, np.ndarray]:
@@ -55,7 +59,7 @@ def _estimator(method: Any, margins: np.ndarray, distance: Any) -> Estimator:
         raise ValueError('Only distance="l2" is a variance, which any method can estimate. Use the default method.')
     return as_estimator(method)
 
-# %% ../../nbs/api/analyses/target_effects.ipynb #10f32abf
+# %% ../../nbs/api/analyses/target_effects.ipynb #175f11bc
 @documented
 def target_effects(
     X: Table,
@@ -64,6 +68,7 @@ def target_effects(
     threshold: ArrayLike | None = None,
     below: bool = False,
     distance: Literal["l2", "l1"] | Distance = "l2",
+    law: "TableLaw | None" = None,
     method: Method = "residual",
     level: float | None = 0.9,
     seed: Seed = None,
@@ -95,10 +100,17 @@ def target_effects(
     >>> X, y = shapfx.cases.ishigami().sample(500, seed=0)
     >>> result = shapfx.target_effects(X, y, threshold=7, seed=0)
     """
+    arguments = dict(locals())
     check_level(level)
     events, seed = Events(threshold, below), root_seed(seed)
     runs = check_runs(X, Y, missing=missing, categorical=categorical, weights=weights, blocks=blocks)
     name, y = _one_output(runs)
+    given = {"missing": missing, "categorical": categorical, "weighted": weights is not None}
+    settings = plain_settings(groups, **events.settings, distance=distance_name(distance), **given)
+    if law is not None:
+        from shapfx.analyses._known_law import Request, law_target_effects
+
+        return law_target_effects(Request(target_effects, arguments, runs, seed, settings), events)
     check_size(len(y), runs.X.shape[1], 4 * len(events.levels))
     estimator = _estimator(method, margins := events.margins(y), distance)
     runs.warnings += check_failures(events, y, runs.weights, name) + _thin_bulk(runs, distance)
@@ -109,17 +121,8 @@ def target_effects(
     row_weights = None if runs.weights is None else runs.weights[game.order]
     probability, notes = failure_probability(failed.to_numpy()[game.order], row_weights, drawn, game.blocks)
     runs.warnings += notes
-    settings = {"missing": missing, "categorical": categorical, "weighted": weights is not None}
-    return play(
-        game,
-        estimator,
-        runs,
-        level=level,
-        seed=seed,
-        n_permutations=n_permutations,
-        n_jobs=n_jobs,
-        progress=progress,
-        settings=plain_settings(groups, **events.settings, distance=distance_name(distance), **settings),
-        details=event_details(events, name, probability, failed.sum().to_numpy(), level),
-        check_extremes=False,  # failures are counted, and warned of, as such
-    )
+    runs.notes += law_hint(runs) if method == "residual" and game.blocks is None else []
+    options = {name: arguments[name] for name in ("level", "n_permutations", "n_jobs", "progress")}
+    details = event_details(events, name, probability, failed.sum().to_numpy(), level)
+    # Failures are counted, and warned of, as such, and not as extreme runs.
+    return play(game, estimator, runs, seed=seed, settings=settings, details=details, check_extremes=False, **options)

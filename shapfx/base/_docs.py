@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 Public = TypeVar("Public", bound=Callable[..., Any])
 
-# %% ../../nbs/api/base/docs.ipynb #2f1a488a
+# %% ../../nbs/api/base/docs.ipynb #48e9c5c8
 SHARED = {
     "X": "The inputs, one row per run: an array, or a pandas, polars or xarray table.",
     "Y": "The outputs, row for row: shape (n,), (n, p) for several outputs or a curve, more dimensions for a field, "
@@ -34,6 +34,9 @@ SHARED = {
     "weights": "One importance weight per run: the density of interest over the density that the run was drawn from.",
     "blocks": "Rows that belong together, such as one draw run under several policies: a label per run, or a "
     "column's name. None finds them; False trusts that there are none.",
+    "law": "The law of the inputs, if it is known: an `Inputs`, a dict of SciPy laws, a SALib problem, or "
+    '"independent" for the columns\' own marginals. The effects are then those of a surrogate under that law: far '
+    "sharper for few runs, and the runs may be any design.",
     "noise": "True if the inputs do not determine the output. The effects then sum to the share that they explain.",
     "missing": 'What to do about runs with a NaN or an infinity: "raise" an error, or "drop" them.',
     "n_permutations": 'None to sample coalitions until that error is small, "all" for every coalition, or a number '

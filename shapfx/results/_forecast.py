@@ -14,13 +14,11 @@ import numpy as np
 
 from ..base._limits import MIN_ROWS
 
-# %% ../../nbs/api/results/forecast.ipynb #cbc2bf58
+# %% ../../nbs/api/results/forecast.ipynb #90b883ef
 def runs_needed(widths: np.ndarray, allowed: np.ndarray, n_runs: int, width: float) -> int:
     "The runs at which no interval exceeds `width`, given today's `widths` and the share `allowed` of their squares."
     if not (isinstance(width, Real) and 0 < float(width) < 1):
-        raise ValueError(
-            f"width is that of an interval, from its lower to its upper limit, such as 0.02; got {width!r}."
-        )
+        raise ValueError(f"width is that of an interval, from limit to limit, such as 0.02; got {width!r}.")
     k = np.geomspace(1e-8, 1e16, 12_000)[:, None]
     enough = np.all(np.nan_to_num(widths) ** 2 * ((1 - allowed) / k + allowed / k**1.5) <= width**2, axis=1)
     enough[-1] = True

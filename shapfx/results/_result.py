@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['intervals', 'pointwise_intervals', 'to_frame', 'save', 'to_csv', 'to_xarray', 'ranks', 'runs_needed', 'interactions',
-           'proportional_effects', 'plot', 'plot_pointwise', 'plot_explained_variance', 'plot_interactions', 'Result']
+           'proportional_effects', 'plot', 'plot_pointwise', 'plot_explained_variance', 'plot_interactions',
+           'plot_predictions', 'Result']
 
 # %% ../../nbs/api/results/result.ipynb #258d2546
 from dataclasses import dataclass, field, fields
@@ -326,6 +327,23 @@ def plot_interactions(self: "Result", ax: "Axes | None" = None) -> "Axes":
 
     return plot_interactions(self, ax=ax)
 
+# %% ../../nbs/api/results/result.ipynb #1bb9bbe2
+@documented
+def plot_predictions(self: "Result", ax: "Axes | None" = None) -> "Axes":
+    """Draw the surrogate's predictions against runs that it had not seen, for an analysis with `law=`.
+
+    Returns
+    -------
+    The axes.
+
+    Examples
+    --------
+    >>> ax = shapfx.shapley_effects(X[:40], y[:40], law=shapfx.cases.ishigami().inputs, seed=0).plot_predictions()
+    """
+    from shapfx.plots._predictions import plot_predictions
+
+    return plot_predictions(self, ax=ax)
+
 # %% ../../nbs/api/results/result.ipynb #462fea67
 def _negative(self: "Result") -> list[str]:
     "A few words on the lowest effect, if it prints as negative."
@@ -364,7 +382,7 @@ def _detail(self: "Result", name: str) -> Any:
 def _attributes(self: "Result") -> list[str]:
     return [*object.__dir__(self), *self.details]
 
-# %% ../../nbs/api/results/result.ipynb #cdb89492
+# %% ../../nbs/api/results/result.ipynb #7b7fdc87
 @dataclass(eq=False, repr=False)
 class Result:
     """Shapley effects and Sobol' indices of one game, with their uncertainty. Every `*_effects` function returns one.
@@ -412,7 +430,7 @@ class Result:
     intervals, pointwise_intervals, ranks, runs_needed = intervals, pointwise_intervals, ranks, runs_needed
     to_frame, to_xarray, to_csv, save = to_frame, to_xarray, to_csv, save
     interactions, proportional_effects = interactions, proportional_effects
-    plot, plot_pointwise = plot, plot_pointwise
+    plot, plot_pointwise, plot_predictions = plot, plot_pointwise, plot_predictions
     plot_explained_variance, plot_interactions = plot_explained_variance, plot_interactions
     __repr__, _repr_html_, __dir__ = _text, _html, _attributes
 
