@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from time import process_time
+from typing import Literal
 
 import numpy as np
 from SALib.analyze import shapley as salib_analyze
@@ -17,10 +18,11 @@ PROBLEM = {"num_vars": 3, "names": ["X1", "X2", "X3"], "bounds": [[-np.pi, np.pi
 Method = Callable[[Case, int], tuple[np.ndarray, np.ndarray]]  # effects and the half-widths of their 90% intervals
 
 
-def ours(method: object) -> Method:
+def ours(method: Literal["pick-freeze"] | shapfx.Song) -> Method:
     """`model_effects` with this method."""
 
     def run(case: Case, seed: int) -> tuple[np.ndarray, np.ndarray]:
+        assert case.inputs is not None
         result = shapfx.model_effects(case.model, case.inputs, n_evals=BUDGET, method=method, seed=seed, progress=False)
         return result.effects.to_numpy(), (result.upper - result.effects).to_numpy()
 

@@ -3,10 +3,16 @@
 import dataclasses
 import os
 import signal
+import tempfile
+import time
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import stats
 
 import shapfx
@@ -17,7 +23,7 @@ from shapfx.execution._parallel import pmap, worker_count
 @pytest.fixture(scope="module")
 def client():
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster,
+        LocalCluster(n_workers=2, threads_per_worker=2, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         yield client
@@ -95,12 +101,84 @@ def test_coalitions_survive_a_killed_worker(client, tmp_path):
     assert (tmp_path / "killed").exists() and remote.to_frame(True).equals(serial.to_frame(True))
 
 
-def test_model_runs(client):
-    inputs = shapfx.Inputs({"a": stats.norm(), "b": stats.uniform()}, correlation=[[1, 0.5], [0.5, 1]])
-    serial, remote = (
-        shapfx.model_effects(lambda X: X[:, 0] * X[:, 1], inputs, n_evals=20_000, seed=1, n_jobs=n) for n in (1, client)
+def resumed(analysis):
+    """What `analysis` gives from a checkpoint that has lost every third task."""
+    with tempfile.TemporaryDirectory() as folder:
+        analysis(checkpoint=folder)
+        for task in sorted(Path(folder).rglob("task-*"))[1::3]:
+            task.unlink()
+        return analysis(checkpoint=folder)
+
+
+@pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
+@settings(max_examples=4)
+@given(st.integers(0, 2**32), st.integers(2, 6), st.booleans(), st.booleans(), st.booleans())
+def test_one_model_and_seed_give_one_answer_by_every_route(client, seed, d, by_row, fragile, song):
+    def at_once(X):
+        y = X[:, 0] * X[:, 1] + X[:, -2] ** 2 + (X[:, -1] == "clay")
+        return np.where(fragile & (X[:, 0] > 1.5), np.nan, y.astype(float))
+
+    def model(X):
+        return at_once(X.reshape(1, d + 1))[0] if by_row else at_once(X)
+
+    laws = {f"x{j}": stats.norm() for j in range(d)} | {"soil": ["clay", "sand"]}
+    inputs, method = shapfx.Inputs(laws, {("x0", "x1"): 0.5}), shapfx.Song(20, n_variance=20) if song else "pick-freeze"
+    options = {"n_evals": 600, "method": method, "seed": seed}
+
+    def analysis(**route):
+        return shapfx.model_effects(model, inputs, missing="drop", **options, **route)
+
+    design, serial = shapfx.Design(inputs, **options), analysis()
+    outside = design.analyze(pd.Series(at_once(design.X.to_numpy()), design.X.index), missing="drop")
+    for other in (analysis(n_jobs=2), analysis(n_jobs=client), outside, resumed(analysis)):
+        assert other.to_frame(True).equals(serial.to_frame(True))
+        assert (other.n_runs, other.n_dropped, other.warnings) == (serial.n_runs, serial.n_dropped, serial.warnings)
+
+
+@pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
+@pytest.mark.parametrize("kind", ["event", "stochastic", "sample"])
+def test_other_analyses_give_one_answer_by_every_route(client, kind):
+    laws, options = [stats.norm()] * 2, {"seed": 0, "level": None}
+
+    def analysis(**route):
+        if kind == "event":
+            return shapfx.model_target_effects(
+                lambda X: X @ [1, 2], laws, threshold=2, n_evals=2000, **options, **route
+            ).effects
+        if kind == "stochastic":
+            return shapfx.wasserstein_indices(lambda X, rng: rng.normal(X[:, 0]), laws, n_points=30, **options, **route)
+        return shapfx.accept_reject(
+            np.arange(60.0), np.sin, after={"up": lambda X, y: y > 0}, batch_size=9, **route
+        ).outputs
+
+    serial = analysis()
+    assert all(
+        np.array_equal(other, serial) for other in (analysis(n_jobs=2), analysis(n_jobs=client), resumed(analysis))
     )
-    assert remote.to_frame(True).equals(serial.to_frame(True))
+
+
+def test_the_threads_of_a_worker_do_not_share_a_model(client):
+    class Stateful:
+        def __call__(self, x):
+            Stateful.x = x
+            time.sleep(0.0005)
+            return 3 * Stateful.x[0] + Stateful.x[1]
+
+    result = shapfx.model_effects(
+        Stateful(), [stats.uniform()] * 2, n_evals=512, vectorized=False, seed=0, n_jobs=client
+    )
+    assert np.allclose(result.effects, [0.9, 0.1], atol=0.02)
+
+
+def test_a_stochastic_model_runs_on_the_default_cluster(client):
+    parent = os.getpid()
+
+    def model(X, rng):
+        return rng.normal(X[:, int(os.getpid() != parent)], 0.1)
+
+    with shapfx.use_cluster(client):
+        result = shapfx.stochastic_effects(model, [stats.norm()] * 2, n_points=200, method="linear", seed=0)
+    assert result.effects["X2"] > 0.95
 
 
 def test_experiment_survives_a_killed_worker_and_checkpoints(client, tmp_path):

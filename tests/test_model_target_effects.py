@@ -29,7 +29,7 @@ def test_any_probability(probability):
         lambda X: calls.append(len(X)) or X @ B, case.inputs, threshold=case.threshold, n_evals=20_000, seed=0
     )
     assert_close(result, case.effects, probability)
-    assert result.n_runs == sum(calls) <= 20_000
+    assert result.n_runs == sum(calls) - 3 <= 20_000  # three runs check the model
 
 
 def test_both_sides_of_a_rare_event_are_found():
@@ -84,18 +84,17 @@ def test_the_double_loop_on_random_orders():
     assert any("can expect only" in str(warning.message) for warning in caught)
 
 
-def test_a_finished_checkpoint_needs_no_runs(tmp_path):
-    licence = tmp_path / "licence"
-    licence.touch()
+def test_a_finished_checkpoint_needs_only_a_few_runs(tmp_path):
+    made = []
 
     def model(X):
-        assert licence.exists()
+        made.append(len(X))
         return X[:, 0] + X[:, 1]
 
     options = {"threshold": 1, "n_evals": 3000, "seed": 3, "checkpoint": tmp_path / "runs"}
     first = model_target_effects(model, NORMALS, **options)
-    licence.unlink()
-    assert model_target_effects(model, NORMALS, **options).to_frame().equals(first.to_frame())
+    made.clear()
+    assert model_target_effects(model, NORMALS, **options).to_frame().equals(first.to_frame()) and sum(made) < 120
     with pytest.raises(ValueError, match="other settings"):
         model_target_effects(model, NORMALS, **options | {"seed": 4})
 

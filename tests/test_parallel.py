@@ -1,11 +1,13 @@
 """The shared map on threads and processes, its progress bar, and checkpoints."""
 
+import importlib
 import os
 import signal
 import subprocess
 import sys
 import threading
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -16,8 +18,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import shapfx
 from shapfx.base._seeds import stream
-from shapfx.core import _progress
-from shapfx.execution._fingerprint import fingerprint
+from shapfx.execution import _progress
 from shapfx.execution._parallel import check_interrupt, pmap, worker_count
 
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(shapfx.__file__).parents[1])}
@@ -108,8 +109,8 @@ def test_bar_in_a_notebook_is_html_and_is_cleared(monkeypatch, capsys):
         def update(self, bundle, raw):
             updates.append(bundle)
 
-    monkeypatch.delenv("SHAPFX_PROGRESS", raising=False)
-    monkeypatch.setattr(_progress, "_in_notebook", lambda: True)
+    monkeypatch.setenv("SHAPFX_PROGRESS", "1")
+    monkeypatch.setattr(_progress, "in_notebook", lambda: True)
     monkeypatch.setattr("IPython.display.display", lambda *_, **__: Handle())
     assert list(_progress.with_progress("ab", "<runs>", 2, delay=0)) == ["a", "b"]
     assert '<progress value="1" max="2"></progress> &lt;runs&gt;' in updates[0]["text/html"]
@@ -139,31 +140,29 @@ def test_killed_run_resumes_to_the_same_answer(tmp_path):
     damaged = tmp_path / "task-000002.npz"
     damaged.write_bytes(damaged.read_bytes()[:100])
     ran, law = [], stats.gamma(2, scale=3)
-    law.rvs(3)  # using a law does not change it
 
     def task(i):
         ran.append(i)
         return i, stream(0, i).random(3)
 
     resumed = list(pmap(task, range(12), n_jobs=2, checkpoint=tmp_path, settings={"seed": 0, "law": law}))
-    assert sorted(ran) == [2, 7, 8, 9, 10, 11]
+    assert sorted(ran) == [0, 2, 7, 8, 9, 10, 11]  # the first is repeated as evidence
     np.testing.assert_equal(resumed, [task(i) for i in range(12)])
 
 
-def test_checkpoint_of_another_run_is_refused_and_left_alone(tmp_path, monkeypatch):
+def test_checkpoint_of_another_run_is_refused_and_left_alone(tmp_path):
     settings = {"seed": 0, "X": np.zeros(5000)}
     list(pmap(abs, range(3), checkpoint=tmp_path, settings=settings))
     before = {file: file.read_bytes() for file in tmp_path.iterdir()}
     for items, other, changed in [
         (range(3), settings | {"X": np.eye(1, 5000, 2500)[0]}, "X"),
-        (range(3), settings | {"noise": True}, "noise"),
+        (range(3), settings | {"seed": 1}, "seed"),
         (range(4), settings, "the list of tasks"),
     ]:
         with pytest.raises(ValueError, match=f"other settings: it differs in {changed}\\."):
             list(pmap(abs, items, checkpoint=tmp_path, settings=other))
-    monkeypatch.setattr(shapfx, "__version__", "99")
-    with pytest.raises(ValueError, match="version of shapfx"):
-        list(pmap(abs, range(3), checkpoint=tmp_path, settings=settings))
+    with pytest.raises(ValueError, match="another result"):
+        list(pmap(lambda i: i + 1, range(3), checkpoint=tmp_path, settings=settings))
     assert before == {file: file.read_bytes() for file in tmp_path.iterdir()}
     (tmp_path / "checkpoint.npz").unlink()
     with pytest.raises(ValueError, match="not a checkpoint"):
@@ -176,18 +175,22 @@ def test_checkpoint_needs_a_folder(folder):
         list(pmap(abs, [1], checkpoint=folder))
 
 
-def test_fingerprint_follows_a_users_code():
-    def digest(factor=2, power=2):
-        namespace = {"__name__": "study"}
-        exec(f"a = {factor}\nclass Model:\n    def run(self, x): return a * x ** {power}", namespace)
-        return fingerprint(namespace["Model"]().run)
+def test_workers_run_the_model_that_this_session_holds(tmp_path, monkeypatch):
+    def share_of_a():
+        laws = {"names": ["a", "b"], "bounds": [[0, 1]] * 2}
+        return shapfx.model_effects(module.run, laws, n_evals=1024, seed=0, n_jobs=2).effects["a"]
 
-    assert digest() == digest() and len({digest(), digest(factor=3), digest(power=3)}) == 3
-
-
-def test_fingerprint_ignores_what_a_case_has_cached():
-    case = shapfx.cases.mass_spring()
-    before = fingerprint(case)
-    case.sample(3, seed=0)
-    assert case.effects.sum() == pytest.approx(1)
-    assert fingerprint(case) == before == fingerprint(shapfx.cases.mass_spring())
+    source = "import os\nK = {}\ndef run(X): return K * X[:, 0] + float(os.environ['WEIGHT']) * X[:, 1]"
+    list(pmap(abs, range(4), n_jobs=2, processes=True))  # the workers are older than the module
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("WEIGHT", "1")
+    (tmp_path / "edited_simulator.py").write_text(source.format(3))
+    module = importlib.import_module("edited_simulator")
+    with warnings.catch_warnings(action="error", category=shapfx.ShapfxWarning):
+        assert share_of_a() == pytest.approx(0.9, abs=0.02)
+        (tmp_path / "edited_simulator.py").write_text(source.format(0.5))
+        importlib.reload(module)
+        assert share_of_a() == pytest.approx(0.2, abs=0.02)
+    module.K = 2
+    with pytest.warns(shapfx.ShapfxWarning, match="reload"):
+        assert share_of_a() == pytest.approx(0.8, abs=0.02)

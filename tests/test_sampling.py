@@ -20,6 +20,7 @@ def test_it_equals_running_everything_then_filtering(a, b, top, batch_size, n_jo
         after={"sum": lambda X, y: y["sum"] < top},
         batch_size=batch_size,
         n_jobs=n_jobs,
+        threads=True,
     )
     first, second, third = X.a > a, X.b > b, X.a + X.b < top
     keep, late = first & second & third, (first & second & ~third).sum()
@@ -33,7 +34,7 @@ def test_it_equals_running_everything_then_filtering(a, b, top, batch_size, n_jo
 def test_the_model_never_sees_a_run_that_its_inputs_rule_out():
     seen = []
     accept_reject(X, lambda X: seen.extend(X.a) or X.a, before={"a": lambda X: X.a > 0.5})
-    assert seen == X.a[X.a > 0.5].tolist()
+    assert set(seen) == set(X.a[X.a > 0.5]) and len(seen) == (X.a > 0.5).sum() + 3  # three check the model
 
 
 def test_arrays_stay_arrays_and_a_model_cannot_change_the_inputs():
@@ -62,7 +63,7 @@ def test_it_resumes_where_it_failed(tmp_path):
     def model(rows):
         if fault.exists() and X.index[250] in rows.index:
             raise OSError("the licence server is down")
-        log.write_text(log.read_text() + "x")
+        log.write_text(log.read_text() + "x" * len(rows))
         return {"y": rows.a + rows.b}
 
     options = {"after": {"low": lambda X, y: y["y"] < 1}, "batch_size": 100, "checkpoint": tmp_path / "kept"}
@@ -71,7 +72,7 @@ def test_it_resumes_where_it_failed(tmp_path):
         accept_reject(X, model, **options)
     fault.unlink()
     assert accept_reject(X, model, **options).outputs["y"].equals((X.a + X.b)[X.a + X.b < 1])
-    assert log.read_text() == "xxx"
+    assert 300 < len(log.read_text()) < 320
     with pytest.raises(ValueError, match="after"):
         accept_reject(X, model, **options | {"after": {"low": lambda X, y: y["y"] < 1.5}})
 

@@ -5,35 +5,38 @@
 # %% auto #0
 __all__ = ['MAX_EVALS', 'model_target_effects']
 
-# %% ../../nbs/api/analyses/model_target_effects.ipynb #17e76a3d
-import os
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+# %% ../../nbs/api/analyses/model_target_effects.ipynb #bf59a55c
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from ..base._atomic import PathLike
+from ..base._docs import documented
 from ..base._estimate import check_level
 from ..base._limits import check_evals, silenced, warn
 from ..base._seeds import Seed, root_seed, stream
-from ..games._distance import as_distance, distance_name, l2
+from ..base._types import Groups, Jobs, Missing
+from ..games._distance import Distance, as_distance, distance_name, l2
 from ..games._events import Events
-from ..laws._source import as_source
-from ..models._evaluate import Model
+from ..laws._levels import as_table
+from ..laws._source import Law, as_source
+from ..models._model import Model
 from ..models.events._cross_entropy import blend
 from ..models.events._importance import importance_effects, refuse_unseen, seek
 from ..models.events._nested import Nested, nested_effects
-from ..models.events._runner import Runner
+from ..models.events._runner import EventRunner
 from ..results._result import Result
 from ..results._settings import plain_settings
 
 MAX_EVALS = 20_000_000
 
-# %% ../../nbs/api/analyses/model_target_effects.ipynb #7bda7c4d
-def _from_table(runner: Runner, n_evals: int, rng: np.random.Generator, **options: Any) -> Result:
+# %% ../../nbs/api/analyses/model_target_effects.ipynb #1cf24bee
+def _from_table(runner: EventRunner, n_evals: int, rng: np.random.Generator, **options: Any) -> Result:
     from shapfx.analyses._target_effects import target_effects
 
-    events, names = runner.events, runner.source.names
+    events, source = runner.events, runner.source
     if n_evals < 2000 * len(events.levels):
         raise ValueError("Too few runs: raise n_evals to at least 2,000 for each threshold.")
     if options["n_permutations"] == "random":
@@ -42,34 +45,61 @@ def _from_table(runner: Runner, n_evals: int, rng: np.random.Generator, **option
     stages = [stage for one in found for stage in one.stages[1:]]
     proposal = blend([found[0].stages[0], *stages], [max(len(stages) / 3, 1)] + [1] * len(stages))
     z, weights = proposal.draw(min(n_evals - runner.n_runs, 1_000_000), rng)
-    X = pd.DataFrame(runner.inputs(runner.draws(z, rng), rng), columns=names)
-    y = runner.output(X.to_numpy())
+    rows = source.runs(runner.draws(z, rng), rng)
+    ran = ~np.isnan(y := runner.output(rows))
+    X, y, weights = as_table(rows[ran], source.names, source.levels), y[ran], weights[ran]
     for which, (one, failed) in enumerate(zip(found, events.margins(y).T > 0, strict=True)):
         refuse_unseen(runner, which, np.sum(failed != one.opposite), one.opposite)
     options |= {"threshold": events.threshold, "below": events.below, "weights": weights if stages else None}
+    options |= {"categorical": list(source.levels) or None, "groups": source.groups}
     with silenced():  # the caller issues the warnings
-        return target_effects(X, pd.Series(y, name=runner.name), groups=runner.source.groups, seed=rng, **options)
+        return target_effects(X, pd.Series(y, name=runner.name), seed=rng, **options)
 
-# %% ../../nbs/api/analyses/model_target_effects.ipynb #db53f59e
+# %% ../../nbs/api/analyses/model_target_effects.ipynb #3d9c27ad
+@documented
 def model_target_effects(
-    model: Callable[[np.ndarray], Any],  # from (n, d) inputs to n outputs, or one row at a time
-    inputs: Any,  # an Inputs, a SALib problem, or a ConditionalSampler
+    model: Callable[[Any], Any],
+    inputs: Law,
     *,
-    threshold: Any = None,  # failure is an output > threshold; a number, a list, or None for a true-or-false output
-    below: bool = False,  # failure is an output < threshold instead
-    distance: Any = "l2",  # "l2", "l1", or a function of the probability and an array of conditional probabilities
-    n_evals: int | None = None,  # most runs to make, for all thresholds together; by default 100,000
-    method: Any = "importance",  # or a Nested
-    level: float | None = 0.9,  # of the intervals; None for no intervals
+    threshold: float | Sequence[float] | np.ndarray | None = None,
+    below: bool = False,
+    distance: Literal["l2", "l1"] | Distance = "l2",
+    n_evals: int | None = None,
+    method: Literal["importance"] | Nested = "importance",
+    level: float | None = 0.9,
     seed: Seed = None,
-    groups: Mapping[Any, Sequence[Any]] | None = None,  # inputs to treat as one, by name
-    n_permutations: int | str | None = None,  # "all", "random" orders (for Nested, how many), or None to choose
-    vectorized: bool | None = None,  # whether `model` takes many rows at once; None to find out
-    n_jobs: Any = 1,  # processes that run the model, or a Dask client; None for every core
-    checkpoint: str | os.PathLike[str] | None = None,  # a folder that keeps finished runs, to resume from
-    progress: bool = True,  # show a bar on long work
+    groups: Groups | None = None,
+    n_permutations: int | Literal["all", "random"] | None = None,
+    vectorized: bool | None = None,
+    missing: Missing = "raise",
+    n_jobs: Jobs = 1,
+    checkpoint: PathLike | None = None,
+    progress: bool = True,
 ) -> Result:
-    "Share a failure event of a model among its inputs, which may be dependent."
+    """Share a failure event of a model among its inputs, which may be dependent.
+
+    Parameters
+    ----------
+    model : A function from (n, d) inputs to n numbers, or from one row to one.
+    inputs : Their law: an `Inputs` or its marginals, a SALib problem, or a `ConditionalSampler`.
+    threshold : Failure is an output above this: a number, a list of them, or None for a true-or-false output.
+    below : True if failure is an output below the threshold.
+    distance : "l2", "l1", or a function of the probability and an array of conditional probabilities.
+    n_evals : The most runs to lay out, for all thresholds together; by default 100,000. A few are repeated as a check.
+    method : "importance", or a `Nested`.
+    n_permutations : "all" for every coalition, "random" for random orders (for `Nested`, how many), or None to choose.
+    vectorized : Whether `model` takes many rows at once; None to find out.
+    missing : What to do about runs that raise or give NaN: "raise" an error, or "drop" the comparisons they touch.
+
+    Returns
+    -------
+    A `Result`, with the event's `probability`.
+
+    Examples
+    --------
+    >>> case = shapfx.cases.ishigami()
+    >>> found = shapfx.model_target_effects(case.model, case.inputs, threshold=12, n_evals=5000, seed=0)
+    """
     check_level(level)
     source, seed, squared = as_source(inputs, groups), root_seed(seed), as_distance(distance) is l2
     n_evals = check_evals(n_evals, MAX_EVALS)
@@ -77,8 +107,9 @@ def model_target_effects(
         raise ValueError(f'method must be "importance" or a Nested, such as Nested(n_inner=3); got {method!r}.')
     if isinstance(method, Nested) and not squared:
         raise ValueError('Nested estimates only distance="l2". Use the default method.')
-    work, rng = {"n_jobs": n_jobs, "progress": progress}, stream(seed, 0)
-    runner = Runner(Model(model, source.names, vectorized), source, Events(threshold, below), checkpoint, work)
+    work: dict[str, Any] = {"n_jobs": n_jobs, "progress": progress}
+    caller, rng = Model(model, source.names, vectorized, source.levels, missing), stream(seed, 0)
+    runner = EventRunner(caller, source, Events(threshold, below), checkpoint=checkpoint, **work)
     if isinstance(method, Nested):
         result = nested_effects(runner, method, (n_evals, MAX_EVALS), n_permutations, level, rng)
     elif squared:
@@ -86,7 +117,8 @@ def model_target_effects(
     else:
         options = {"distance": distance, "level": level, "n_permutations": n_permutations}
         result = _from_table(runner, n_evals or 100_000, rng, **options, **work)
-    result.seed, result.n_runs = seed, runner.n_runs
+    result.seed, result.warnings = seed, runner.warnings + result.warnings
+    result.n_runs, result.n_dropped = runner.n_runs - runner.failures.count, runner.failures.count
     given = runner.events.settings | {"distance": distance_name(distance), "n_evals": n_evals}
     result.settings |= plain_settings(source.groups, **given)
     for message in result.warnings:

@@ -5,174 +5,85 @@
 # %% auto #0
 __all__ = ['stochastic_effects']
 
-# %% ../../nbs/api/analyses/stochastic_effects.ipynb #d47720be
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+# %% ../../nbs/api/analyses/stochastic_effects.ipynb #355fcbc7
+from collections.abc import Callable
+from typing import Any, Literal
 
-import numpy as np
-import pandas as pd
-from scipy.spatial import KDTree
-
-from ..base._estimate import Estimate, check_level
+from ..base._atomic import PathLike
+from ..base._docs import documented
+from ..base._estimate import check_level
 from ..base._seeds import Seed, root_seed, stream
-from ..estimators._estimator import Estimator
-from ..estimators._methods import as_estimator
+from ..base._types import Groups, Jobs, Missing, Names, Orders, Table
+from ..estimators._methods import Method, as_estimator
 from ..estimators._play import play
-from ..estimators._wrapper import Wrapper
-from ..games._allocation import Plan, make_plan
-from ..games._game import Game, make_game, varies
-from ..games._outputs import curve_outputs
-from ..games._quantiles import filled, l_moments, moment_count
-from ..models._replicates import Replicates, gather
+from ..estimators.stochastic._moments import stochastic_game
+from ..laws._source import Law
+from ..models._replicates import Simulator, refuse_options, replicated
 from ..results._result import Result
 from ..results._settings import plain_settings
-from ..tables._runs import Runs
+from ..tables._replicates import from_table
+from ..tables._weighing import Grid
 
-# %% ../../nbs/api/analyses/stochastic_effects.ipynb #42fd116c
-def _noise_shares(variances: np.ndarray, counts: np.ndarray, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    "Each point's share in the mean variance of the noise, and in the noise that is left in the averages."
-    lenders, loans = np.flatnonzero(counts > 1), np.zeros((len(counts), 1))
-    if len(lenders) < len(counts):
-        np.add.at(loans, lenders[KDTree(X[lenders]).query(X[counts == 1])[1]], 1)
-    typical = variances[lenders].mean(axis=0)
-    excess, n = np.nan_to_num(variances - typical), counts[:, None]
-    return typical + (1 + loans) * excess, typical / n + (1 / n + loans) * excess
-
-# %% ../../nbs/api/analyses/stochastic_effects.ipynb #8f82d2e8
-class _Stochastic(Wrapper):
-    def __init__(self, inner: Estimator, output: str, moments: Game, shares: np.ndarray, live: np.ndarray) -> None:
-        super().__init__(inner)
-        self.output, self.moments, self.noise_shares, self.live = output, moments, shares, live
-
-    def _split(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        "From a stack by L-moment, the stacks of the mean and of the shape by output."
-        whole = np.zeros((len(rows), len(self.moments.varying)))
-        whole[:, self.moments.varying] = rows
-        whole = whole.reshape(len(rows), len(self.live), -1)[:, self.live]
-        return whole[..., 0], whole[..., 1:].sum(axis=-1)
-
-    def prepare(self, game: Game, rng: np.random.Generator) -> None:
-        d, plan = self.moments.n_players, self.plan
-        plan = make_plan(d, "all") if plan.joins is None else Plan(plan.members[:, :d], plan.shapley[:d], plan.joins)
-        averages = self._split(self.start(self.moments, plan, rng))[0]
-        by_point = self.moments.mean(self.noise_shares.reshape(len(game.Y), -1))
-        means = self.stack_like(by_point, rng).reshape(self.count + 1, averages.shape[1], -1)
-        noise, self.mean, common = means[..., 0], averages - means[..., 1], np.sum(means[..., 2:] ** 2, axis=-1)
-        shape = 0 * noise if self.output == "mean" else self._split(self.ask(self.moments, tuple(range(d))))[1]
-        self.stretch = noise / np.where(common + shape > 0, common + shape, np.inf)
-        self.shape, self.common = self.stretch * shape, self.stretch * common
-        self.total = self.mean + (noise if self.output == "run" else self.shape)
-        noise_sum, mean_sum = noise[0] @ game.output_weights, self.mean[0] @ game.output_weights
-        self.details["noise_share"] = float(noise_sum / (noise_sum + max(mean_sum, 0)))
-        self.warnings += _check_signal(self.estimate(self.total @ game.output_weights), self.output)
-
-    def variance(self, game: Game, rng: np.random.Generator) -> Estimate:
-        return self.estimate(self.total)
-
-    def explained(self, game: Game, coalition: tuple[int, ...], rng: np.random.Generator) -> Estimate:
-        d = self.moments.n_players
-        inputs = tuple(player for player in coalition if player < d)
-        if len(inputs) == d:
-            mean, shape = self.mean, self.shape
-        elif inputs:
-            mean, shape = self._split(self.ask(self.moments, inputs))
-            shape = self.stretch * shape
-        else:
-            mean = shape = 0 * self.mean
-        if self.output == "run":
-            shape = (shape + self.common) * (d in coalition)
-        return self.estimate(mean + shape)
-
-# %% ../../nbs/api/analyses/stochastic_effects.ipynb #c9d52f73
-def _check_signal(total: Estimate, output: str) -> list[str]:
-    remedy = "Add replicates" + ', or try output="distribution": they may change only the spread' * (output == "mean")
-    if total.value <= 0:
-        raise ValueError(f"The inputs have no effect on the {output} that can be told from the noise. {remedy}.")
-    if total.value < 4 * total.standard_error:
-        return [f"The inputs' effect on the {output} barely stands out from the noise: its shares are rough. {remedy}."]
-    return []
-
-
-def _doubts(replicates: Replicates, moments: Game, size: int) -> list[str]:
-    found, counts = [], replicates.counts[moments.order]
-    if len(counts) < 100:
-        found.append(f"The {counts.sum():,} runs cover {len(counts)} design points, each of which counts as one run.")
-    short = (counts < size) - np.mean(counts < size)
-    if np.abs(short @ moments.X).max() > 4 * np.linalg.norm(short):
-        found.append(
-            f"Points with fewer than {size} replicates are concentrated in part of the inputs' range, which biases "
-            "the effects on the spread. Add replicates there."
-        )
-    if size > 1 and replicates.runs.Y.nunique().between(2, 5).any():
-        found.append(
-            "The output takes only a few values, and L-moments follow the steps of its quantile function roughly. "
-            'Prefer output="mean", or kernel_effects with noise=True.'
-        )
-    return found
-
-# %% ../../nbs/api/analyses/stochastic_effects.ipynb #4c9ed8f3
-def _stochastic_game(
-    replicates: Replicates, output: str, inner: Estimator, groups: Any, grid: Any, rng: np.random.Generator
-) -> tuple[Game, Estimator]:
-    (outputs, weights, _), counts = curve_outputs(replicates.runs, grid, None), replicates.counts
-    size, live = 1 if output == "mean" else moment_count(counts), varies(outputs.to_numpy())
-    weights = np.ones(len(live)) if weights is None else weights
-    z = np.stack([filled(l_moments(replicates.ordered(j), counts, size)) for j in range(len(live))], axis=1)
-    z[:, ~live] = 0
-    table = pd.DataFrame(z.reshape(len(z), -1), columns=outputs.columns.repeat(size))
-    moments = make_game(Runs(replicates.X, table), rng, output_weights=weights.repeat(size), groups=groups, noise=True)
-    if output == "run" and "noise" in moments.names:
-        raise ValueError("An input is called 'noise', which is the name of the extra player. Rename it.")
-    replicates.runs.warnings += _doubts(replicates, moments, size)
-
-    unit = np.ptp(moments.Y, axis=0).max() / np.ptp(z, axis=0).max()  # the game rescales its outputs
-    z, variances = z[moments.order][:, live] * unit, replicates.moments()[1][moments.order][:, live] * unit**2
-    shares = np.dstack([*_noise_shares(variances, counts[moments.order], moments.X), z[..., 1:]])
-    extra = ["noise"] * (output == "run")
-    game = replace(
-        moments,
-        Y=np.linalg.norm(z - z.mean(axis=0), axis=-1),  # only for the warning about extreme runs
-        noise=False,
-        names=moments.names + extra,
-        playing=np.append(moments.playing, np.ones(len(extra), dtype=bool)),
-        outputs=outputs.columns,
-        output_weights=weights[live],
-        varying=live,
-    )
-    return game, _Stochastic(inner, output, moments, shares, live)
-
-# %% ../../nbs/api/analyses/stochastic_effects.ipynb #ee769f57
+# %% ../../nbs/api/analyses/stochastic_effects.ipynb #92214922
+@documented
 def stochastic_effects(
-    X: Any,  # inputs, one row per run, replicates repeating their row; or a function `model(X, rng)`
-    Y: Any,  # outputs, one row per run; or the model's `Inputs`
+    X: Table | Callable[..., Any],
+    Y: Table | Law,
     /,
     *,
-    output: str = "mean",  # or "run", or "distribution"
-    n_points: int | None = None,  # for a model: design points, 1,000 unless given
-    n_replicates: int | None = None,  # for a model: runs at each, 20 unless given
-    points: Any = None,  # for a table: the design point of each run, if equal inputs do not tell
-    method: Any = "residual",
+    output: Literal["mean", "run", "distribution"] = "mean",
+    n_points: int | None = None,
+    n_replicates: int | None = None,
+    points: Table | None = None,
+    method: Method = "residual",
     level: float | None = 0.9,
     seed: Seed = None,
-    grid: Any = None,
-    groups: Mapping[Any, Sequence[Any]] | None = None,
-    categorical: Sequence[Any] | None = None,
-    missing: str = "raise",
-    n_permutations: int | str | None = None,
-    n_jobs: Any = None,
+    grid: Grid | None = None,
+    groups: Groups | None = None,
+    categorical: Names | None = None,
+    missing: Missing = "raise",
+    n_permutations: Orders | None = None,
+    n_jobs: Jobs = None,
+    checkpoint: PathLike | None = None,
     progress: bool = True,
 ) -> Result:
-    "Shapley effects and Sobol' indices of a stochastic simulator. Other options are those of `shapley_effects`."
+    """Shapley effects and Sobol' indices of a stochastic simulator, from a table with replicates or from the model.
+
+    Parameters
+    ----------
+    X : The inputs, one row per run, replicates repeating their row; or a function `model(X, rng)`.
+    Y : The outputs, one row per run; or the law of the model's inputs.
+    output : What to share out: the variance of the "mean", of a single "run", or of the whole "distribution".
+    n_points : For a model, the number of design points; by default 1,000.
+    n_replicates : For a model, the runs at each; by default 20.
+    points : For a table, the design point of each run, if equal inputs do not tell.
+    n_jobs : A number of workers or a Dask client. None is the cluster of `use_cluster`, or else one worker for the
+        model and every core for the estimator.
+
+    Returns
+    -------
+    A `Result`, with the `noise_share` of the variance.
+
+    Examples
+    --------
+    >>> case = shapfx.cases.location_scale()
+    >>> found = shapfx.stochastic_effects(case.model, case.inputs, n_points=200, n_replicates=5, seed=0)
+    """
     check_level(level)
     if output not in ("mean", "run", "distribution"):
         raise ValueError(f'output must be "mean", "run" or "distribution", not {output!r}.')
     inner, seed = as_estimator(method), root_seed(seed)
     sizes: dict[str, Any] = {"n_points": n_points, "n_replicates": n_replicates}
-    table = {"points": points, "missing": missing, "categorical": categorical}
-    replicates = gather(X, Y, seed, sizes, (1000, 20), table, n_jobs=n_jobs, progress=progress)
+    if callable(X):
+        refuse_options("a model", points=points, categorical=categorical)
+        simulator = Simulator(X, Y, groups, missing, n_jobs=n_jobs, checkpoint=checkpoint, progress=progress)
+        wanted = 1000 if n_points is None else n_points, 20 if n_replicates is None else n_replicates
+        replicates, groups = replicated(simulator, *wanted, seed), simulator.source.groups
+    else:
+        refuse_options("a table of runs", checkpoint=checkpoint, **sizes)
+        replicates = from_table(X, Y, points, missing=missing, categorical=categorical)
     return play(
-        *_stochastic_game(replicates, output, inner, groups, grid, stream(seed, 0)),
+        *stochastic_game(replicates, output, inner, groups, grid, stream(seed, 0)),
         replicates.runs,
         level=level,
         seed=seed,

@@ -5,93 +5,36 @@
 # %% auto #0
 __all__ = ['fingerprint']
 
-# %% ../../nbs/api/execution/fingerprint.ipynb #c5ece9ae
-import dis
+# %% ../../nbs/api/execution/fingerprint.ipynb #e9a45ffb
 import hashlib
-import inspect
 from collections.abc import Mapping
-from functools import cached_property
-from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-# %% ../../nbs/api/execution/fingerprint.ipynb #ba375041
-def _is_users(value: Any) -> bool:
-    file = getattr(inspect.getmodule(value), "__file__", None) or ""
-    return not (
-        (value.__module__ or "").partition(".")[0] in ("shapfx", "builtins")
-        or "-packages" in file
-        or file.startswith(inspect.__file__.removesuffix("inspect.py"))
-    )
-
-
-def _globals_read(code: CodeType) -> list[str]:
-    names = [step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"]
-    return names + [name for inner in code.co_consts if inspect.iscode(inner) for name in _globals_read(inner)]
-
-
-def _function_parts(function: FunctionType) -> list[Any]:
-    captured = [cell.cell_contents for cell in function.__closure__ or () if cell != CellType()]
-    parts = [function.__name__, function.__defaults__, function.__kwdefaults__, captured]
-    if not _is_users(function):
-        return [function.__module__, function.__qualname__, *parts]
-    read = [function.__globals__.get(name) for name in dict.fromkeys(_globals_read(function.__code__))]
-    return [*parts, function.__code__, read]
-
-
-def _class_parts(cls: type) -> list[Any]:
-    members = {name: getattr(m, "fget", getattr(m, "__func__", m)) for name, m in vars(cls).items()}
-    return [(name, m) for name, m in members.items() if inspect.isfunction(m) or not name.startswith("_")]
-
-# %% ../../nbs/api/execution/fingerprint.ipynb #47c70a68
-def _object_parts(value: Any) -> list[Any]:
-    if hasattr(value, "py_func"):  # compiled by Numba
-        return [value.py_func]
-    try:
-        recipe = value.__reduce_ex__(4)
-    except TypeError:  # a lock or an open file
-        return [type(value)]
-    parts = [recipe] if isinstance(recipe, str) else [*recipe[:3], *(list(rest or ()) for rest in recipe[3:5])]
-    if len(parts) > 2 and isinstance(parts[2], dict):
-        cached = {name for name in parts[2] if isinstance(getattr(type(value), name, None), cached_property)}
-        parts[2] = sorted((item for item in parts[2].items() if item[0] not in cached), key=lambda item: item[0])
-    return parts
-
-# %% ../../nbs/api/execution/fingerprint.ipynb #51849b33
-def _parts(value: Any) -> list[Any]:
+# %% ../../nbs/api/execution/fingerprint.ipynb #3603d6c9
+def _parts(value: Any) -> list[Any] | None:
+    "What a container of data holds."
     if isinstance(value, list | tuple):
         return list(value)
     if isinstance(value, Mapping):
         return ["mapping", *value.items()]
-    if isinstance(value, set | frozenset):
-        return ["set", *sorted(map(fingerprint, value))]
     if isinstance(value, np.ndarray):
         data = value.tolist() if value.dtype.hasobject else np.ascontiguousarray(value).ravel().view(np.uint8).data
         return [str(value.dtype), value.shape, data]
     if isinstance(value, pd.DataFrame | pd.Series | pd.Index):
         return [getattr(value, "columns", None), pd.util.hash_pandas_object(value).to_numpy()]
-    if isinstance(value, FunctionType):
-        return _function_parts(value)
-    if isinstance(value, CodeType):
-        return [value.co_code, value.co_consts, value.co_names]
-    if isinstance(value, type):
-        return [value.__name__, *(_class_parts(base) for base in value.__mro__ if _is_users(base))]
-    if isinstance(value, ModuleType):
-        return [value.__name__]
-    # Every SciPy law points at NumPy's global generator, which shapfx never draws from.
-    return [] if isinstance(value, np.random.RandomState) else _object_parts(value)
+    return [value.bit_generator.state] if isinstance(value, np.random.Generator) else None
 
-
-def fingerprint(value: Any, _within: tuple[int, ...] = ()) -> str:
-    "A digest of `value` that is the same in every run of Python."
+# %% ../../nbs/api/execution/fingerprint.ipynb #c0250fc6
+def fingerprint(value: Any) -> str | None:
+    "A digest of `value` that is the same in every run of Python; None if it holds anything but data."
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, bytes | memoryview):
         return hashlib.sha256(value).hexdigest()
     if value is None or isinstance(value, str | int | float | complex | range):
         return fingerprint(repr(value).encode())
-    if id(value) in _within:
-        return "cycle"
-    digests = [fingerprint(part, (*_within, id(value))) for part in _parts(value)]
-    return fingerprint(f"[{','.join(digests)}]".encode())
+    parts = _parts(value)
+    digests = [None] if parts is None else [fingerprint(part) for part in parts]
+    return None if None in digests else fingerprint(f"[{','.join(map(str, digests))}]".encode())

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['with_progress']
 
-# %% ../../nbs/api/execution/progress.ipynb #0895d59f
+# %% ../../nbs/api/execution/progress.ipynb #ea728318
 import html
 import os
 import sys
@@ -15,12 +15,9 @@ from typing import Any
 
 from tqdm import tqdm
 
-# %% ../../nbs/api/execution/progress.ipynb #9e52e518
-def _in_notebook() -> bool:
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    return hasattr(shell, "kernel")
+from ..base._compiled import in_notebook, watched
 
-
+# %% ../../nbs/api/execution/progress.ipynb #3699a3ff
 class _NotebookBar:
     def __init__(self) -> None:
         from IPython.display import display
@@ -48,7 +45,7 @@ class _TerminalBar:
         self.show("")
         print(end="\r", file=sys.stderr, flush=True)
 
-# %% ../../nbs/api/execution/progress.ipynb #e2197f7d
+# %% ../../nbs/api/execution/progress.ipynb #ad647fd4
 def with_progress(
     results: Iterable[Any],
     label: str,
@@ -57,15 +54,13 @@ def with_progress(
     delay: float = 2.0,  # seconds before the bar appears
 ) -> Iterator[Any]:
     "Pass `results` through, with a bar if they are slow and someone is watching."
-    setting = os.environ.get("SHAPFX_PROGRESS")
-    watched = _in_notebook() or (sys.stderr is not None and sys.stderr.isatty())
     start = time.monotonic()
-    due = start + delay if setting == "1" or (watched and setting != "0") else float("inf")
+    due = start + delay if watched() else float("inf")
     bar: _NotebookBar | _TerminalBar | None = None
     try:
         for done, result in enumerate(results, initial + 1):
             if (now := time.monotonic()) >= due:
-                bar = bar or (_NotebookBar() if _in_notebook() else _TerminalBar())
+                bar = bar or (_NotebookBar() if in_notebook() else _TerminalBar())
                 bar.draw(label or "tasks", done, total, now - start, initial)
                 due = now + 0.2
             yield result

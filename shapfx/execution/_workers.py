@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Results', 'on_threads', 'on_processes', 'is_client', 'cluster_size', 'on_cluster']
 
-# %% ../../nbs/api/execution/workers.ipynb #8202402c
+# %% ../../nbs/api/execution/workers.ipynb #cdcfec97
 import contextvars
 import tempfile
 import threading
@@ -13,6 +13,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from functools import lru_cache
 from itertools import islice
 from pathlib import Path
@@ -20,21 +21,22 @@ from typing import Any
 
 import cloudpickle
 
+from ._jobs import Job, adopt, pack, surroundings
 from ._tasks import Batch, run_batch
 
 Results = Generator[Any, None, None]
 
-# %% ../../nbs/api/execution/workers.ipynb #9213975f
+# %% ../../nbs/api/execution/workers.ipynb #096943a5
 def _in_batches(submit: Callable[[list[Any]], Any], items: Sequence[Any], workers: int, seconds: float) -> Results:
     "Results in order; `submit` takes a list of items and returns the future of a `Batch`."
-    waiting, left, size = iter(items), len(items), 1
+    waiting, remaining, size = iter(items), len(items), 1
     pending: deque[Any] = deque()
     try:
-        while left or pending:
-            while left and len(pending) < 3 * workers:
-                count = max(1, min(size, left // (3 * workers)))
+        while remaining or pending:
+            while remaining and len(pending) < 3 * workers:
+                count = max(1, min(size, remaining // (3 * workers)))
                 pending.append(submit(list(islice(waiting, count))))
-                left -= count
+                remaining -= count
             results, elapsed = pending[0].result()
             pending.popleft()
             size = int(len(results) * min(2, seconds / max(elapsed, 1e-9)))
@@ -58,33 +60,25 @@ def on_threads(fn: Callable[[Any], Any], items: Sequence[Any], workers: int) -> 
         stop.set()
         pool.shutdown(cancel_futures=True)
 
-# %% ../../nbs/api/execution/workers.ipynb #42672206
-def _pack(value: Any) -> bytes:
-    try:
-        return cloudpickle.dumps(value)
-    except Exception as error:
-        raise ValueError(
-            f"The work cannot be sent to other processes ({error}). Open files, locks and connections "
-            "inside the function that uses them, or pass n_jobs=1."
-        ) from error
-
-
+# %% ../../nbs/api/execution/workers.ipynb #26183352
 @lru_cache(maxsize=1)
 def _function_in(path: Path) -> Callable[[Any], Any]:
-    return cloudpickle.loads(path.read_bytes())
+    job, callers = cloudpickle.loads(path.read_bytes())
+    adopt(*callers)
+    return job.function()
 
 
 def _run_stored(path: Path, item: Any) -> Any:
     return run_batch(_function_in(path), [item])[0][0]
 
-# %% ../../nbs/api/execution/workers.ipynb #430bddc1
+# %% ../../nbs/api/execution/workers.ipynb #7d02daf6
 def on_processes(fn: Callable[[Any], Any], items: Sequence[Any], workers: int) -> Results:
     "Map on other processes of this machine."
     from joblib import Parallel, delayed
 
     with tempfile.TemporaryDirectory(prefix="shapfx-") as folder:
         path = Path(folder) / "function"
-        path.write_bytes(_pack(fn))
+        path.write_bytes(pack((Job(fn), surroundings())))
         pool = Parallel(workers, backend="loky", return_as="generator", max_nbytes=None)
         results = pool(delayed(_run_stored)(path, item) for item in items)
         try:
@@ -94,7 +88,7 @@ def on_processes(fn: Callable[[Any], Any], items: Sequence[Any], workers: int) -
             with warnings.catch_warnings(action="ignore"):  # joblib remarks on every map that is left early
                 results.close()
 
-# %% ../../nbs/api/execution/workers.ipynb #76ecf59b
+# %% ../../nbs/api/execution/workers.ipynb #0e29adac
 def is_client(n_jobs: Any) -> bool:
     "Whether `n_jobs` is a Dask client, found without importing Dask."
     return hasattr(n_jobs, "submit") and hasattr(n_jobs, "nthreads")
@@ -106,13 +100,17 @@ def cluster_size(client: Any) -> int:
         raise ValueError(f"The Dask client is {client.status}. Pass a running one, or call use_cluster(None).")
     return max(1, sum(client.nthreads().values()))
 
+# %% ../../nbs/api/execution/workers.ipynb #17d88c6b
+_turn = threading.Lock()
 
-def _run_packed(fn: Callable[[Any], Any], batch: bytes) -> Batch:
-    return run_batch(fn, cloudpickle.loads(batch))
 
-# %% ../../nbs/api/execution/workers.ipynb #d3b899c8
-def on_cluster(fn: Callable[[Any], Any], items: Sequence[Any], client: Any) -> Results:
-    "Map on the workers of a Dask client."
+def _run_packed(job: Job, batch: bytes, alone: bool) -> Batch:
+    with _turn if alone else nullcontext():
+        return run_batch(job.function(), cloudpickle.loads(batch))
+
+# %% ../../nbs/api/execution/workers.ipynb #def8365d
+def on_cluster(fn: Callable[[Any], Any], items: Sequence[Any], client: Any, alone: bool) -> Results:
+    "Map on the workers of a Dask client; if `alone`, one task at a time in each process."
     workers = max(8, cluster_size(client))  # a queue of waiting batches is what makes an adaptive cluster grow
 
     def send(*call: Any) -> Any:
@@ -120,8 +118,8 @@ def on_cluster(fn: Callable[[Any], Any], items: Sequence[Any], client: Any) -> R
             warnings.filterwarnings("ignore", "Sending large graph")  # its advice is to scatter
             return client.submit(*call, pure=False)
 
-    shared = send(cloudpickle.loads, _pack(fn))
+    shared = send(cloudpickle.loads, pack(Job(fn)))
     try:
-        yield from _in_batches(lambda batch: send(_run_packed, shared, _pack(batch)), items, workers, seconds=0.25)
+        yield from _in_batches(lambda batch: send(_run_packed, shared, pack(batch), alone), items, workers, 0.25)
     finally:
         shared.release()

@@ -20,7 +20,7 @@ from ._levels import Levels, as_rows, with_names
 
 Law = Inputs | ConditionalSampler | Mapping[Any, Any] | Sequence[Any]  # what a function takes as `inputs`
 
-# %% ../../nbs/api/laws/source.ipynb #8d9ab3e3
+# %% ../../nbs/api/laws/source.ipynb #d2aad6fa
 class _Sampled:
     def __init__(self, sampler: Any, groups: Mapping[Any, Sequence[Any]] | None) -> None:
         self.sampler, self.names, self.groups = sampler, list(sampler.names), groups
@@ -29,10 +29,8 @@ class _Sampled:
         self.levels: Levels = sampler.levels if isinstance(sampler, Inputs) else {}
         self.fixed = np.zeros(len(self.names), dtype=bool)
         if isinstance(sampler, Inputs):
-            self.fixed[:], self.groups = (
-                [law.fixed for law in sampler._laws],
-                sampler._groups if groups is None else groups,
-            )
+            self.fixed[:] = [law.fixed for law in sampler._laws]
+            self.groups = sampler._groups if groups is None else groups
         if self.fixed.all():
             raise ValueError("Every input is fixed, so there is nothing to share out. Give at least one a law.")
         everyone = players(self.names, self.groups)

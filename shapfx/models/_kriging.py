@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['GOOD_Q2', 'N_DRAWS', 'Kriging', 'Posterior']
 
-# %% ../../nbs/api/models/kriging.ipynb #b6c072f0
+# %% ../../nbs/api/models/kriging.ipynb #5941a3a5
 import os
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -23,8 +23,9 @@ from ..games._outputs import curve_outputs
 from ..laws._inputs import sobol_points
 from ..laws._levels import Levels, as_rows, as_table
 from ..laws._source import Law, as_source
-from ._evaluate import Outputs, evaluate
+from ._evaluate import evaluate
 from ._process import Process, half_predictors, paths
+from ._returned import Outputs
 from .surrogate._surrogate import MAX_COORDINATES, MAX_RUNS, Surrogate, is_named
 from ..results._result import Result
 from ..tables._grid import check_grid
@@ -82,7 +83,7 @@ def _check_request(n_runs: int, names: Sequence[Any], options: dict[str, Any]) -
     if options.get("fpca") is not None:
         check_size_wanted(options["fpca"])
 
-# %% ../../nbs/api/models/kriging.ipynb #ae717f80
+# %% ../../nbs/api/models/kriging.ipynb #7f8548c5
 class _Designed(_Fitted):
     @classmethod
     @documented
@@ -116,9 +117,8 @@ class _Designed(_Fitted):
         source, rng = as_source(inputs), np.random.default_rng(root_seed(seed))
         _check_request(check_count(n_runs, "n_runs", max(10, len(source.names) + 4)), source.names, options)
         X = source.runs(source.draw(sobol_points(int(n_runs), len(source.names), rng), rng), rng)
-        Y = evaluate(
-            model, X, source.names, vectorized=vectorized, n_jobs=n_jobs, checkpoint=checkpoint, progress=progress
-        )
+        work: dict[str, Any] = {"n_jobs": n_jobs, "checkpoint": checkpoint, "progress": progress}
+        Y = evaluate(model, X, source.names, levels=source.levels, vectorized=vectorized, **work)
         return cls(as_table(X, source.names, source.levels).loc[:, ~source.fixed], Y, progress=progress, **options)
 
 # %% ../../nbs/api/models/kriging.ipynb #5147b9ce
@@ -172,7 +172,7 @@ class Kriging(_Designed):
         parts = f", {len(self._labels)} {kind}" * (self.Y.shape[1] > 1)
         return f"Kriging({self.n_runs:,} runs, {len(self.names)} inputs{parts}, Q2 = {self.q2:.3f})"
 
-# %% ../../nbs/api/models/kriging.ipynb #e48dfc29
+# %% ../../nbs/api/models/kriging.ipynb #d7c70ec8
 def _with_halves(process: Process, count: int, rng: np.random.Generator, seed: int) -> Callable[..., np.ndarray]:
     return partial(_joined, paths(process, count, rng), half_predictors(process, count, stream(seed, 4)))
 
@@ -203,7 +203,6 @@ class Posterior:
             )
         self.kriging, self.names, self.levels, rng = kriging, names, levels or {}, stream(seed, 3)
         self.functions = [_with_halves(each, N_DRAWS * draws, rng, seed) for each in kriging._surrogate.processes]
-        self.function = [each.weights for each in kriging._surrogate.processes]  # what a checkpoint compares
 
     def __call__(self, X: np.ndarray) -> Outputs:
         table, surrogate = as_table(X, self.names, self.levels), self.kriging._surrogate

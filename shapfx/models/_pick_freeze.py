@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['PickFreeze', 'pick_freeze']
 
-# %% ../../nbs/api/models/pick_freeze.ipynb #fe7d8e26
+# %% ../../nbs/api/models/pick_freeze.ipynb #e35c5467
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +16,7 @@ from ..base._seeds import stream
 from ..games._allocation import all_coalitions
 from ..laws._inputs import sobol_points
 from ..laws._source import Source
+from ._schemes import evenly_dropped
 
 # %% ../../nbs/api/models/pick_freeze.ipynb #73242351
 def _games(Y: np.ndarray, independent: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -26,7 +27,7 @@ def _games(Y: np.ndarray, independent: bool) -> tuple[np.ndarray, np.ndarray]:
         v = (v + w[:, ::-1]) / 2
     return v, v[:, ::-1] if independent else w
 
-# %% ../../nbs/api/models/pick_freeze.ipynb #30e1f045
+# %% ../../nbs/api/models/pick_freeze.ipynb #4448bcb2
 def _walsh(Y: np.ndarray) -> np.ndarray:
     n, size, p = Y.shape
     for bit in range(size.bit_length() - 1):
@@ -34,13 +35,24 @@ def _walsh(Y: np.ndarray) -> np.ndarray:
         Y = np.stack([low + high, low - high], axis=2)
     return Y.reshape(n, size, p)
 
+# %% ../../nbs/api/models/pick_freeze.ipynb #49e64213
+def _surviving_pairs(Y: np.ndarray) -> np.ndarray:
+    "Half the mean squared difference between the corners that differ in each set of players; NaN if none ran."
+    y = np.nan_to_num(Y)
+    ran, values, squares = _walsh(1.0 * np.isfinite(Y[..., :1])), _walsh(y), _walsh(y**2)
+    pairs = _walsh(ran**2)
+    return _walsh(ran * squares - values**2) / np.where(pairs > 0, pairs, np.nan)
+
 
 def _box_games(Y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     products = _walsh((_walsh(Y - Y[:, :1]) / Y.shape[1]) ** 2)
     w = products - products[:, -1:]
+    if (damaged := np.isnan(Y[..., 0]).any(axis=1)).any():
+        unexplained = _surviving_pairs(Y[damaged])
+        w[damaged] = unexplained[:, -1:] - unexplained
     return w[:, ::-1], w
 
-# %% ../../nbs/api/models/pick_freeze.ipynb #8e2a6d7c
+# %% ../../nbs/api/models/pick_freeze.ipynb #5af07ec7
 def _along_orders(orders: np.ndarray) -> np.ndarray:
     "Coalitions (points, 4d - 4, d): nobody, each alone, the first 2 to d - 2 to arrive, then their complements."
     n, d = orders.shape
@@ -55,9 +67,9 @@ def _gains(v: np.ndarray, orders: np.ndarray) -> np.ndarray:
     chain = np.tile([0, 0, *range(d + 1, 2 * d - 2), 0, last], (n, 1))
     chain[:, 1], chain[:, -2] = 1 + orders[:, 0].astype(int), last - 1 - orders[:, -1].astype(int)
     point = np.arange(n)[:, None]
-    return np.diff(v[point, chain] - v[point, last - chain], axis=1)[point, np.argsort(orders)] / 2
+    return evenly_dropped(np.diff(v[point, chain] - v[point, last - chain], axis=1))[point, np.argsort(orders)] / 2
 
-# %% ../../nbs/api/models/pick_freeze.ipynb #c7aa4150
+# %% ../../nbs/api/models/pick_freeze.ipynb #240d56bf
 @dataclass(eq=False)
 class PickFreeze:
     "The layout of a conditional pick-freeze analysis."
@@ -105,8 +117,8 @@ class PickFreeze:
         parts += [w[:, -1 - alone], v[:, -1:] - w[:, alone]] if self.smooth else []
         return scramble, np.concatenate([np.ones_like(Y[:, :1]), *parts], axis=1)  # the first term counts the points
 
-    def estimates(self, sums: np.ndarray) -> np.ndarray:
-        return sums / sums[..., :1, :]
+    def estimates(self, sums: np.ndarray, dropped: Any = 0) -> np.ndarray:
+        return sums / (sums[..., :1, :] - dropped)
 
     def __str__(self) -> str:
         return f"pick-freeze on {self.replicates} {'Sobol scrambles' if self.smooth else 'random samples'}"

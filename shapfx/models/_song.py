@@ -5,29 +5,45 @@
 # %% auto #0
 __all__ = ['Song', 'Permutations', 'permutations']
 
-# %% ../../nbs/api/models/song.ipynb #bbf698d8
+# %% ../../nbs/api/models/song.ipynb #bdf2076f
 import itertools
 import math
 from dataclasses import KW_ONLY, dataclass
+from typing import Any, Literal
 
 import numpy as np
 
+from ..base._docs import documented
 from ..base._limits import check_count
 from ..base._seeds import stream
 from ..games._game import N_BLOCKS
 from ..laws._source import Source
-from ._schemes import MAX_EVALS
+from ._schemes import MAX_EVALS, evenly_dropped
 
-# %% ../../nbs/api/models/song.ipynb #9f14a9fd
+# %% ../../nbs/api/models/song.ipynb #064a352a
+@documented
 @dataclass(frozen=True)
 class Song:
-    "Song's exact or random permutation algorithm, as the `method` of `model_effects` or `Design`."
+    """Song's exact or random permutation algorithm, as the `method` of `model_effects` or `Design`.
 
-    n_permutations: int | str = "all"  # m, or "all" for the exact algorithm
+    Parameters
+    ----------
+    n_permutations : How many random orders of the inputs, or "all" for the exact algorithm.
+    n_outer : Outer draws at each step of an order. By default 1 for random orders, and what `n_evals` allows for all.
+    n_inner : Inner draws for each outer one.
+    n_variance : Runs for the variance of the output.
+
+    Examples
+    --------
+    >>> shapfx.Song(10_000).cost(3)
+    70000
+    """
+
+    n_permutations: int | Literal["all"] = "all"
     _: KW_ONLY
-    n_outer: int | None = None  # N_o; by default 1 for random permutations, and what `n_evals` allows for all
-    n_inner: int = 3  # N_i
-    n_variance: int = 10_000  # N_v
+    n_outer: int | None = None
+    n_inner: int = 3
+    n_variance: int = 10_000
 
     def __post_init__(self) -> None:
         exact = self.n_permutations == "all"
@@ -36,7 +52,16 @@ class Song:
             object.__setattr__(self, name, check_count(getattr(self, name), name, size))
 
     def cost(self, d: int) -> int:
-        "The number of model runs for `d` inputs."
+        """The size of the algorithm.
+
+        Parameters
+        ----------
+        d : The number of inputs.
+
+        Returns
+        -------
+        The number of model runs.
+        """
         if self.n_permutations == "all" and self.n_outer is None:
             raise ValueError("The cost of the exact algorithm depends on n_outer. Set it.")
         orders = math.factorial(d) if self.n_permutations == "all" else int(self.n_permutations)
@@ -78,7 +103,15 @@ class _Walks:
         outer = np.repeat(draw(len(held) // self.n_inner), self.n_inner, axis=0)
         return source.hybrids(outer, draw(len(held)), held, rng)
 
-# %% ../../nbs/api/models/song.ipynb #5b249652
+# %% ../../nbs/api/models/song.ipynb #479730a3
+def _inner_variances(Y: np.ndarray) -> np.ndarray:
+    "The variance along axis 2, over the runs that succeeded."
+    variances, ran = Y.var(axis=2, ddof=1), np.isfinite(Y[..., 0]).sum(axis=2)
+    if (damaged := (ran > 1) & (ran < Y.shape[2])).any():
+        variances[damaged] = np.nanvar(Y[damaged], axis=1, ddof=1)
+    return variances
+
+# %% ../../nbs/api/models/song.ipynb #81211a1b
 class Permutations(_Walks):
     "The layout of one of Song's algorithms."
 
@@ -88,22 +121,23 @@ class Permutations(_Walks):
 
     def terms(self, stage: int, units: np.ndarray, Y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         n, d, p = len(Y), self.d, Y.shape[2]
-        terms = np.zeros((n, 3 + 5 * d, p))
+        terms = np.zeros((n, 3 + 6 * d, p))
         if stage == 0:
-            terms[:, :3] = Y ** np.arange(3)[:, None]
+            terms[:, :3] = Y ** np.arange(3)[:, None] + 0 * Y
             return units * self.replicates // self.n_variance, terms
         replicate, arrival = self._locate(units)
-        costs = Y.reshape(n, d - 1, self.n_inner, p).var(axis=2, ddof=1)
-        gains = np.diff(costs, axis=1, prepend=0, append=0)[np.arange(n)[:, None], arrival]
-        first, last = (np.broadcast_to((arrival == step)[..., None], gains.shape) for step in (0, d - 1))
-        terms[:, 3:] = np.concatenate([gains, first, first * gains, last, last * gains], axis=1)
+        costs = _inner_variances(Y.reshape(n, d - 1, self.n_inner, p))
+        gains = evenly_dropped(np.diff(costs, axis=1, prepend=0, append=0))[np.arange(n)[:, None], arrival]
+        kept = 1 + 0 * gains  # NaN where the gain is
+        first, last = (kept * (arrival == step)[..., None] for step in (0, d - 1))
+        terms[:, 3:] = np.concatenate([kept, gains, first, first * gains, last, last * gains], axis=1)
         return replicate, terms
 
-    def estimates(self, sums: np.ndarray) -> np.ndarray:
+    def estimates(self, sums: np.ndarray, dropped: Any = 0) -> np.ndarray:
         n, linear, square = (sums[:, k : k + 1] for k in range(3))
-        gains, firsts, first_gains, lasts, last_gains = np.split(sums[:, 3:], 5, axis=1)
+        walks, gains, firsts, first_gains, lasts, last_gains = np.split(sums[:, 3:], 6, axis=1)
         variance = (square - linear**2 / n) / (n - 1)
-        shapley = (gains + lasts * variance) / lasts.sum(axis=1, keepdims=True)
+        shapley = (gains + lasts * variance) / walks
         first_order, total = variance + last_gains / np.maximum(lasts, 1), first_gains / np.maximum(firsts, 1)
         return np.concatenate([0 * variance, variance, shapley, first_order, total], axis=1)
 

@@ -16,24 +16,24 @@ from ...games._events import effective_count
 
 ELITE = 0.1
 
-# %% ../../../nbs/api/models/events/cross_entropy.ipynb #834e48f4
+# %% ../../../nbs/api/models/events/cross_entropy.ipynb #0b2dc18a
 @dataclass
 class Proposal:
     "A mixture of Gaussian laws for the normal scores."
 
     shares: np.ndarray  # (parts,)
     means: np.ndarray  # (parts, d)
-    roots: np.ndarray  # (parts, d, d), Cholesky factors of the covariances
+    factors: np.ndarray  # (parts, d, d), Cholesky factors of the covariances
 
     def draw(self, n: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         "`n` independent points, and their importance weights."
         parts, z = rng.choice(len(self.shares), n, p=self.shares), rng.standard_normal((n, self.means.shape[1]))
-        for part, (mean, root) in enumerate(zip(self.means, self.roots, strict=True)):
-            z[parts == part] = mean + z[parts == part] @ root.T
+        for part, (mean, factor) in enumerate(zip(self.means, self.factors, strict=True)):
+            z[parts == part] = mean + z[parts == part] @ factor.T
         density = np.full(n, -np.inf)
-        for share, mean, root in zip(self.shares, self.means, self.roots, strict=True):
-            squares = (((z - mean) @ np.linalg.inv(root).T) ** 2).sum(axis=1)
-            density = np.logaddexp(density, np.log(share) - np.log(root.diagonal()).sum() - squares / 2)
+        for share, mean, factor in zip(self.shares, self.means, self.factors, strict=True):
+            squares = (((z - mean) @ np.linalg.inv(factor).T) ** 2).sum(axis=1)
+            density = np.logaddexp(density, np.log(share) - np.log(factor.diagonal()).sum() - squares / 2)
         return z, np.exp(np.maximum(-(z**2).sum(axis=1) / 2 - density, -300))
 
 
@@ -46,7 +46,7 @@ def blend(proposals: Sequence[Proposal], shares: Sequence[float]) -> Proposal:
     "A mixture of mixtures."
     parts = np.concatenate([share * proposal.shares for proposal, share in zip(proposals, shares, strict=True)])
     return Proposal(
-        parts / parts.sum(), np.vstack([p.means for p in proposals]), np.vstack([p.roots for p in proposals])
+        parts / parts.sum(), np.vstack([p.means for p in proposals]), np.vstack([p.factors for p in proposals])
     )
 
 # %% ../../../nbs/api/models/events/cross_entropy.ipynb #3872c401
@@ -83,7 +83,7 @@ def _fitted(z: np.ndarray, weights: np.ndarray) -> Proposal:
     shares = [weights[rows].sum() + 0.25 * weights.sum() / len(clusters) for rows in clusters]
     return blend([_twins(z[rows], weights[rows], _outline(z)) for rows in clusters], shares)
 
-# %% ../../../nbs/api/models/events/cross_entropy.ipynb #dbab7454
+# %% ../../../nbs/api/models/events/cross_entropy.ipynb #26eafbf0
 @dataclass
 class Search:
     "What a search found."
@@ -105,6 +105,10 @@ def search(
     for stage in range(most):
         z, weights = found.stages[-1].draw(size, rng)
         g, found.n_runs = margin(z), found.n_runs + size
+        if (ran := ~np.isnan(g)).sum() < 10:  # the model broke down nearly everywhere
+            found.stages.append(centred(d))
+            continue
+        z, weights, g = z[ran], weights[ran], g[ran]
         found.opposite = bool(np.mean(g > 0) > 0.5) if stage == 0 else found.opposite
         hit, g = (g <= 0, -g) if found.opposite else (g > 0, g)
         common = hit.mean() >= ELITE

@@ -5,35 +5,36 @@
 # %% auto #0
 __all__ = ['MIN_POINTS', 'seek', 'refuse_unseen', 'importance_effects']
 
-# %% ../../../nbs/api/models/events/importance.ipynb #b09e6eab
+# %% ../../../nbs/api/models/events/importance.ipynb #87b15d53
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ... import __version__
 from ...base._estimate import Estimate
 from ...games._allocation import make_plan
 from ...games._events import FEW_FAILURES, MIN_FAILURES, effective_count, event_details
 from ...games._game import N_BLOCKS, block_mean
+from .._schemes import adding_up, evenly_dropped, gather_list
 from ._cross_entropy import Search, blend, centred, search
-from ._runner import Runner
+from ._runner import EventRunner
 from ...results._result import Result
 
 MIN_POINTS = 50
 
-# %% ../../../nbs/api/models/events/importance.ipynb #d430d911
-def seek(runner: Runner, which: int, budget: int, rng: np.random.Generator) -> Search:
+# %% ../../../nbs/api/models/events/importance.ipynb #45b38d1e
+def seek(runner: EventRunner, which: int, budget: int, rng: np.random.Generator) -> Search:
     "Proposals for the threshold numbered `which`."
     d = len(runner.source.names)
     if not runner.source.smooth:
-        opposite = np.mean(runner.margins(runner.fresh(100, rng), rng)[:, which] > 0) > 0.5
+        margins = runner.margins(runner.fresh(100, rng), rng)[:, which]
+        opposite = np.sum(margins > 0) > np.sum(margins <= 0)
         return Search([centred(d)], bool(opposite), 100)
     size = int(np.clip(budget // 40, 200, 20_000))
     return search(lambda z: runner.margins(runner.draws(z, rng), rng)[:, which], d, size, 2 * budget // 5 // size, rng)
 
 
-def refuse_unseen(runner: Runner, which: int, count: int, opposite: bool) -> None:
+def refuse_unseen(runner: EventRunner, which: int, count: int, opposite: bool) -> None:
     "Raise if even the search has not brought enough runs across the threshold."
     if count < MIN_FAILURES:
         kind, can = "safe runs" if opposite else "failures", runner.source.smooth
@@ -42,6 +43,7 @@ def refuse_unseen(runner: Runner, which: int, count: int, opposite: bool) -> Non
             f"{runner.events.describe(runner.name, which)}: in {runner.n_runs:,} runs the output went from "
             f"{runner.low:.6g} to {runner.high:.6g}. Move the threshold or raise n_evals"
             + ("." if can else ", or give the law as an Inputs so that rare failures can be sought out.")
+            + "".join(f" {doubt}" for doubt in runner.warnings)
         )
 
 # %% ../../../nbs/api/models/events/importance.ipynb #6fa0e1d7
@@ -49,7 +51,7 @@ def _resampled(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.
     edges = np.cumsum(weights)
     return np.searchsorted(edges, (np.arange(count) + 1 - rng.random()) / count * edges[-1] * (1 - 1e-12))
 
-# %% ../../../nbs/api/models/events/importance.ipynb #f47ddba0
+# %% ../../../nbs/api/models/events/importance.ipynb #30c97536
 @dataclass
 class _Visits:
     "The coalitions that each failure visits. The full one comes last, and needs no run."
@@ -69,15 +71,25 @@ class _Visits:
         single = np.broadcast_to(np.eye(self.d, dtype=bool), chain.shape)
         return np.concatenate([chain, ~chain[:, 1:], single, ~single], axis=1)
 
-    def gains(self, still: np.ndarray, arrival: np.ndarray) -> np.ndarray:
-        "Each failure's part in the Shapley, first-order and total indices, shape (n, 3 d), from `still` failing."
+    def terms(self, still: np.ndarray, arrival: np.ndarray) -> np.ndarray:
+        "From `still` failing: each failure's part in the game or, along orders, in its ends and the three indices."
         if self.whole:
-            return still @ np.vstack(list(make_plan(self.d, "all").weights.values())).T
+            return still
         chain, rest, alone, without, full = np.split(still, np.cumsum([self.d, self.d - 1, self.d, self.d]), axis=1)
-        steps = np.diff(np.hstack([chain, full])) - np.diff(np.hstack([full, rest, chain[:, :1]]))
-        return np.hstack([np.take_along_axis(steps, arrival, axis=1) / 2, alone, full - without])
+        steps = evenly_dropped(np.diff(np.hstack([chain, full])) - np.diff(np.hstack([full, rest, chain[:, :1]])))
+        return np.hstack([chain[:, :1], full, np.take_along_axis(steps, arrival, axis=1) / 2, alone, full - without])
 
+    def estimates(self, means: np.ndarray) -> np.ndarray:
+        "From the means of the terms to the list of estimates, as shares."
+        full = means[:, -1:] if self.whole else means[:, 1:2]
+        shares = means / np.where(full > 0, full, np.inf)
+        if self.whole:
+            shares = np.hstack([shares, shares @ np.vstack(list(make_plan(self.d, "all").weights.values())).T])
+        else:
+            shares[:, 2 : 2 + self.d] = adding_up(shares[:, 2 : 2 + self.d], shares[:, 1:2])
+        return np.round(shares, 14) + 0.0  # what cancels is exactly zero
 
+# %% ../../../nbs/api/models/events/importance.ipynb #3ef82a15
 def _choose_visits(d: int, budget: int, n_permutations: Any) -> _Visits:
     if n_permutations not in (None, "all", "random"):
         raise ValueError(f'n_permutations must be "all", "random" or None, not {n_permutations!r}.')
@@ -87,60 +99,62 @@ def _choose_visits(d: int, budget: int, n_permutations: Any) -> _Visits:
         raise ValueError(f"Too few runs for {d} inputs: raise n_evals to at least {least:,} for each threshold.")
     return visits
 
-# %% ../../../nbs/api/models/events/importance.ipynb #037ddb97
+# %% ../../../nbs/api/models/events/importance.ipynb #e555a716
+def _block_means(terms: np.ndarray, block: np.ndarray) -> np.ndarray:
+    "The mean of each column, then its means without each block."
+    totals = np.zeros((N_BLOCKS, 2, terms.shape[1]))
+    np.add.at(totals, block, np.stack([np.nan_to_num(terms), np.isfinite(terms)], axis=1))
+    sums, counts = np.moveaxis(np.concatenate([[totals.sum(axis=0)], totals.sum(axis=0) - totals]), 1, 0)
+    if not counts[0].all():
+        raise ValueError("So many runs broke down that some coalitions have none left. Mend the model.")
+    return sums / np.maximum(counts, 1)
+
+# %% ../../../nbs/api/models/events/importance.ipynb #1ed3db5e
 @dataclass
 class _Found:
-    indices: np.ndarray  # (1 + replicates, 3 d), the estimates first
-    game: np.ndarray  # (1 + replicates, coalitions)
+    estimates: np.ndarray  # (1 + replicates, list), the value first
     probability: np.ndarray  # (1 + replicates,)
     count: int
     effective: float
 
 
-def _one_event(runner: Runner, which: int, visits: _Visits, budget: int, rng: np.random.Generator) -> _Found:
+def _one_event(runner: EventRunner, which: int, visits: _Visits, budget: int, rng: np.random.Generator) -> _Found:
     found = seek(runner, which, budget, rng)
-    left, stages = budget - found.n_runs, found.stages
-    size = min(left // (4 if runner.source.smooth else 2), 2_000_000)
+    remaining, stages = budget - found.n_runs, found.stages
+    size = min(remaining // (4 if runner.source.smooth else 2), 2_000_000)
     z, weights = blend(stages, [1] * (len(stages) - 1) + [max(9 * (len(stages) - 1), 1)]).draw(size, rng)
     draws = runner.draws(z, rng)
-    failed = runner.margins(draws, rng)[:, which] > 0
-    hit = failed != found.opposite
+    margins = runner.margins(draws, rng)[:, which]
+    hit = margins <= 0 if found.opposite else margins > 0
     refuse_unseen(runner, which, hit.sum(), found.opposite)
-    rare = block_mean((weights * hit)[:, None]).stack(min(N_BLOCKS, size))[:, 0]
+    means = block_mean(weights[:, None] * np.c_[hit, np.isnan(margins), np.ones(size)]).stack(min(N_BLOCKS, size))
+    rare = means[:, 0] / (1 - means[:, 1] / means[:, 2])
 
-    chosen = _resampled(weights * hit, (left - size) // visits.runs, rng)
+    chosen = _resampled(weights * hit, (remaining - size) // visits.runs, rng)
     arrival = rng.permuted(np.tile(np.arange(visits.d), (len(chosen), 1)), axis=1)
-    still = runner.redrawn(draws[chosen], visits.held(arrival), rng)[..., which] != found.opposite
+    still = np.abs(runner.redrawn(draws[chosen], visits.held(arrival), rng)[..., which] - found.opposite)
     still = np.hstack([still, np.ones((len(chosen), 1))]) - still[:, :1]
-    sums = np.zeros((N_BLOCKS, 3 * visits.d + still.shape[1]))
-    np.add.at(sums, chosen * N_BLOCKS // size, np.hstack([visits.gains(still, arrival), still]))
-    sums = np.vstack([sums.sum(axis=0), sums.sum(axis=0) - sums])
-    indices, game = np.hsplit(np.round(sums / np.maximum(sums[:, -1:], 1), 14) + 0.0, [3 * visits.d])
+    estimates = visits.estimates(_block_means(visits.terms(still, arrival), chosen * N_BLOCKS // size))
     effective = min(effective_count(weights[hit]), len(chosen))
-    return _Found(indices, game, 1 - rare if found.opposite else rare, int(failed.sum()), effective)
+    return _Found(estimates, 1 - rare if found.opposite else rare, int(np.sum(margins > 0)), effective)
 
-# %% ../../../nbs/api/models/events/importance.ipynb #5f0249d6
+# %% ../../../nbs/api/models/events/importance.ipynb #c27d4406
 def importance_effects(
-    runner: Runner, n_evals: int, n_permutations: Any, level: float | None, rng: np.random.Generator
+    runner: EventRunner, n_evals: int, n_permutations: Any, level: float | None, rng: np.random.Generator
 ) -> Result:
     "The l2 target effects of a model, within `n_evals` runs."
-    names, events = list(runner.source.players), runner.events
+    source, events = runner.source, runner.events
     budget = n_evals // len(events.levels)
-    visits = _choose_visits(len(names), budget, n_permutations)
+    visits = _choose_visits(len(source.players), budget, n_permutations)
     found = [_one_event(runner, which, visits, budget, rng) for which in range(len(events.levels))]
-
-    def estimate(stack: np.ndarray) -> Estimate:
-        return Estimate(stack[0], None if level is None else stack[1:])
-
-    stacks = np.split(np.stack([one.indices for one in found], axis=1), 3, axis=2)
-    by_output = dict(zip(["shapley", "first_order", "total"], stacks, strict=True))
-    probability = estimate(np.column_stack([one.probability for one in found]))
-    return Result(
-        names,
-        {name: estimate(stack.mean(axis=1)) for name, stack in by_output.items()},
-        events.labels(runner.name),
-        {name: estimate(stack) for name, stack in by_output.items()},
-        game=estimate(np.mean([one.game for one in found], axis=0)) if visits.whole else None,
+    probability = Estimate.from_stack(np.column_stack([one.probability for one in found]))
+    return gather_list(
+        np.stack([one.estimates for one in found], axis=2),
+        visits.d,
+        ["shapley", "first_order", "total"],
+        names=source.reported,
+        playing=source.playing,
+        outputs=events.labels(runner.name),
         level=level,
         method="importance sampling",
         settings={"n_permutations": "all" if visits.whole else "random"},
@@ -152,5 +166,4 @@ def importance_effects(
             if one.effective < 2 * FEW_FAILURES
         ],
         details=event_details(events, runner.name, probability, np.array([one.count for one in found]), level),
-        version=__version__,
     )

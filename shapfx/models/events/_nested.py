@@ -5,30 +5,44 @@
 # %% auto #0
 __all__ = ['Nested', 'nested_effects']
 
-# %% ../../../nbs/api/models/events/nested.ipynb #a3dc20df
+# %% ../../../nbs/api/models/events/nested.ipynb #d9ec4ae1
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ...base._docs import documented
 from ...base._estimate import Estimate
 from ...base._limits import check_count
 from ...games._allocation import make_plan
 from ...games._events import check_failures, event_details
 from ...games._game import N_BLOCKS, block_mean
-from ._runner import Runner
+from ._runner import EventRunner
 from ...results._gather import gather
 from ...results._result import Result
 
-# %% ../../../nbs/api/models/events/nested.ipynb #348ea984
+# %% ../../../nbs/api/models/events/nested.ipynb #e0f121e0
+@documented
 @dataclass(frozen=True, kw_only=True)
 class Nested:
-    "The Monte Carlo algorithm of Il Idrissi et al. (2021), as the `method` of `model_target_effects`."
+    """The Monte Carlo algorithm of Il Idrissi et al. (2021), as the `method` of `model_target_effects`.
 
-    n_outer: int | None = None  # N_v; None for as many as `n_evals` allows
-    n_inner: int = 3  # N_p
-    n_probability: int = 10_000  # N
-    debias: bool = True  # False for equation 29 as printed
+    Parameters
+    ----------
+    n_outer : Outer draws for each coalition, or None for as many as `n_evals` allows.
+    n_inner : Inner draws for each outer one.
+    n_probability : Runs for the probability of the event.
+    debias : False for the paper's equation 29 as printed.
+
+    Examples
+    --------
+    >>> as_printed = shapfx.Nested(n_outer=1000, debias=False)
+    """
+
+    n_outer: int | None = None
+    n_inner: int = 3
+    n_probability: int = 10_000
+    debias: bool = True
 
     def __post_init__(self) -> None:
         least = {"n_inner": 2, "n_probability": 100} | ({} if self.n_outer is None else {"n_outer": 10})
@@ -46,32 +60,43 @@ class Nested:
             )
         return n_outer
 
-# %% ../../../nbs/api/models/events/nested.ipynb #0349b92a
-def _explained(shares: np.ndarray, p: Any, method: Nested) -> Estimate:
-    "The variance of the conditional probability, from the `shares` of inner draws that fail."
-    inner = method.debias * shares * (1 - shares) / (method.n_inner - 1)
-    first: Any = block_mean(shares, count=len(p.replicates))
-    second: Any = block_mean(shares**2 - inner, count=len(p.replicates))
+# %% ../../../nbs/api/models/events/nested.ipynb #53de3713
+def _explained(failed: np.ndarray, p: Any, method: Nested) -> Estimate:
+    "The variance of the conditional probability, from which runs `failed`, shape (outer, inner, thresholds)."
+    ran = np.isfinite(failed).sum(axis=1)
+    shares, usable = np.nansum(failed, axis=1) / np.maximum(ran, 1), 1.0 * (ran[:, 0] > 1)
+    if usable.sum() < 10:
+        raise ValueError("So many runs broke down that some coalitions have too few left. Mend the model.")
+    inner = method.debias * shares * (1 - shares) / np.maximum(ran - 1, 1)
+    weights = None if usable.all() else usable
+    first: Any = block_mean(shares, weights, len(p.replicates))
+    second: Any = block_mean(shares**2 - inner, weights, len(p.replicates))
     scale = 1 if method.debias else len(shares) / (len(shares) - 1)
     value = second.value - 2 * p.value * first.value + p.value**2
     return Estimate(scale * value, scale * (second.replicates - 2 * p.replicates * first.replicates + p.replicates**2))
 
-
+# %% ../../../nbs/api/models/events/nested.ipynb #bd6dba17
 def nested_effects(
-    runner: Runner, method: Nested, n_evals: tuple[int | None, int], n_permutations: Any, level: float | None, rng: Any
+    runner: EventRunner,
+    method: Nested,
+    n_evals: tuple[int | None, int],
+    n_permutations: Any,
+    level: float | None,
+    rng: Any,
 ) -> Result:
     "The l2 target effects by the double loop; `n_evals` is the budget, if any, and the greatest allowed."
     names, events = list(runner.source.players), runner.events
     plan = make_plan(len(names), n_permutations, rng)
     n_outer = method._outer(len(plan.members) - 2, *n_evals)
-    y = runner.output(runner.inputs(runner.fresh(method.n_probability, rng), rng))
+    y = runner.output(runner.source.runs(runner.fresh(method.n_probability, rng), rng))
+    y = y[~np.isnan(y)]
     warnings, failed = check_failures(events, y, None, runner.name), 1.0 * (events.margins(y) > 0)
     p = block_mean(failed, count=min(N_BLOCKS, n_outer, len(y)))
     variance, values = p.map(lambda q: q * (1 - q)), []
     for members in plan.members[1:-1]:
         outer = np.repeat(runner.fresh(n_outer, rng), method.n_inner, axis=0)
         inner = runner.redrawn(outer, np.broadcast_to(members, (len(outer), 1, len(names))), rng)
-        values.append(_explained(inner.reshape(n_outer, method.n_inner, -1).mean(axis=1), p, method))
+        values.append(_explained(inner.reshape(n_outer, method.n_inner, -1), p, method))
     if (expected := n_outer * np.minimum(p.value, 1 - p.value).min()) < 10:
         warnings.append(
             f"Each coalition can expect only {expected:.2g} failures in {n_outer:,} outer draws, so the effects and "
@@ -81,7 +106,8 @@ def nested_effects(
         plan,
         [*values, variance],
         variance,
-        names=names,
+        names=runner.source.reported,
+        playing=runner.source.playing,
         outputs=events.labels(runner.name),
         level=level,
         rng=rng,

@@ -1,0 +1,140 @@
+"""A checkpoint resumes when the model is the same, whoever wrote it, and is refused and kept when it is not."""
+
+import shutil
+import tarfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import shapfx
+from tests.released_calls import CALLS
+
+pytestmark = pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
+LAW = {"a": stats.uniform(), "b": stats.uniform(), "soil": ["clay", "sand"]}
+
+
+def contents(folder):
+    return {file: file.read_bytes() for file in folder.rglob("*.npz")}
+
+
+@pytest.fixture(scope="module")
+def released(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("released")
+    with tarfile.open(Path(__file__).parent / "data" / "release-0.1" / "checkpoints.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
+    return folder
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_a_released_checkpoint_resumes_for_its_own_model_only(name, released):
+    folder = released / name
+    if len(tasks := sorted(folder.rglob("task-*"))) > 1:
+        tasks[-1].unlink()
+    before, written = contents(folder), tasks[0].stat().st_mtime_ns
+    with pytest.raises(ValueError, match="other settings"):
+        CALLS[name](folder, 1.01)
+    assert contents(folder) == before
+    np.testing.assert_allclose(CALLS[name](folder, 1), np.load(released / f"{name}.npy"), rtol=1e-9, atol=1e-12)
+    assert tasks[0].stat().st_mtime_ns == written and tasks[-1].exists()
+
+
+def flow(X):
+    return 1e4 + 3 * X.a + X.b * (X.soil == "clay")
+
+
+def analyse(model, folder, **options):
+    return shapfx.model_effects(model, LAW, n_evals=2048, seed=0, checkpoint=folder, **options)
+
+
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("stored")
+    return folder, analyse(flow, folder)
+
+
+@pytest.mark.parametrize(
+    "edited",
+    [
+        lambda X: flow(X) + 0.001 * X.a,
+        lambda X: flow(X.assign(b=X.b.clip(lower=0.005))) + (X.b < 0.005),
+        lambda X: flow(X) + (X.soil == "sand") * X.b,
+        lambda X: flow(X).clip(upper=1e4 + 3.8),
+        lambda X: np.c_[flow(X), X.a],
+        lambda X: flow(X) + np.random.default_rng().normal(size=len(X)),
+    ],
+    ids=["slightly", "in a tail", "for one level", "at the top", "another output", "made random"],
+)
+def test_a_real_edit_is_refused_and_the_runs_are_kept(edited, stored):
+    before = contents(stored[0])
+    with pytest.raises(ValueError, match="differs in the model"):
+        analyse(edited, stored[0])
+    assert contents(stored[0]) == before
+
+
+def test_a_harmless_edit_and_an_upgrade_resume_for_a_few_runs(stored, monkeypatch):
+    monkeypatch.setattr(shapfx, "__version__", "99")
+    made = []
+
+    def by_row(x):
+        made.append(1)
+        return (x[1] if x[2] == "clay" else 0) + x[0] + x[0] + x[0] + 1e4
+
+    assert analyse(by_row, stored[0], vectorized=False).to_frame(True).equals(stored[1].to_frame(True))
+    assert 0 < len(made) <= 2048 / 32
+
+
+def test_a_solver_that_does_not_quite_repeat_itself_resumes(tmp_path):
+    def solver(X):
+        return X[:, 0] + X[:, 1] + 1e-4 * np.sin(len(X))
+
+    first, second = (
+        shapfx.model_effects(solver, [LAW["a"]] * 2, n_evals=64, seed=0, checkpoint=tmp_path) for _ in "12"
+    )
+    assert first.to_frame().equals(second.to_frame())
+
+
+def test_runs_that_failed_are_made_again_on_resuming(stored, tmp_path):
+    assert analyse(lambda X: flow(X).mask(X.a > 0.98), tmp_path, missing="drop").n_dropped
+    assert analyse(flow, tmp_path).to_frame(True).equals(stored[1].to_frame(True))
+
+
+@pytest.mark.parametrize(
+    "analysis, sizes",
+    [(shapfx.stochastic_effects, {"n_replicates": 5}), (shapfx.random_indices, {"n_seeds": 5})],
+)
+def test_a_stochastic_model_is_judged_with_its_stored_seeds(analysis, sizes, tmp_path):
+    made = []
+
+    def run(sd, **options):
+        def model(X, rng):
+            made.append(len(X))
+            return 3 * X[:, 0] + X[:, 1] * rng.normal(1, sd, len(X))
+
+        return analysis(model, [LAW["a"]] * 2, n_points=80, method="linear", seed=0, **sizes, **options).to_frame()
+
+    whole = run(1, checkpoint=tmp_path)
+    made.clear()
+    assert run(1, checkpoint=tmp_path).equals(whole) and sum(made) < 400 / 8 and run(1).equals(whole)
+    with pytest.raises(ValueError, match="differs in the model"):
+        run(1.01, checkpoint=tmp_path)
+
+
+def test_a_sample_resumes_if_its_noise_is_seeded_by_the_batch(tmp_path):
+    def model(X):
+        return X.a + np.random.default_rng(X.index[0]).normal(size=len(X))
+
+    X, options = pd.DataFrame({"a": np.linspace(0, 1, 200)}), {"batch_size": 50, "checkpoint": tmp_path}
+    first, second = (shapfx.accept_reject(X, model, after={"low": lambda X, y: y < 0}, **options) for _ in "12")
+    assert first.outputs.equals(second.outputs)
+
+
+def test_a_checkpoint_from_the_future_asks_for_an_upgrade(stored, tmp_path):
+    from shapfx.base._archive import write_archive
+
+    shutil.copytree(stored[0], tmp_path, dirs_exist_ok=True)
+    write_archive(tmp_path / "stage-0-0" / "checkpoint.npz", "checkpoint", {"version": 3})
+    with pytest.raises(ValueError, match="Upgrade"):
+        analyse(flow, tmp_path)
