@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = []
 
-# %% ../nbs/api/package.ipynb #6557bb06
-__version__ = "0.1.0"
+# %% ../nbs/api/package.ipynb #fe7ec5c8
+__version__ = "0.2.0"
 
 # %% ../nbs/api/package.ipynb #831cb6a0
 import importlib as _importlib

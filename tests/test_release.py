@@ -72,7 +72,6 @@ def test_released_design_gives_the_same_answer():
     assert_as_released(design.analyze(model(np.asarray(design.X))), "design")
 
 
-@pytest.mark.xfail(reason="a checkpoint is tied to the code that made it")
 def test_released_checkpoint_resumes_to_the_same_answer(tmp_path):
     shutil.unpack_archive(RELEASE / "checkpoint.zip", tmp_path)
     rows = []

@@ -180,10 +180,11 @@ def test_result_of_format_1():
     assert old.names == written.index.tolist()
 
 
-def test_checkpoint_of_format_1(tmp_path, monkeypatch):
-    monkeypatch.setattr(shapfx, "__version__", "0.1.0")
+def test_checkpoint_of_format_1(tmp_path):
     folder = shutil.copytree(DATA / "checkpoint-format-1", tmp_path / "copy")
-    resumed = list(pmap(lambda i: "new", range(3), checkpoint=folder, settings={"seed": 0}))
+    resumed = list(
+        pmap(lambda i: (0, np.zeros(2)) if i == 0 else "new", range(3), checkpoint=folder, settings={"seed": 0})
+    )
     assert_same(resumed, [(0, np.zeros(2)), (1, np.ones(2)), "new"])
 
 

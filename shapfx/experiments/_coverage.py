@@ -5,10 +5,12 @@
 # %% auto #0
 __all__ = ['coverage_experiment']
 
-# %% ../../nbs/api/experiments/coverage.ipynb #2fe939ea
+# %% ../../nbs/api/experiments/coverage.ipynb #f7e05bca
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -23,6 +25,7 @@ from ..base._seeds import Seed, root_seed, stream
 from ..base._types import Jobs
 from ..cases import Case
 from ..estimators._methods import Method, as_estimator
+from ..execution._checkpoint import repeat_tasks
 from ..execution._parallel import pmap
 
 # %% ../../nbs/api/experiments/coverage.ipynb #acf674f4
@@ -88,7 +91,7 @@ def _labelled(methods: Any) -> dict[str, dict[str, Any]]:
         methods = dict(zip(labels, methods, strict=True))
     return {name: dict(m) if isinstance(m, Mapping) else {"method": as_estimator(m)} for name, m in methods.items()}
 
-# %% ../../nbs/api/experiments/coverage.ipynb #34dd9c00
+# %% ../../nbs/api/experiments/coverage.ipynb #247f8371
 @documented
 def coverage_experiment(
     cases: Case | Sequence[Case],
@@ -146,6 +149,7 @@ def coverage_experiment(
             processes=len(tasks) >= 200,  # worth the seconds that processes take to start
             checkpoint=checkpoint,
             settings=vars(job),
+            recheck=partial(repeat_tasks, kind=itemgetter(0)),  # one for each case
         )
     )
     tables = {}
