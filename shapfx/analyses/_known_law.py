@@ -58,7 +58,7 @@ class Request:
             if not (type(given) is type(default) and given == default):
                 raise ValueError(f"{name}= does not go with law=: {reason}. Leave out one of the two.")
 
-# %% ../../nbs/api/analyses/known_law.ipynb #ea55f0b7
+# %% ../../nbs/api/analyses/known_law.ipynb #e617a86a
 def _unresolved(values: np.ndarray) -> np.ndarray:
     "The versions' mean square about the predictor, and their variance, for each output: shape (2, outputs)."
     errors = np.mean((values[:, 1:] - values[:, :1]) ** 2, axis=0)
@@ -74,8 +74,8 @@ class _Fit:
         self.surrogate = Surrogate(law.X, Y, request.noise, blocks, given["n_jobs"], given["progress"])
         self.model = law.model(self.surrogate, N_DRAWS, stream(request.seed, 1))
         self.draws = law.sample(4096, stream(request.seed, 2))
-        self.values = self.model(self.draws)
         self.rows = self.surrogate.rows(law.X), law.rows(self.surrogate, self.draws)
+        self.values = self.surrogate.versions(N_DRAWS, stream(request.seed, 1))(self.rows[1])
         self.warnings = coverage_warnings(law, *self.rows)
         runs.notes += [f"The surrogate was fitted to {MAX_RUNS:,} of the runs."] * (
             len(self.surrogate.used) == MAX_RUNS
@@ -200,7 +200,7 @@ class _Components:
         each = of_scores @ self.basis**2 + left_out * self.left_out
         return np.concatenate([each @ self.importance[:, None], each], axis=-1)
 
-# %% ../../nbs/api/analyses/known_law.ipynb #e4aab6fd
+# %% ../../nbs/api/analyses/known_law.ipynb #84c8cab6
 def law_effects(
     request: Request, outputs: pd.DataFrame, weights: np.ndarray | None, details: dict[str, Any], rescaled: bool = False
 ) -> Result:
@@ -223,7 +223,7 @@ def law_effects(
         unresolved,
         parts.importance if rescaled else None,
     )
-    batch = VarianceBatches(fit.law, fit.model, fit.draws, fit.values, parts.cross)
+    batch = VarianceBatches(fit.law, fit.model, fit.draws, parts.cross)
     groups = run_batches(batch, parts.traces, 32 // len(parts.basis), request.seed)
     labels = [f"component {k + 1}" for k in range(len(parts.basis))] if parts.cross else list(outputs.columns[varying])
     q2 = fit.surrogate.q2 * float(1 - parts.left_out @ parts.importance) * details.get("variance_kept", 1)

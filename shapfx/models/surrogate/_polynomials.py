@@ -123,13 +123,13 @@ class _Terms:
         R = self.law.source.sampler.correlation[np.ix_(self.tied, self.tied)]
         return _tied_game(R, self.law.owner[self.tied], len(self.law.names), c, cross)
 
-# %% ../../../nbs/api/models/surrogate/polynomials.ipynb #3161c854
+# %% ../../../nbs/api/models/surrogate/polynomials.ipynb #a856d763
 class VarianceBatches(_Terms):
-    "Independent estimates of a model's variance game. `values` are the predictor and the versions at `X`."
+    "Independent estimates of the variance game of each version of a model. The polynomials are fitted at `X`."
 
-    def __init__(self, law: KnownLaw, model: Versions, X: np.ndarray, values: np.ndarray, cross: bool) -> None:
+    def __init__(self, law: KnownLaw, model: Versions, X: np.ndarray, cross: bool) -> None:
         super().__init__(law)
-        self.model, self.cross = model, cross
+        self.model, self.cross, values = model, cross, model(X)
         single, mains, Y = self.single(X, self.free), self.single(X, self.tied), values[:, 0] - values[:, 0].mean(0)
         self.chosen = _choose(single, Y - mains.T @ _fit(mains, Y))
         coefficients = _fit(np.vstack([_multiplied(single, self.chosen), mains]), values[:, 1:])
