@@ -5,57 +5,72 @@
 # %% auto #0
 __all__ = ['Metric']
 
-# %% ../../../nbs/api/estimators/residual/metric.ipynb #90104fe7
+# %% ../../../nbs/api/estimators/residual/metric.ipynb #bb568327
 from itertools import combinations
 
 import numpy as np
 
 from ..neighbours._search import nearest_neighbours
 from ._regression import Fit, Regression, residuals
+from shapfx.estimators.residual._tuning import (
+    HIDDEN_AMONG,
+    HIDDEN_EVIDENCE,
+    HIDDEN_ROWS,
+    HIDDEN_STRETCH,
+    MAX_COLUMN_COORDINATES,
+    MIN_HIDDEN,
+    N_COORDINATES,
+    N_LINEAR_COORDINATES,
+    PARTLY_HIDDEN,
+    STRETCH,
+)
 from ...games._game import Game
 
-# %% ../../../nbs/api/estimators/residual/metric.ipynb #5d104178
-def _hidden_structure(points: np.ndarray, R: np.ndarray) -> tuple[list[int], float]:
+# %% ../../../nbs/api/estimators/residual/metric.ipynb #76ac3dd8
+def _hidden_structure(points: np.ndarray, R: np.ndarray, blocks: np.ndarray | None) -> tuple[list[int], float]:
     "The columns in which neighbours explain most of the residuals `R`, and the share that they explain."
-    n, m = points.shape
+    m, independent = points.shape[1], len(R) if blocks is None else len(np.unique(blocks))
 
     def agreement(columns: tuple[int, ...]) -> tuple[float, tuple[int, ...]]:
-        return float(np.vdot(R, R[nearest_neighbours(points[:, columns], 4)].mean(axis=1)) / np.vdot(R, R)), columns
+        nearest = nearest_neighbours(points[:, columns], 4, blocks=blocks)
+        return float(np.vdot(R, R.take(nearest.T, axis=0).mean(axis=0)) / np.vdot(R, R)), columns
 
-    best = max(
-        agreement(u) for size, most in [(1, m), (2, 15), (3, 7)] for u in combinations(range(min(m, most)), size)
-    )
-    while best[0] > 5 / np.sqrt(2 * n):  # five standard errors
-        wider = max([best, *(agreement((*best[1], j)) for j in range(m) if j not in best[1] and len(best[1]) < 5)])
+    small = (u for size, most in enumerate(HIDDEN_AMONG, 1) for u in combinations(range(min(m, most)), size))
+    best = max(map(agreement, small)) if independent >= 50 and R.any() else (0.0, ())
+    while best[0] > HIDDEN_EVIDENCE / np.sqrt(2 * independent):
+        others = [j for j in range(m) if j not in best[1] and len(best[1]) < N_COORDINATES]
+        wider = max([best, *(agreement((*best[1], j)) for j in others)])
         if wider == best:
             return list(best[1]), best[0]
         best = wider
     return [], 0.0
 
-# %% ../../../nbs/api/estimators/residual/metric.ipynb #8029a1c9
+# %% ../../../nbs/api/estimators/residual/metric.ipynb #767de981
 class Metric:
     "Coordinates in which to find the neighbours of each coalition."
 
     def __init__(self, game: Game, regression: Regression) -> None:
         self.owner, self.hidden = game.owner, np.zeros(len(game.owner))
-        pairs = zip(regression.bases, game.points.T, strict=True)
-        self.points = np.array([basis.warped(np.ascontiguousarray(x)) for basis, x in pairs])
+        self.points = np.array([basis.warped(x) for basis, x in zip(regression.bases, game.points.T, strict=True)])
         components = (regression.components * regression.sqrt_weights).T
         R, order = residuals(components, regression.whole.Q), np.argsort(-regression.whole.nonlinearity)
-        if len(R) >= 50 and (unexplained := np.vdot(R, R) / np.vdot(components, components)) > 0.03 and R[:3000].any():
-            columns, share = _hidden_structure(self.points[order, :3000].T, R[:3000])
+        if (unexplained := np.vdot(R, R) / np.vdot(components, components)) > MIN_HIDDEN:
+            blocks = None if game.blocks is None else game.blocks[:HIDDEN_ROWS]
+            columns, share = _hidden_structure(self.points[order, :HIDDEN_ROWS].T, R[:HIDDEN_ROWS], blocks)
             self.hidden[order[columns]] = share * unexplained
 
     def relevance(self, columns: np.ndarray, fit: Fit) -> np.ndarray:
         "How much to stretch each of the columns, from 0 to 1."
-        whole = np.count_nonzero(self.hidden[columns]) == np.count_nonzero(self.hidden)
-        nonlinearity = fit.nonlinearity + self.hidden[columns] * (1 if whole else 0.1)
-        return (nonlinearity / nonlinearity.max()) ** (2 / 3 if whole and self.hidden.any() else 1 / 3)
+        hidden = self.hidden[columns]
+        whole = np.count_nonzero(hidden) == np.count_nonzero(self.hidden) > 0
+        nonlinearity = fit.nonlinearity + hidden * (1 if whole else PARTLY_HIDDEN)
+        return (nonlinearity / nonlinearity.max()) ** (HIDDEN_STRETCH if whole else STRETCH)
 
     def coordinates(self, columns: np.ndarray, fit: Fit) -> np.ndarray:
         "One row per run."
-        relevance, owner, by_player = self.relevance(columns, fit), self.owner[columns], np.zeros(self.owner.max() + 1)
-        np.maximum.at(by_player, owner, relevance)  # the columns of a category stand or fall together
-        kept = np.isin(owner, np.argsort(-by_player)[: 5 if fit.nonlinear or self.hidden[columns].any() else 3])
-        chosen = np.argsort(-relevance * kept)[: min(kept.sum(), 8)]
+        relevance = self.relevance(columns, fit)
+        order = np.argsort(-relevance)
+        owners, curved = self.owner[columns[order]].tolist(), len(fit.nonlinear) or self.hidden[columns].any()
+        kept = list(dict.fromkeys(owners))[: N_COORDINATES if curved else N_LINEAR_COORDINATES]
+        chosen = order[[owner in kept for owner in owners]][:MAX_COLUMN_COORDINATES]
         return (self.points[columns[chosen]] * relevance[chosen, None]).T

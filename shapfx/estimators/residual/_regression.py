@@ -5,194 +5,194 @@
 # %% auto #0
 __all__ = ['Fit', 'residuals', 'Regression']
 
-# %% ../../../nbs/api/estimators/residual/regression.ipynb #1cf0a19e
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from functools import partial
+# %% ../../../nbs/api/estimators/residual/regression.ipynb #c3cfd36a
+from dataclasses import dataclass
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
-from ._basis import Basis
-from ._selection import Selection, Term, products
+from ._basis import Basis, evaluate
+from ._derived import empty_fits, search
+from ._selection import empty_candidates
+from ._terms import N_FACTORS, empty_model, make_library
+from shapfx.estimators.residual._tuning import (
+    CARRYING_ROWS,
+    EQUAL_SHARE,
+    MAX_TERMS,
+    N_COMPONENTS,
+    N_FUNCTIONS,
+    N_HINTED,
+    N_OFFERED,
+    N_PAIRS,
+    NOISE_FLOOR,
+    ROWS_PER_TERM,
+    SEARCH_ROWS,
+)
 from ...execution._parallel import check_interrupt
 
-# %% ../../../nbs/api/estimators/residual/regression.ipynb #069d78a4
+# %% ../../../nbs/api/estimators/residual/regression.ipynb #9ca6a11e
 @dataclass(eq=False)
-class _Variable:
-    basis: Basis
-    uses: np.ndarray  # how much it depends on each column, from 0 to 1
-    source: Callable[["_Table"], np.ndarray]
+class _Formula:
+    terms: np.ndarray
+    about: np.ndarray
+    recipes: list[np.void]  # of the basis of each column, and then of each fit
+    coefficients: np.ndarray  # of each fit
+
+    def _source(self, source: int, X: np.ndarray, earlier: np.ndarray) -> np.ndarray:
+        stage = source - X.shape[1]
+        return X[:, source] if stage < 0 else (self.coefficients[stage, : len(earlier), None] * earlier).sum(axis=0)
+
+    def __call__(self, X: np.ndarray) -> np.ndarray:
+        "Each term at the rows of `X`, shape (terms, rows)."
+        out = np.ones((len(self.terms), len(X)), np.float32)
+        sources, bases = dict[int, np.ndarray](), dict[int, np.ndarray]()
+        for t, term in enumerate(self.terms):
+            for number in term[term > 0]:
+                source, first, _, threshold, centre, scale = self.about[number].item()
+                if source not in sources:
+                    sources[source] = self._source(source, X, out[:t])
+                x, recipe = sources[source], self.recipes[source]
+                if scale:
+                    out[t] *= ((x > threshold) - centre) / scale
+                elif number == first:
+                    out[t] *= (x - recipe["centre"]) / recipe["scale"]
+                else:
+                    bases[source] = bases[source] if source in bases else evaluate(recipe, x)[0]
+                    out[t] *= bases[source][number - first]
+        return out
+
+# %% ../../../nbs/api/estimators/residual/regression.ipynb #0aa557b6
+def _search_rows(X: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    "The first rows, and those where a column is least or greatest."
+    squares = (targets**2).sum(axis=0)
+    size = int(np.clip(CARRYING_ROWS * len(X) * (squares @ squares) / (squares.sum() ** 2 or 1), *SEARCH_ROWS))
+    return np.union1d(np.arange(min(size, len(X))), [X.argmin(axis=0), X.argmax(axis=0)])
 
 
-@dataclass(eq=False)
-class _Table:
-    "The variables at some rows, each computed when first needed."
+def _chunks(n: int) -> list[slice]:
+    return [slice(start, start + 8192) for start in range(0, n, 8192)]
 
-    X: np.ndarray
-    variables: dict[int, _Variable]
-    functions: dict[int, np.ndarray] = field(default_factory=dict)
-
-    def terms(self, terms: Sequence[Term]) -> np.ndarray:
-        for variable, k in sorted({factor for term in terms for factor in term}, key=lambda factor: -factor[1]):
-            if len(self.functions.get(variable, ())) <= k:
-                recipe = self.variables[variable]
-                self.functions[variable] = recipe.basis(recipe.source(self), linear=k == 0)
-        return products(terms, self.functions, np.ones(len(self.X), np.float32))
-
-    def add(self, source: Callable[["_Table"], np.ndarray], uses: np.ndarray) -> int:
-        number = min(0, *self.variables) - 1
-        self.variables[number] = _Variable(Basis(source(self), 8), uses / (uses.max() or 1), source)
-        self.functions[number] = self.variables[number].basis.values
-        return number
-
-
-def _column(j: int, table: _Table) -> np.ndarray:
-    return np.ascontiguousarray(table.X[:, j])
-
-# %% ../../../nbs/api/estimators/residual/regression.ipynb #9fe20521
-def _current_fit(search: Selection, targets: np.ndarray) -> Callable[[_Table], np.ndarray]:
-    terms, Q = list(search.gains), search.Q[: len(search.gains)]
-    slopes = Q @ (targets * search.sqrt_weights).T
-    leading = slopes @ np.linalg.eigh(slopes[1:].T @ slopes[1:])[1][:, -1]
-    coefficients = np.linalg.solve(Q @ products(terms, search.functions, search.sqrt_weights).T.astype(float), leading)
-    return lambda table: (coefficients[:, None] * table.terms(terms)).sum(axis=0)
-
-
-def _gains_by_column(search: Selection, table: _Table, first: int = 1) -> np.ndarray:
-    "The gains of the terms from the `first` on, credited to every column that they use."
-    total = np.zeros(table.X.shape[1])
-    for term, gain in islice(search.gains.items(), first, None):
-        total += gain * np.maximum.reduce([table.variables[variable].uses for variable, _ in term])
-    return total
-
-# %% ../../../nbs/api/estimators/residual/regression.ipynb #7c2cd121
-def _jump(
-    source: Callable[[_Table], np.ndarray], table: _Table, R: np.ndarray
-) -> Callable[[_Table], np.ndarray] | None:
-    x = source(table)
-    order, n, k = np.argsort(x), len(x), max(5, len(x) // 60)
-    if n <= 2 * k + 1:
-        return None
-    x, sums = x[order], np.cumsum(R[:, order], axis=1)
-    contrast = ((sums[:, 2 * k :] - 2 * sums[:, k:-k] + sums[:, : -2 * k]) ** 2).sum(axis=0) / (2 * k)
-    contrast[x[k : n - k] == x[k + 1 : n - k + 1]] = 0
-    if contrast.max() <= 18 * np.vdot(R, R) / n:  # about four standard errors
-        return None
-    at = x[k + contrast.argmax() :][:2].mean()
-    return lambda table: 1.0 * (source(table) > at)
-
-# %% ../../../nbs/api/estimators/residual/regression.ipynb #ba5d765b
-def _select(
-    table: _Table, targets: np.ndarray, sqrt_weights: np.ndarray, most: int, hints: Sequence[Term]
-) -> Selection:
-    search, columns = Selection(table.functions, targets, sqrt_weights, most), list(table.variables)
-    combine = len(columns) > 1 and search.n_linear > 2
-    if combine and not search.finished:
-        table.add(_current_fit(search, targets), _gains_by_column(search, table))
-    growing = search.grow(hints)
-    for _ in range(2):
-        if not growing or search.finished:
-            break
-        fit = [table.add(_current_fit(search, targets), _gains_by_column(search, table))] if combine else []
-        for variable in [table.variables[number] for number in columns + fit]:
-            if step := _jump(variable.source, table, search.residuals):
-                table.add(step, variable.uses)
-        growing = search.grow()
-    return search
-
-# %% ../../../nbs/api/estimators/residual/regression.ipynb #ca7ec5b6
-def _orthonormal(table: _Table, terms: list[Term], X: np.ndarray, sqrt_weights: np.ndarray) -> np.ndarray:
-    "Orthonormal columns that span the terms, times `sqrt_weights`, over all rows of `X`."
-    Q, gram = np.empty((len(X), len(terms)), np.float32), np.zeros((len(terms), len(terms)))
-    chunks = [slice(start, start + 8192) for start in range(0, len(X), 8192)]
-    for rows in chunks:
+# %% ../../../nbs/api/estimators/residual/regression.ipynb #eeafb545
+def _orthonormal(formula: _Formula, X: np.ndarray, sqrt_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    "Orthonormal columns that span the weighted terms over all rows of `X`, and their coefficients on the terms."
+    count = len(formula.terms)
+    Q, gram = np.empty((len(X), count), np.float32), np.zeros((count, count))
+    for rows in _chunks(len(X)):
         check_interrupt()
-        Q[rows] = _Table(X[rows], table.variables).terms(terms).T * sqrt_weights[rows, None]
+        Q[rows] = formula(X[rows]).T * sqrt_weights[rows, None]
         block = Q[rows].astype(float)
         gram += block.T @ block
     norms = np.sqrt(np.diag(gram))
     sizes, directions = np.linalg.eigh(gram / np.outer(norms, norms))
     whiten = directions / norms[:, None] / np.sqrt(np.where(sizes > 1e-11, sizes, np.inf))
-    for rows in chunks:
+    for rows in _chunks(len(X)):
         Q[rows] = Q[rows] @ whiten
-    return Q
+    return Q, whiten
 
-# %% ../../../nbs/api/estimators/residual/regression.ipynb #35e7fc8c
+# %% ../../../nbs/api/estimators/residual/regression.ipynb #49c00d8b
 def _components(Y: np.ndarray, output_weights: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     "Components of `Y` as rows, and the matrix that takes them back to `Y`."
     variance = np.einsum("ij,ij->j", Y, Y) / len(Y) + 1e-300
-    scale = np.sqrt(output_weights / (output_weights @ variance) + 0.3 / variance / len(variance))
-    if Y.shape[1] <= 10:
+    scale = np.sqrt(output_weights / (output_weights @ variance) + EQUAL_SHARE / variance / len(variance))
+    if Y.shape[1] <= N_COMPONENTS:
         return np.ascontiguousarray((Y * scale).T), np.diag(1 / scale)
-    some = Y[:6000] * scale
-    directions = rng.standard_normal((Y.shape[1], min(20, Y.shape[1])))
+    some = Y[: SEARCH_ROWS[0]] * scale
+    directions = rng.standard_normal((Y.shape[1], min(2 * N_COMPONENTS, Y.shape[1])))
     for _ in range(3):  # subspace iteration
         directions = np.linalg.qr(some.T @ (some @ directions))[0]
-    directions = directions @ np.linalg.svd(some @ directions, full_matrices=False)[2][:10].T
+    directions = directions @ np.linalg.svd(some @ directions, full_matrices=False)[2][:N_COMPONENTS].T
     return (directions.T * scale) @ Y.T, directions.T / scale
 
-# %% ../../../nbs/api/estimators/residual/regression.ipynb #ef41e9d1
+# %% ../../../nbs/api/estimators/residual/regression.ipynb #147ebdaa
 @dataclass(eq=False)
 class Fit:
     "The regression on one set of columns."
 
     Q: np.ndarray  # (n, terms), orthonormal
     nonlinearity: np.ndarray  # for each of the columns, as a share of the variance
-    nonlinear: list[Term]  # the terms beyond the linear ones, greatest gain first
+    nonlinear: np.ndarray  # the terms beyond the linear ones, greatest gain first
+    formula: _Formula
+    coefficients: np.ndarray  # of each column of Q on the terms
+
+    def design(self, X: np.ndarray) -> np.ndarray:
+        "The columns of `Q`, without weights, at new rows that hold all the regression's columns."
+        return self.formula(X).T @ self.coefficients
 
 
 def residuals(values: np.ndarray, Q: np.ndarray) -> np.ndarray:
     "What is left of the columns of `values` after projecting them on those of `Q`."
-    chunks = [slice(start, start + 8192) for start in range(0, len(Q), 8192)]
-    slopes, out = sum(Q[rows].T @ values[rows] for rows in chunks), np.empty(values.shape)
-    for rows in chunks:
+    slopes, out = sum(Q[rows].T @ values[rows] for rows in _chunks(len(Q))), np.empty(values.shape)
+    for rows in _chunks(len(Q)):
         np.subtract(values[rows], Q[rows] @ slopes, out=out[rows])
     return out
 
-# %% ../../../nbs/api/estimators/residual/regression.ipynb #0c5978b9
+# %% ../../../nbs/api/estimators/residual/regression.ipynb #ee3c15c5
+def _as_stems(factors: list[tuple[int, ...]]) -> np.ndarray:
+    return np.array([(*stem, *[0] * N_FACTORS)[:N_FACTORS] for stem in factors], np.int64).reshape(-1, N_FACTORS)
+
+
+def _pairs(starts: np.ndarray) -> np.ndarray:
+    "Pairs of the first functions of two columns, and then of their second."
+    found = ([start + k for start in starts[:-1][np.diff(starts) > k]] for k in (0, 1))
+    return _as_stems(list(islice(((b, a) for own in found for j, b in enumerate(own) for a in own[:j]), N_PAIRS)))
+
+
+def _hints(terms: np.ndarray, n_shared: int) -> np.ndarray:
+    "The stems of the first terms with three factors or more, but for those that use derived variables."
+    large = [tuple(term) for term in terms if term[2]][:N_HINTED]
+    stems = dict.fromkeys(term[:j] + term[j + 1 :] for term in large for j in range(N_FACTORS) if term[j])
+    return _as_stems([stem for stem in stems if stem[0] < n_shared])
+
+# %% ../../../nbs/api/estimators/residual/regression.ipynb #b658e69e
 class Regression:
     "Fits of the outputs `Y` on any subset of the columns of `X`; the rows must be in random order."
 
     def __init__(
-        self, X: np.ndarray, Y: np.ndarray, output_weights: np.ndarray, row_weights: Any, rng: np.random.Generator
+        self,
+        X: np.ndarray,
+        Y: np.ndarray,
+        output_weights: np.ndarray,
+        row_weights: np.ndarray | None,
+        rng: np.random.Generator,
+        blocks: np.ndarray | None = None,  # a label per row, the same for rows that belong together
     ) -> None:
         n, m = X.shape
         self.X, self.sqrt_weights = X, np.ones(n) if row_weights is None else np.sqrt(row_weights)
         self.components, self.loadings = _components(Y, output_weights, rng)
-        squares = ((self.components * self.sqrt_weights) ** 2).sum(axis=0)
-        size = int(np.clip(1000 * n * (squares @ squares) / (squares.sum() ** 2 or 1), 6000, 30_000))
-        self.rows = np.union1d(np.arange(min(size, n)), [X.argmin(axis=0), X.argmax(axis=0)])
-        self.sample = np.asfortranarray(X[self.rows])
-        self.bases = [Basis(x) for x in self.sample.T]
-        self.most = min(250, n // 5, max(30, 50_000_000 // n))
-        pairs = (((i, k), (j, k)) for k in (0, 1) for j in range(m) for i in range(j))
-        self.hints: list[Term] = list(
-            islice((p for p in pairs if all(k < len(self.bases[i].values) for i, k in p)), 400)
-        )
-        self.whole = self._fit(np.arange(m))
-        large = [term for term in self.whole.nonlinear if len(term) > 2][:10]
-        self.hints = [term[:i] + term[i + 1 :] for term in large for i in range(len(term))]
-
-    guide = property(lambda self: self.components)
-    root = property(lambda self: self.sqrt_weights)
+        rows = _search_rows(X, self.components * self.sqrt_weights)
+        self.targets = (self.components[:, rows] * self.sqrt_weights[rows]).astype(np.float32)
+        sample = np.ascontiguousarray(X[rows].T, float)
+        self.bases = [Basis(x) for x in sample]
+        self.library = make_library(self.bases, self.sqrt_weights[rows], None if blocks is None else blocks[rows])
+        self.table = sample, np.array([basis.order for basis in self.bases]), self.library.starts
+        self.most = min(MAX_TERMS, n // ROWS_PER_TERM, max(30, 50_000_000 // n))
+        self.whole = self._fit(np.arange(m), _pairs(self.library.starts), N_FUNCTIONS)
+        self.library.about["used"] = self.whole.formula.about["used"][: len(self.library.about)]
+        self.hints = _hints(self.whole.nonlinear, len(self.library.about))
+        self.hinted = self.library.about["source"][self.hints]
 
     def fit(self, columns: np.ndarray) -> Fit:
-        "The regression on these columns."
-        return self.whole if len(columns) == len(self.bases) else self._fit(columns)
+        "The regression on these columns, which must be in rising order."
+        if len(columns) == len(self.bases):
+            return self.whole
+        held = np.zeros(len(self.bases) + 1, bool)
+        held[columns] = held[-1] = True  # the constant's column is -1
+        return self._fit(columns, self.hints[held[self.hinted].all(axis=1)], max(2, N_OFFERED // max(len(columns), 1)))
 
-    def _fit(self, columns: np.ndarray) -> Fit:
-        unit, held = np.eye(len(self.bases)), columns.tolist()
-        variables = {j: _Variable(self.bases[j], unit[j], partial(_column, j)) for j in held}
-        table = _Table(self.sample, variables, {j: self.bases[j].values for j in held})
-        hints = [stem for stem in self.hints if all(variable in variables for variable, _ in stem)]
-        search = _select(table, self.components[:, self.rows], self.sqrt_weights[self.rows], self.most, hints)
-        terms, noise = list(search.gains), 3 * search.rss / len(self.rows) + 1e-300
-        nonlinearity = _gains_by_column(search, table, search.n_linear) + 0.02 * _gains_by_column(search, table) + noise
-        if len(self.rows) == len(self.X):
-            Q = np.ascontiguousarray(search.Q[: len(terms)].T)
+    def _fit(self, columns: np.ndarray, hints: np.ndarray, reach: int) -> Fit:
+        check_interrupt()
+        n = self.targets.shape[1]
+        model = empty_model(self.library, self.targets, len(columns), min(1 + len(columns) + self.most, n // 2))
+        fits = empty_fits(model, len(self.bases))
+        search(model, empty_candidates(model, hints), fits, self.table, np.array(columns, np.int64), reach)
+        count, linear, _, _, _, rss, total, _ = model.now.item()
+        recipes = [*(basis.recipe for basis in self.bases), *fits.recipes]
+        formula = _Formula(model.terms[:count], model.about, recipes, fits.coefficients)
+        if n == len(self.X):
+            both = np.ascontiguousarray(model.Q[:count, : n + count].T, float)
+            Q, coefficients = both[:n], both[n:]
         else:
-            Q = _orthonormal(table, terms, self.X, self.sqrt_weights)
-        nonlinear = sorted(terms[search.n_linear :], key=lambda term: -search.gains[term])
-        return Fit(Q, nonlinearity[columns] / (search.total or 1), nonlinear)
+            Q, coefficients = _orthonormal(formula, self.X, self.sqrt_weights)
+        nonlinearity = (fits.uses[-1, columns] + (NOISE_FLOOR * rss / n + 1e-300)) / (total or 1)
+        nonlinear = model.terms[linear + np.argsort(-np.square(model.slopes[linear:count]).sum(axis=1))]
+        return Fit(Q, nonlinearity, nonlinear, formula, coefficients)

@@ -38,7 +38,7 @@ class Unexplained:
 
     def __init__(self, game: Game, rng: np.random.Generator) -> None:
         self.game, self.clusters = game, None if game.blocks is None else Clusters(game.blocks)
-        self.regression = Regression(game.X, game.Y, game.output_weights, game.row_weights, rng)
+        self.regression = Regression(game.X, game.Y, game.output_weights, game.row_weights, rng, blocks=game.blocks)
         self.metric = Metric(game, self.regression)
         self.relevance = self.metric.relevance(np.arange(game.X.shape[1]), self.regression.whole)
 
