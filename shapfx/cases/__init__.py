@@ -6,9 +6,9 @@
 __all__ = ['Case', 'Epidemic', 'FailureCase', 'StochasticCase', 'block_additive', 'flood', 'flood_level', 'gaussian2',
            'gaussian3', 'gaussian8', 'gaussian_interaction', 'gridded', 'ignored_input', 'ishigami', 'linear_event',
            'linear_gaussian', 'linear_pair', 'linear_triple', 'location_scale', 'mass_spring', 'random_case',
-           'standard_suite', 'stochastic_toy', 'stress_suite', 'target3', 'weld']
+           'standard_suite', 'stochastic_toy', 'stress_suite', 'target3', 'weld', 'wide']
 
-# %% ../../nbs/api/cases/package.ipynb #94ed12de
+# %% ../../nbs/api/cases/package.ipynb #e7dadce1
 # ruff: noqa: F401
 from ._case import Case
 from ._epidemic import Epidemic
@@ -23,6 +23,7 @@ from ._stochastic import StochasticCase, location_scale, stochastic_toy
 from ._stress import gridded, stress_suite
 from ._unseen import random_case
 from ._weld import weld
+from ._wide import wide
 
 _all_ = [
     "Case",
@@ -51,4 +52,5 @@ _all_ = [
     "stress_suite",
     "target3",
     "weld",
+    "wide",
 ]

@@ -4,18 +4,20 @@
 
 # %% auto #0
 __all__ = ['hdr_boxplot', 'input_colours', 'plot_along_path', 'plot_components', 'plot_convergence', 'plot_coverage',
-           'plot_effects', 'plot_explained_variance', 'plot_interactions', 'plot_pointwise', 'plot_thresholds',
-           'scatter_matrix']
+           'plot_effects', 'plot_explained_variance', 'plot_interactions', 'plot_main_effects', 'plot_pointwise',
+           'plot_screening', 'plot_thresholds', 'scatter_matrix']
 
-# %% ../../nbs/api/plots/package.ipynb #56a8a5f4
+# %% ../../nbs/api/plots/package.ipynb #aab7205d
 # ruff: noqa: F401
 from ._components import plot_components, plot_explained_variance
 from ._experiments import plot_convergence, plot_coverage
 from ._hdr import hdr_boxplot
 from ._indices import plot_effects, plot_pointwise
 from ._interactions import plot_interactions
+from ._main_effects import plot_main_effects
 from ._path import plot_along_path
 from ._scatter import scatter_matrix
+from ._screening import plot_screening
 from ._style import input_colours
 from ._thresholds import plot_thresholds
 
@@ -29,7 +31,9 @@ _all_ = [
     "plot_effects",
     "plot_explained_variance",
     "plot_interactions",
+    "plot_main_effects",
     "plot_pointwise",
+    "plot_screening",
     "plot_thresholds",
     "scatter_matrix",
 ]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Terrain', 'plot_along_path']
 
-# %% ../../nbs/api/plots/path.ipynb #660be0ac
+# %% ../../nbs/api/plots/path.ipynb #ff9bdcc4
 from collections.abc import Mapping
 from typing import Protocol
 
@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..base._docs import documented
-from ._indices import plot_pointwise
+from ._indices import plot_pointwise, positions
 from ._style import Palette, axes, input_colours, plain
 from ..results._result import Result
 
@@ -37,7 +37,7 @@ class Terrain(Protocol):
 
     def slope(self, x: np.ndarray) -> np.ndarray: ...
 
-# %% ../../nbs/api/plots/path.ipynb #8d8c4336
+# %% ../../nbs/api/plots/path.ipynb #bfd29145
 @documented
 def plot_along_path(
     effects: Result | Mapping[float, Result],
@@ -68,8 +68,8 @@ def plot_along_path(
         x = np.array(list(effects))
         ax.set(xlabel="start of the window (m)", ylabel="aggregated Shapley effect")
     elif isinstance(effects, Result) and effects.outputs.name == "grid":
-        plot_pointwise(effects, ax := axes(ax)).set_xlabel("horizontal distance (m)")
-        x = effects.outputs.to_numpy(float)
+        plot_pointwise(effects, ax := axes(ax), palette=palette).set_xlabel("horizontal distance (m)")
+        x = np.asarray(positions(effects.outputs), float)
     else:
         raise ValueError("effects must be a result for curves, made with grid=, or results by start of window.")
     surveyed = profile.x[(profile.x >= x.min()) & (profile.x <= x.max())]
