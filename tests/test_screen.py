@@ -48,8 +48,8 @@ def test_groups_and_curves():
 
 
 def test_noise_is_lost_unless_declared():
-    X = table(1000, 6)
-    y = 2 * X.x0 + np.random.default_rng(1).normal(size=1000)
+    X = table(2000, 4)
+    y = X.x0 + np.random.default_rng(1).normal(size=2000)
     with pytest.warns(shapfx.ShapfxWarning, match="noise=True"):
         assert shapfx.screen(X, y, seed=0).drop == []
     assert shapfx.screen(X, y, noise=True, seed=0).keep == ["x0"]

@@ -38,7 +38,7 @@ def _manageable(game: Game) -> Game:
     most = int(np.clip(10_000_000 // columns, 2500, 50_000))
     return game if n <= most else game.subset(np.arange(most))
 
-# %% ../../nbs/api/analyses/screen.ipynb #a2e705a9
+# %% ../../nbs/api/analyses/screen.ipynb #3f247640
 def _cut(losses: Losses, tol: float, noise: bool) -> tuple[int, list[str]]:
     "How many players to keep, and the doubts."
     table, d = losses.table, len(losses.order)
@@ -48,12 +48,12 @@ def _cut(losses: Losses, tol: float, noise: bool) -> tuple[int, list[str]]:
     error = table.error_upper[min(seen, d - 1)]
     rough = f"The fit leaves up to {error:.1%} of the variance unexplained, so the runs are too few to show tol={tol:g}"
     remedy = "Add runs or raise tol; if the output is noisy, pass noise=True."
-    if not noise and (error > tol + 0.1 or seen == d):
+    if not noise and (error > tol + 0.25 or seen == d):
         return d, [f"{rough}, and every input is kept. {remedy}"]
     doubts = [f"{rough}. No dropped input shows in that part, but lost_upper counts all of it. {remedy}"] * (not noise)
     if seen > losses.n_found:
         doubts.append(
-            f"The runs are too few to show tol={tol:g} for the {losses.n_found} inputs that stand out, so "
+            f"The runs are too few to show tol={tol:g} with the inputs that stand out ({losses.n_found}), so "
             f"{seen - losses.n_found} more are kept: weak inputs may matter together. Add runs, or raise tol."
         )
     return seen, doubts
