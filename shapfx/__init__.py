@@ -8,7 +8,7 @@ __all__ = []
 # %% ../nbs/api/package.ipynb #fe7ec5c8
 __version__ = "0.2.0"
 
-# %% ../nbs/api/package.ipynb #831cb6a0
+# %% ../nbs/api/package.ipynb #4068c7e0
 import importlib as _importlib
 import typing as _typing
 
@@ -47,6 +47,10 @@ _HOMES = {
     "summarise_coverage": "results._coverage",
     "Nested": "models.events._nested",
     "convergence": "experiments._convergence",
+    "screen": "analyses._screen",
+    "Screening": "results._screening",
+    "main_effects": "analyses._main_effects",
+    "MainEffects": "results._main_effects",
 }
 __all__ = list(_HOMES)
 
@@ -62,7 +66,7 @@ def __getattr__(name: str) -> _typing.Any:
 def __dir__() -> list[str]:
     return [*_HOMES, *_SUBPACKAGES, "__version__"]
 
-# %% ../nbs/api/package.ipynb #c1f32ab9
+# %% ../nbs/api/package.ipynb #94ca6827
 if _typing.TYPE_CHECKING:
     from shapfx import avalanche as avalanche
     from shapfx import cases as cases
@@ -71,9 +75,11 @@ if _typing.TYPE_CHECKING:
     from shapfx.analyses._design import Design as Design
     from shapfx.analyses._kernel_effects import kernel_effects as kernel_effects
     from shapfx.analyses._linear_measures import linear_measures as linear_measures
+    from shapfx.analyses._main_effects import main_effects as main_effects
     from shapfx.analyses._model_effects import model_effects as model_effects
     from shapfx.analyses._model_target_effects import model_target_effects as model_target_effects
     from shapfx.analyses._random_indices import random_indices as random_indices
+    from shapfx.analyses._screen import screen as screen
     from shapfx.analyses._shapley_effects import shapley_effects as shapley_effects
     from shapfx.analyses._stochastic_effects import stochastic_effects as stochastic_effects
     from shapfx.analyses._target_effects import target_effects as target_effects
@@ -98,5 +104,7 @@ if _typing.TYPE_CHECKING:
     from shapfx.models.events._nested import Nested as Nested
     from shapfx.readers._read_runs import read_runs as read_runs
     from shapfx.results._coverage import summarise_coverage as summarise_coverage
+    from shapfx.results._main_effects import MainEffects as MainEffects
     from shapfx.results._result import Result as Result
+    from shapfx.results._screening import Screening as Screening
     from shapfx.results._storage import load as load
