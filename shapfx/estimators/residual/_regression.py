@@ -89,19 +89,19 @@ def _orthonormal(formula: _Formula, X: np.ndarray, sqrt_weights: np.ndarray) -> 
         Q[rows] = Q[rows] @ whiten
     return Q, whiten
 
-# %% ../../../nbs/api/estimators/residual/regression.ipynb #49c00d8b
+# %% ../../../nbs/api/estimators/residual/regression.ipynb #0fa7e384
 def _components(Y: np.ndarray, output_weights: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    "Components of `Y` as rows, and the matrix that takes them back to `Y`."
+    "The matrix that takes `Y` to its components, and the one that takes them back."
     variance = np.einsum("ij,ij->j", Y, Y) / len(Y) + 1e-300
     scale = np.sqrt(output_weights / (output_weights @ variance) + EQUAL_SHARE / variance / len(variance))
     if Y.shape[1] <= N_COMPONENTS:
-        return np.ascontiguousarray((Y * scale).T), np.diag(1 / scale)
+        return np.diag(scale), np.diag(1 / scale)
     some = Y[: SEARCH_ROWS[0]] * scale
     directions = rng.standard_normal((Y.shape[1], min(2 * N_COMPONENTS, Y.shape[1])))
     for _ in range(3):  # subspace iteration
         directions = np.linalg.qr(some.T @ (some @ directions))[0]
     directions = directions @ np.linalg.svd(some @ directions, full_matrices=False)[2][:N_COMPONENTS].T
-    return (directions.T * scale) @ Y.T, directions.T / scale
+    return directions * scale[:, None], directions.T / scale
 
 # %% ../../../nbs/api/estimators/residual/regression.ipynb #147ebdaa
 @dataclass(eq=False)
@@ -143,7 +143,7 @@ def _hints(terms: np.ndarray, n_shared: int) -> np.ndarray:
     stems = dict.fromkeys(term[:j] + term[j + 1 :] for term in large for j in range(N_FACTORS) if term[j])
     return _as_stems([stem for stem in stems if stem[0] < n_shared])
 
-# %% ../../../nbs/api/estimators/residual/regression.ipynb #b658e69e
+# %% ../../../nbs/api/estimators/residual/regression.ipynb #39159ee6
 class Regression:
     "Fits of the outputs `Y` on any subset of the columns of `X`; the rows must be in random order."
 
@@ -158,7 +158,8 @@ class Regression:
     ) -> None:
         n, m = X.shape
         self.X, self.sqrt_weights = X, np.ones(n) if row_weights is None else np.sqrt(row_weights)
-        self.components, self.loadings = _components(Y, output_weights, rng)
+        self.to_components, self.loadings = _components(Y, output_weights, rng)
+        self.components = self.to_components.T @ Y.T
         rows = _search_rows(X, self.components * self.sqrt_weights)
         self.targets = (self.components[:, rows] * self.sqrt_weights[rows]).astype(np.float32)
         sample = np.ascontiguousarray(X[rows].T, float)

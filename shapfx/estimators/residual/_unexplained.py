@@ -32,7 +32,7 @@ def merged(game: Game, rng: np.random.Generator) -> tuple[Game, np.ndarray | Non
     distinct = replace(game.subset(first), Y=means, row_weights=mass / mass.mean())
     return distinct, average @ (game.Y - means[labels]) ** 2
 
-# %% ../../../nbs/api/estimators/residual/unexplained.ipynb #fe1ee33c
+# %% ../../../nbs/api/estimators/residual/unexplained.ipynb #7f17a6f5
 class Unexplained:
     "Estimates e(u) on one table."
 
@@ -46,7 +46,8 @@ class Unexplained:
         "e(u), the part of it got by extrapolating, and the number of nonlinear terms fitted."
         columns, scale = self.game.columns(coalition), self.regression.sqrt_weights[:, None]
         fit = self.regression.fit(columns)
-        R, components = (residuals(values * scale, fit.Q) for values in (self.game.Y, self.regression.components.T))
+        R = residuals(self.game.Y if self.game.row_weights is None else self.game.Y * scale, fit.Q)
+        components = R @ self.regression.to_components
         return *self.corrected(R, components, fit.Q, self.metric.coordinates(columns, fit)), len(fit.nonlinear)
 
     def corrected(
