@@ -200,7 +200,7 @@ class _Components:
         each = of_scores @ self.basis**2 + left_out * self.left_out
         return np.concatenate([each @ self.importance[:, None], each], axis=-1)
 
-# %% ../../nbs/api/analyses/known_law.ipynb #84c8cab6
+# %% ../../nbs/api/analyses/known_law.ipynb #59521056
 def law_effects(
     request: Request, outputs: pd.DataFrame, weights: np.ndarray | None, details: dict[str, Any], rescaled: bool = False
 ) -> Result:
@@ -224,7 +224,7 @@ def law_effects(
         parts.importance if rescaled else None,
     )
     batch = VarianceBatches(fit.law, fit.model, fit.draws, parts.cross)
-    groups = run_batches(batch, parts.traces, 32 // len(parts.basis), request.seed)
+    groups = run_batches(batch, parts.traces, 32 // len(parts.basis), 1e-4, request.seed)
     labels = [f"component {k + 1}" for k in range(len(parts.basis))] if parts.cross else list(outputs.columns[varying])
     q2 = fit.surrogate.q2 * float(1 - parts.left_out @ parts.importance) * details.get("variance_kept", 1)
     details = details | {"q2": q2, "held_out": _held_out(fit.surrogate, outputs.index, labels, parts.unit)}
@@ -253,7 +253,7 @@ def _check_events(events: Events, name: Any, p: np.ndarray, failures: np.ndarray
         for k in np.flatnonzero(np.minimum(failures, n - failures) < MIN_FAILURES).tolist()
     ]
 
-# %% ../../nbs/api/analyses/known_law.ipynb #5b364ec8
+# %% ../../nbs/api/analyses/known_law.ipynb #b08ad9b4
 def _probability(means: np.ndarray) -> Estimate:
     "From the probability in each pool and version, shape (pools, versions, events)."
     versions, sampling = means.mean(axis=0), stats.sem(means.mean(axis=1))
@@ -273,7 +273,7 @@ def law_target_effects(request: Request, events: Events) -> Result:
     fit.warnings += _check_events(events, name, p, failures, len(y))
     common, deviation = p > 0.5, np.sqrt(p * (1 - p))
     batch = FailureBatches(fit.law, lambda X: np.abs(common - _failing(fit, events, fit.model(X))[:, 1:]) / deviation)
-    groups = run_batches(batch, np.ones(len(p)), 64, request.seed)
+    groups = run_batches(batch, np.ones(len(p)), 64, 5e-3, request.seed)
     means, squares = np.stack(batch.moments, axis=1)
     noise = np.mean(means / deviation - squares, axis=0) * request.noise
     errors, variances = _unresolved(values) / deviation**2

@@ -83,7 +83,7 @@ def _check_request(n_runs: int, names: Sequence[Any], options: dict[str, Any]) -
     if options.get("fpca") is not None:
         check_size_wanted(options["fpca"])
 
-# %% ../../nbs/api/models/kriging.ipynb #7f8548c5
+# %% ../../nbs/api/models/kriging.ipynb #0298a963
 class _Designed(_Fitted):
     @classmethod
     @documented
@@ -95,6 +95,7 @@ class _Designed(_Fitted):
         *,
         seed: Seed = None,
         vectorized: bool | None = None,
+        missing: Missing = "raise",
         n_jobs: Jobs = 1,
         checkpoint: str | os.PathLike[str] | None = None,
         progress: bool = True,
@@ -118,8 +119,14 @@ class _Designed(_Fitted):
         _check_request(check_count(n_runs, "n_runs", max(10, len(source.names) + 4)), source.names, options)
         X = source.runs(source.draw(sobol_points(int(n_runs), len(source.names), rng), rng), rng)
         work: dict[str, Any] = {"n_jobs": n_jobs, "checkpoint": checkpoint, "progress": progress}
-        Y = evaluate(model, X, source.names, levels=source.levels, vectorized=vectorized, **work)
-        return cls(as_table(X, source.names, source.levels).loc[:, ~source.fixed], Y, progress=progress, **options)
+        Y = evaluate(model, X, source.names, levels=source.levels, vectorized=vectorized, missing=missing, **work)
+        return cls(
+            as_table(X, source.names, source.levels).loc[:, ~source.fixed],
+            Y,
+            missing=missing,
+            progress=progress,
+            **options,
+        )
 
 # %% ../../nbs/api/models/kriging.ipynb #5147b9ce
 @documented
@@ -172,7 +179,7 @@ class Kriging(_Designed):
         parts = f", {len(self._labels)} {kind}" * (self.Y.shape[1] > 1)
         return f"Kriging({self.n_runs:,} runs, {len(self.names)} inputs{parts}, Q2 = {self.q2:.3f})"
 
-# %% ../../nbs/api/models/kriging.ipynb #d7c70ec8
+# %% ../../nbs/api/models/kriging.ipynb #1beaef9f
 def _with_halves(process: Process, count: int, rng: np.random.Generator, seed: int) -> Callable[..., np.ndarray]:
     return partial(_joined, paths(process, count, rng), half_predictors(process, count, stream(seed, 4)))
 
@@ -192,7 +199,7 @@ class Posterior:
         draws: bool,
         seed: int,
         levels: Levels | None = None,
-        fixed: Any = False,
+        fixed: np.ndarray | bool = False,
     ) -> None:
         free = [name for name, still in zip(names, np.broadcast_to(fixed, len(names)), strict=True) if not still]
         self.columns = kriging.names if kriging._named else free if len(free) == len(kriging.names) else names

@@ -12,7 +12,7 @@ from ..base._docs import documented
 from ._style import axes, plain
 from ..results._result import Result
 
-# %% ../../nbs/api/plots/predictions.ipynb #d251bf20
+# %% ../../nbs/api/plots/predictions.ipynb #53cbe8aa
 @documented
 def plot_predictions(result: Result, ax: Axes | None = None) -> Axes:
     """Draw the surrogate's prediction of each run, made without that run, against its output.
@@ -27,7 +27,8 @@ def plot_predictions(result: Result, ax: Axes | None = None) -> Axes:
 
     Examples
     --------
-    >>> ax = shapfx.plots.plot_predictions(shapfx.shapley_effects(X[:60], y[:60], law="independent", seed=0))
+    >>> known = shapfx.shapley_effects(X[:40], y[:40], law=shapfx.cases.ishigami().inputs, seed=0)
+    >>> ax = shapfx.plots.plot_predictions(known)
     """
     if "held_out" not in result.details:
         raise ValueError('This result has no surrogate. Run the analysis with law=, such as law="independent".')

@@ -17,7 +17,7 @@ from ._law import KnownLaw
 
 MAX_WHOLE_GAME = 12  # players
 
-# %% ../../../nbs/api/models/surrogate/chains.ipynb #b8d0279c
+# %% ../../../nbs/api/models/surrogate/chains.ipynb #6cae4423
 @dataclass
 class Sums:
     "Sums of estimates over batches, for each version of a model. `counts` has the number of terms in each."
@@ -42,7 +42,7 @@ def products(a: np.ndarray, b: np.ndarray, cross: bool) -> np.ndarray:
     "The sum over the first axis of each output of `a` times the same of `b`; if `cross`, times every output of `b`."
     if not cross:
         return np.einsum("i...,i...->...", a, b)
-    return (np.moveaxis(a, 0, -1) @ np.moveaxis(b, 0, -2)).reshape(*a.shape[1:-1], -1)
+    return (np.moveaxis(a, 0, -1) @ np.moveaxis(b, 0, -2)).reshape(*a.shape[1:-1], a.shape[-1] ** 2)
 
 # %% ../../../nbs/api/models/surrogate/chains.ipynb #d2961803
 def coalitions(d: int) -> np.ndarray:

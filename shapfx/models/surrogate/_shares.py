@@ -64,14 +64,16 @@ def _estimate(
     errors = SAFETY * (versions - value) + np.tensordot(mixing, _sampling_errors(shares), 1) + guard
     return Estimate(value, value + spread(errors))
 
-# %% ../../../nbs/api/models/surrogate/shares.ipynb #3800834f
-def run_batches(batch: Callable[[np.random.Generator], Sums], traces: np.ndarray, most: int, seed: int) -> list[Sums]:
+# %% ../../../nbs/api/models/surrogate/shares.ipynb #c13b73f8
+def run_batches(
+    batch: Callable[[np.random.Generator], Sums], traces: np.ndarray, most: int, enough: float, seed: int
+) -> list[Sums]:
     "The sums of each group of batches. `traces` adds up the products of outputs to their total variance."
     groups, done = [batch(stream(seed, 5, k)) for k in range(N_GROUPS)], N_GROUPS
     while done < most:
         totals = _cases(groups, _typical(groups, traces))[0] @ traces
         shares = (totals[: len(totals) // 3] / totals[-1]).T
-        if np.sum(_sampling_errors(shares) ** 2) < max(shares[: -N_GROUPS - 1].var(axis=0).sum() / 4, 1e-8):
+        if np.sum(_sampling_errors(shares) ** 2) < max(shares[: -N_GROUPS - 1].var(axis=0).sum() / 4, enough**2):
             break
         for k in range(done, done := 2 * done):
             groups[k % N_GROUPS] += batch(stream(seed, 5, k))

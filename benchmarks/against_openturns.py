@@ -1,0 +1,87 @@
+"""shapley_effects(law=) against OpenTURNS' sparse polynomial chaos, on Latin hypercubes of 100 and 300 runs."""
+
+import importlib.util
+import sys
+import tracemalloc
+import warnings
+
+import numpy as np
+from scipy import stats
+from timing import best_time, scipy_loop
+
+import shapfx
+from shapfx.cases import Case, literature_suite
+
+REPETITIONS = 5
+
+
+def latin_hypercube(case: Case, n: int, seed: int) -> np.ndarray:
+    """`n` runs' inputs."""
+    assert isinstance(case.inputs, shapfx.Inputs)
+    return case.inputs.inverse_rosenblatt(stats.qmc.LatinHypercube(len(case.names), rng=seed).random(n))
+
+
+def ours(case: Case, X: np.ndarray) -> np.ndarray:
+    """The effects under the case's law."""
+    return shapfx.shapley_effects(X, case.model(X), law=case.inputs, seed=0, progress=False).effects.to_numpy()
+
+
+def chaos(case: Case, X: np.ndarray, degree: int = 3) -> np.ndarray:
+    """The effects of a chaos chosen by least-angle regression and corrected leave-one-out."""
+    import openturns as ot
+
+    assert isinstance(case.inputs, shapfx.Inputs)
+    families = {
+        "uniform": lambda law: ot.Uniform(*law.support()),
+        "norm": lambda law: ot.Normal(law.mean(), law.std()),
+        "lognorm": lambda law: ot.LogNormal(np.log(law.median()), law.args[0]),
+    }
+    marginals = [families[law.dist.name](law) for law in case.inputs.marginals.values()]
+    basis = ot.OrthogonalProductPolynomialFactory(marginals)
+    terms = basis.getEnumerateFunction()
+    selection = ot.LeastSquaresMetaModelSelectionFactory(ot.LARS(), ot.CorrectedLeaveOneOut())
+    algorithm = ot.FunctionalChaosAlgorithm(
+        X,
+        case.model(X)[:, None],
+        ot.JointDistribution(marginals),
+        ot.FixedStrategy(basis, terms.getBasisSizeFromTotalDegree(degree)),
+        ot.LeastSquaresStrategy(selection),
+    )
+    algorithm.run()
+    fitted = algorithm.getResult()
+    members = np.array([list(terms(k)) for k in fitted.getIndices()]) > 0
+    variances = np.ravel(fitted.getCoefficients()) ** 2 * members.any(axis=1)
+    return variances / np.maximum(members.sum(axis=1), 1) @ members / (variances.sum() or 1)
+
+
+def accuracy(cases: list[Case], n: int) -> None:
+    """Print both errors on each case, and the geometric mean of their ratio."""
+    print(f"{n} runs, {REPETITIONS} designs: RMSE of ours, of the chaos, and their ratio")
+    ratios = []
+    for case in cases:
+        designs, truth = [latin_hypercube(case, n, seed) for seed in range(REPETITIONS)], case.effects.to_numpy()
+        own, peer = (np.sqrt(np.mean([(method(case, X) - truth) ** 2 for X in designs])) for method in (ours, chaos))
+        ratios.append(own / peer)
+        print(f"  {case.name:<12} {own:.6f} {peer:.6f} {own / peer:.3f}", flush=True)
+    print(f"  geometric mean {stats.gmean(ratios):.3f}, worst {max(ratios):.3f}")
+
+
+def cost(case: Case) -> None:
+    """Print the time of 300 runs as a multiple of the SciPy loop's, and the memory that they allocate."""
+    X, table = latin_hypercube(case, 300, 0), np.random.default_rng(0).normal(size=(100_000, 4))
+    seconds, loop = best_time(lambda: ours(case, X), 2), best_time(lambda: scipy_loop(table), 2)
+    tracemalloc.start()
+    ours(case, X)
+    peak = tracemalloc.get_traced_memory()[1] / 1e6
+    print(f"300 runs of {len(case.names)} inputs: {seconds:.1f} s, {seconds / loop:.2f} SciPy loops, {peak:.0f} MB")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", shapfx.ShapfxWarning)
+    suite = [*literature_suite(), shapfx.cases.ishigami()]
+    cost(suite[1])
+    if importlib.util.find_spec("openturns") is None:
+        print("OpenTURNS is not installed, so the comparison is skipped.")
+        sys.exit()
+    for size in (100, 300):
+        accuracy(suite, size)

@@ -1,0 +1,119 @@
+"""`law=`: what it accepts, what it refuses, and its effects against closed forms."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import shapfx
+from shapfx import Inputs, ShapfxWarning, cases, shapley_effects, target_effects
+from shapfx.games._allocation import shapley_values
+from shapfx.models import _process
+
+UNIT = stats.uniform()
+LAW = {"a": UNIT, "b": UNIT}
+X = pd.DataFrame(stats.qmc.LatinHypercube(2, rng=0).random(30), columns=["a", "b"])
+Y = 3 * X.a + X.b
+
+
+def near(result, truth, most):
+    "Whether the effects are within four standard errors of the truth, and those errors are under `most`."
+    errors = result.indices["shapley"].standard_error
+    return np.all(np.abs(result.effects - truth) <= 4 * errors + 1e-6) and errors.max() < most
+
+
+def test_columns_match_by_name_and_the_runs_serve_another_law(tmp_path):
+    result = shapley_effects(X, Y, law={"b": UNIT, "a": stats.uniform(0.2, 0.5)}, seed=0)
+    assert result.names == ["a", "b"] and near(result, [9 / 13, 4 / 13], 1e-3) and not result.warnings
+    assert np.allclose(shapley_values(result.game.value), result.effects)
+    result.save(tmp_path / "result.npz")
+    assert np.allclose(shapfx.load(tmp_path / "result.npz").plot_predictions().lines[0].get_xdata(), Y)
+
+
+def test_an_array_takes_a_salib_problem_s_names_and_groups():
+    problem = {"names": ["p", "q", "r"], "bounds": [[0, 1]] * 3, "groups": ["g", "h", "g"]}
+    U = np.random.default_rng(0).random((20, 3))
+    result = shapley_effects(U, U @ [1, 2, 3], law=problem, level=None, seed=0)
+    assert result.effects.to_dict() == pytest.approx({"g": 10 / 14, "h": 4 / 14}, abs=1e-3) and result.lower is None
+
+
+def test_levels_and_fixed_inputs():
+    law = Inputs({"g": 9.81, "soil": {"sand": 0.2, "clay": 0.8}, "a": UNIT})
+    runs = X[["a"]].assign(soil=["clay", "sand"] * 15)
+    result = shapley_effects(runs, 3 * runs.a + (runs.soil == "sand"), law=law, seed=0)
+    assert result.names == ["a", "soil", "g"] and near(result, np.array([0.75, 0.16, 0]) / 0.91, 1e-3)
+
+
+def test_curves_under_a_dependent_law():
+    t, pair = np.linspace(0, 1, 30) ** 2, cases.linear_pair(0.5)
+    basis = np.array([1 - t, 2 * t])
+    truth = cases.linear_gaussian(basis, [[1, 0.5], [0.5, 1]])
+    truth.options["grid"] = t
+    runs = pair.inputs.space_filling(20, seed=0)
+    result = shapley_effects(runs, runs @ basis, law=pair.inputs, grid=t, seed=0)
+    assert near(result, truth.effects, 1e-3) and np.allclose(result.pointwise, truth.exact.pointwise, atol=1e-3)
+
+
+def test_scaled_outputs_count_equally_under_the_law_and_not_in_the_runs():
+    outputs = pd.DataFrame({"big": 1e6 * Y, "small": X.b, "still": 1.0})
+    result = shapley_effects(X, outputs, law={"a": stats.uniform(0, 1 / 3), "b": UNIT}, scale_outputs=True, seed=0)
+    assert near(result, [0.25, 0.75], 1e-3) and result.pointwise.loc["still"].isna().all()
+
+
+def test_noise_keeps_its_share_and_a_long_table_is_used_whole(monkeypatch):
+    for name in ("SEARCH_ROWS", "FIT_ROWS", "CENTRES"):
+        monkeypatch.setattr(_process, name, 100)
+    monkeypatch.setattr("shapfx.models.surrogate._surrogate.CENTRES", 100)
+    rng = np.random.default_rng(0)
+    U = rng.random((1000, 2))
+    result = shapley_effects(U, U @ [3, 1] + rng.normal(0, 0.5, 1000), law=LAW, noise=True, seed=0)
+    assert near(result, np.array([9, 1]) / 13, 0.03)
+
+
+def test_own_marginals_carry_their_error():
+    U = np.random.default_rng(0).random((40, 2))
+    result = shapley_effects(U, U @ [3, 1], law="independent", seed=0)
+    assert near(result, [0.9, 0.1], 0.05) and result.indices["shapley"].standard_error.min() > 0.005
+
+
+def test_an_event_below_a_threshold():
+    result = target_effects(X, X.a + X.b, threshold=0.5, below=True, law=LAW, seed=0)
+    first = (0.5**3 / 3 - 1 / 64) / (7 / 64)
+    assert near(result, 0.5, 0.01) and np.allclose(result.first_order, first, atol=0.01)
+    assert result.probability == pytest.approx(1 / 8, abs=1e-3)
+
+
+def test_a_poor_surrogate_and_an_uncovered_law_are_reported():
+    with pytest.warns(ShapfxWarning) as caught:
+        shapley_effects(X, np.random.default_rng(0).normal(size=30), law=LAW | {"a": stats.uniform(0, 3)}, seed=0)
+    text = " ".join(str(warning.message) for warning in caught)
+    assert "of 'a' outside the runs' range" in text and "unresolved" in text
+
+
+@pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
+def test_only_independent_columns_get_the_hint():
+    notes = [" ".join(shapley_effects(table, Y, method="linear").notes) for table in (X, X.assign(b=X.a + X.b / 4))]
+    assert ["law=" in text for text in notes] == [True, False]
+
+
+@pytest.mark.parametrize(
+    "options, reason",
+    [
+        ({"law": {"a": UNIT}}, "no input 'b'"),
+        ({"law": LAW | {"c": UNIT}}, "no column 'c'"),
+        ({"law": [UNIT] * 3}, "2 columns"),
+        ({"law": "uniform"}, '"independent"'),
+        ({"law": LAW | {"b": ["low", "high"]}}, "holds numbers"),
+        ({"X": X.assign(b=1.0)}, "'b' is constant"),
+        ({"X": X.round()}, "noise=True|distinct runs"),
+        ({"method": "knn"}, "method="),
+        ({"weights": np.ones(30)}, "weights="),
+        ({"n_permutations": 20}, "n_permutations="),
+        ({"threshold": 2, "distance": "l1"}, "distance="),
+        ({"threshold": 5}, "too rare"),
+    ],
+)
+def test_bad_requests_are_refused(options, reason):
+    analysis = target_effects if "threshold" in options else shapley_effects
+    with pytest.raises(ValueError, match=reason):
+        analysis(**{"X": X, "Y": Y, "law": LAW} | options)
