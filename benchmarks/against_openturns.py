@@ -10,20 +10,21 @@ from scipy import stats
 from timing import best_time, scipy_loop
 
 import shapfx
-from shapfx.cases import Case, literature_suite
+from shapfx.cases import Case
+from shapfx.cases._literature import literature_suite
 
-REPETITIONS = 5
+DESIGNS = {100: 10, 300: 3}  # the same as on the reference page
 
 
-def latin_hypercube(case: Case, n: int, seed: int) -> np.ndarray:
+def latin_hypercube(case: Case, n: int, rng: np.random.Generator) -> np.ndarray:
     """`n` runs' inputs."""
     assert isinstance(case.inputs, shapfx.Inputs)
-    return case.inputs.inverse_rosenblatt(stats.qmc.LatinHypercube(len(case.names), rng=seed).random(n))
+    return case.inputs.inverse_rosenblatt(stats.qmc.LatinHypercube(len(case.names), rng=rng).random(n))
 
 
-def ours(case: Case, X: np.ndarray) -> np.ndarray:
+def ours(case: Case, X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The effects under the case's law."""
-    return shapfx.shapley_effects(X, case.model(X), law=case.inputs, seed=0, progress=False).effects.to_numpy()
+    return shapfx.shapley_effects(X, case.model(X), law=case.inputs, seed=rng, progress=False).effects.to_numpy()
 
 
 def chaos(case: Case, X: np.ndarray, degree: int = 3) -> np.ndarray:
@@ -56,11 +57,14 @@ def chaos(case: Case, X: np.ndarray, degree: int = 3) -> np.ndarray:
 
 def accuracy(cases: list[Case], n: int) -> None:
     """Print both errors on each case, and the geometric mean of their ratio."""
-    print(f"{n} runs, {REPETITIONS} designs: RMSE of ours, of the chaos, and their ratio")
+    print(f"{n} runs, {DESIGNS[n]} designs: RMSE of ours, of the chaos, and their ratio")
     ratios = []
     for case in cases:
-        designs, truth = [latin_hypercube(case, n, seed) for seed in range(REPETITIONS)], case.effects.to_numpy()
-        own, peer = (np.sqrt(np.mean([(method(case, X) - truth) ** 2 for X in designs])) for method in (ours, chaos))
+        found = []
+        for seed in range(DESIGNS[n]):
+            X = latin_hypercube(case, n, rng := np.random.default_rng([n, seed]))
+            found.append([ours(case, X, rng), chaos(case, X)])
+        own, peer = np.sqrt(np.mean((np.array(found) - case.effects.to_numpy()) ** 2, axis=(0, 2)))
         ratios.append(own / peer)
         print(f"  {case.name:<12} {own:.6f} {peer:.6f} {own / peer:.3f}", flush=True)
     print(f"  geometric mean {stats.gmean(ratios):.3f}, worst {max(ratios):.3f}")
@@ -68,10 +72,11 @@ def accuracy(cases: list[Case], n: int) -> None:
 
 def cost(case: Case) -> None:
     """Print the time of 300 runs as a multiple of the SciPy loop's, and the memory that they allocate."""
-    X, table = latin_hypercube(case, 300, 0), np.random.default_rng(0).normal(size=(100_000, 4))
-    seconds, loop = best_time(lambda: ours(case, X), 2), best_time(lambda: scipy_loop(table), 2)
+    rng = np.random.default_rng(0)
+    X, table = latin_hypercube(case, 300, rng), rng.normal(size=(100_000, 4))
+    seconds, loop = best_time(lambda: ours(case, X, rng), 2), best_time(lambda: scipy_loop(table), 2)
     tracemalloc.start()
-    ours(case, X)
+    ours(case, X, rng)
     peak = tracemalloc.get_traced_memory()[1] / 1e6
     print(f"300 runs of {len(case.names)} inputs: {seconds:.1f} s, {seconds / loop:.2f} SciPy loops, {peak:.0f} MB")
 
@@ -83,5 +88,5 @@ if __name__ == "__main__":
     if importlib.util.find_spec("openturns") is None:
         print("OpenTURNS is not installed, so the comparison is skipped.")
         sys.exit()
-    for size in (100, 300):
+    for size in DESIGNS:
         accuracy(suite, size)

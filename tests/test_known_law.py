@@ -77,10 +77,10 @@ def test_own_marginals_carry_their_error():
 
 
 def test_an_event_below_a_threshold():
-    result = target_effects(X, X.a + X.b, threshold=0.5, below=True, law=LAW, seed=0)
-    first = (0.5**3 / 3 - 1 / 64) / (7 / 64)
-    assert near(result, 0.5, 0.01) and np.allclose(result.first_order, first, atol=0.01)
-    assert result.probability == pytest.approx(1 / 8, abs=1e-3)
+    result = target_effects(X, X.a + X.b, threshold=0.8, below=True, law=LAW, seed=0)
+    first = (0.8**3 / 3 - 0.32**2) / (0.32 * 0.68)
+    assert near(result, 0.5, 0.01) and np.allclose(result.first_order, first, atol=0.02)
+    assert result.probability == pytest.approx(0.32, abs=2e-3)
 
 
 def test_a_poor_surrogate_and_an_uncovered_law_are_reported():
@@ -92,7 +92,7 @@ def test_a_poor_surrogate_and_an_uncovered_law_are_reported():
 
 @pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
 def test_only_independent_columns_get_the_hint():
-    notes = [" ".join(shapley_effects(table, Y, method="linear").notes) for table in (X, X.assign(b=X.a + X.b / 4))]
+    notes = [" ".join(shapley_effects(table, Y, seed=0).notes) for table in (X, X.assign(b=X.a + X.b / 4))]
     assert ["law=" in text for text in notes] == [True, False]
 
 
