@@ -105,7 +105,7 @@ def subset(self: "Game", rows: np.ndarray) -> "Game":
         blocks=None if self.blocks is None else _renumbered(self.blocks[rows], self.chained),
     )
 
-# %% ../../nbs/api/games/game.ipynb #ca27443c
+# %% ../../nbs/api/games/game.ipynb #6574140f
 @dataclass(frozen=True, eq=False)
 class Game:
     """The variance game on a table of runs, as an `Estimator` is handed it.
@@ -174,7 +174,8 @@ class Game:
         weights = np.ones(len(self.Y)) if self.row_weights is None else self.row_weights
         if self.blocks is None:
             return len(weights) / np.mean(weights**2)
-        return weights.sum() ** 2 / np.sum(np.bincount(self.blocks, weights) ** 2)
+        # A stretch is two autocorrelation times long, and products of inputs forget twice as fast as the inputs.
+        return (4 if self.chained else 1) * weights.sum() ** 2 / np.sum(np.bincount(self.blocks, weights) ** 2)
 
     columns, inputs, folds, subset = columns, inputs, folds, subset
 
