@@ -22,6 +22,7 @@ def runoff(X):
     "model, method",
     [
         (runoff, "pick-freeze"),
+        (lambda X: runoff(X.sort_values("rain")), "pick-freeze"),
         (runoff, Song(3000, n_variance=2000)),
         (lambda X: np.where(X[:, 1] == "clay", 5, 0) + X[:, 2], "pick-freeze"),
         (lambda x: {"clay": 5, "=sand": 0}[x[1]] + x[2], "pick-freeze"),

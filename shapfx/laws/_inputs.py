@@ -77,7 +77,7 @@ def _named_laws(marginals: Any) -> tuple[list[Marginal], dict[Any, list[Any]] | 
         raise ValueError('marginals must give each input its own name and a law, such as {"a": stats.norm(0, 1)}.')
     return [Marginal(law, name) for name, law in laws], groups
 
-# %% ../../nbs/api/laws/inputs.ipynb #36a4f5e8
+# %% ../../nbs/api/laws/inputs.ipynb #8bced36d
 class _Copula:
     def __init__(
         self,
@@ -87,7 +87,7 @@ class _Copula:
         kind: Literal["copula", "spearman", "pearson"] = "copula",
     ) -> None:
         self._laws, self._groups = _named_laws(marginals)
-        self.marginals = {law.name: law.law for law in self._laws}
+        self.marginals = {law.name: law.given for law in self._laws}
         self.names: Sequence[Any] = list(self.marginals)
         self.levels = {law.name: law.levels for law in self._laws if law.levels}
         self.correlation = copula_correlation(correlation, self._laws, kind)  # of the normal scores

@@ -15,12 +15,12 @@ from scipy import special, stats
 from ..base._limits import listing
 from ._levels import finite_law
 
-# %% ../../nbs/api/laws/marginals.ipynb #5259cece
+# %% ../../nbs/api/laws/marginals.ipynb #c3a6ee1b
 class Marginal:
     "The law of one input, from either of SciPy's interfaces."
 
     def __init__(self, law: Any, name: Any) -> None:
-        finite = finite_law(law, name)
+        self.given, finite = law, finite_law(law, name)
         law, self.levels = finite or (law, None)
         self.fixed = finite is not None and len(law.xk) == 1
         methods = ("icdf", "iccdf", "cdf", "ccdf") if hasattr(law, "icdf") else ("ppf", "isf", "cdf", "sf")

@@ -44,13 +44,13 @@ def _stored_sample(checkpoint: Checkpoint) -> tuple[np.ndarray, Outputs] | None:
     parts = [(Y[rows[tasks == i]], labels) for i in np.unique(tasks) for Y, labels in [checkpoint.read(i)]]
     return table[chosen, 1:], joined(parts)
 
-# %% ../../nbs/api/models/evaluate.ipynb #e9a9b025
+# %% ../../nbs/api/models/evaluate.ipynb #2c6d5fea
 def _verify(checkpoint: Checkpoint, run: Run, X: np.ndarray, stored: Outputs) -> pd.Index:
     "The present labels of the outputs, provided that the runs `X` still give those `stored`."
     [(Y, labels)] = run([X])
     good = ~failed_runs(Y, labels)
-    alike = good.mean() > 0.5 and list(map(str, labels)) == list(map(str, stored[1]))
-    gap = discrepancy(stored[0][good], Y[good], axis=0) if alike else np.inf
+    alike = good.mean() > 0.5 and set(map(str, labels)) == set(map(str, stored[1]))
+    gap = discrepancy(conform(stored, labels)[good], Y[good], axis=0) if alike else np.inf
     if ROUNDING < gap <= 3 * ROUGH and gap <= 3 * discrepancy(Y[good], joined(run(list(X[good, None])))[0], axis=0):
         return labels
     if gap > ROUNDING:

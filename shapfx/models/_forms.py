@@ -5,12 +5,14 @@
 # %% auto #0
 __all__ = ['Form', 'CallFailed', 'Function', 'by_row', 'find_form', 'explained_failure']
 
-# %% ../../nbs/api/models/forms.ipynb #529dbb39
+# %% ../../nbs/api/models/forms.ipynb #39552751
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
+from pandas.errors import InvalidIndexError
 
 from ..execution._tasks import check_interrupt
 from ..laws._levels import Levels, as_table, with_names
@@ -34,7 +36,7 @@ class CallFailed(Exception):
         self.what = what if isinstance(what, str) else f"raised {type(what).__name__}({str(what)!r})"
         self.form, self.X, self.elsewhere = form, X, ""
 
-# %% ../../nbs/api/models/forms.ipynb #c6adab41
+# %% ../../nbs/api/models/forms.ipynb #4850e0c3
 @dataclass(eq=False)
 class Function:
     "A user's function and the inputs that it takes."
@@ -64,6 +66,8 @@ class Function:
             returned = self.function(self.argument(X, form.named))
         except Exception as error:
             raise CallFailed(error, form, X) from error
+        if form.named and isinstance(returned, pd.Series | pd.DataFrame) and set(returned.index) == set(range(len(X))):
+            returned = returned.sort_index()
         try:
             return as_outputs(returned, len(X))
         except (TypeError, ValueError) as error:
@@ -99,9 +103,11 @@ def by_row(model: Function, X: np.ndarray, form: Form, skip: bool = False) -> Ou
     Y[done] = values
     return Y, labels
 
-# %% ../../nbs/api/models/forms.ipynb #5c2845f1
+# %% ../../nbs/api/models/forms.ipynb #8fbfb86d
 def _misaddressed(error: Exception) -> bool:
-    return isinstance(error.__cause__, LookupError | AttributeError | TypeError)
+    cause = error.__cause__
+    unknown_name = isinstance(cause, KeyError) and isinstance(next(iter(cause.args), None), str)
+    return isinstance(cause, LookupError | AttributeError | TypeError | InvalidIndexError) and not unknown_name
 
 
 def find_form(model: Function, X: np.ndarray) -> tuple[Form, Outputs]:

@@ -83,17 +83,20 @@ def failure(what: str, X: np.ndarray, names: Sequence[Any], levels: Levels) -> M
     error.inputs = as_table(X, names, levels)
     return error
 
-# %% ../../nbs/api/models/returned.ipynb #a905356e
+# %% ../../nbs/api/models/returned.ipynb #82bdb9b0
 def conform(part: Outputs, labels: pd.Index) -> np.ndarray:
     "The values of `part`, which must have these labels."
     if failed_runs(*part).all():
         return np.full((len(part[0]), len(labels)), np.nan)
-    if not part[1].equals(labels):
+    if part[1].equals(labels):
+        return part[0]
+    theirs = {str(label): j for j, label in enumerate(part[1])}
+    if set(theirs) != set(map(str, labels)):
         raise ValueError(
             f"The model's outputs changed between calls, from [{listing(labels)}] to [{listing(part[1])}]. "
-            "It must return the same outputs, in the same order, for every run."
+            "It must return the same outputs for every run."
         )
-    return part[0]
+    return part[0][:, [theirs[str(label)] for label in labels]]
 
 
 def joined(parts: Sequence[Outputs]) -> Outputs:

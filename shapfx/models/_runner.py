@@ -62,7 +62,7 @@ ANOTHER_MODEL = (
     "made here, one after another. To use the workers, put every change in the files and reload the modules."
 )
 
-# %% ../../nbs/api/models/runner.ipynb #fb1882f9
+# %% ../../nbs/api/models/runner.ipynb #04432e45
 @dataclass(eq=False)
 class Runner:
     "Runs a model's tasks, on workers and with a checkpoint if asked."
@@ -86,7 +86,9 @@ class Runner:
         options: dict[str, Any] = {"n_jobs": self.n_jobs, "progress": False, "processes": not self.threads}
         [(theirs, self.model.findings, imported)] = pmap(partial(_on_trial, self.model), [trial], **options)
         if imported and _differs_here(self.model, trial, theirs):
-            self.n_jobs, self.model.findings = 1, Findings(warnings=[ANOTHER_MODEL])
+            [again] = pmap(self.model, [trial], **options)
+            if discrepancy(theirs, again) <= NEGLIGIBLE:
+                self.n_jobs, self.model.findings = 1, Findings(warnings=[ANOTHER_MODEL])
 
     def recheck(self, checkpoint: Checkpoint, run: Run) -> None:
         "Refuse a checkpoint that another model filled."
