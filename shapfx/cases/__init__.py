@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = ['Case', 'Epidemic', 'FailureCase', 'StochasticCase', 'block_additive', 'flood', 'flood_level', 'gaussian2',
            'gaussian3', 'gaussian8', 'gaussian_interaction', 'gridded', 'ignored_input', 'ishigami', 'linear_event',
-           'linear_gaussian', 'linear_pair', 'linear_triple', 'location_scale', 'mass_spring', 'random_case',
-           'standard_suite', 'stochastic_toy', 'stress_suite', 'target3', 'weld', 'wide']
+           'linear_gaussian', 'linear_pair', 'linear_triple', 'literature_suite', 'location_scale', 'mass_spring',
+           'random_case', 'standard_suite', 'stochastic_toy', 'stress_suite', 'target3', 'weld', 'wide']
 
-# %% ../../nbs/api/cases/package.ipynb #e7dadce1
+# %% ../../nbs/api/cases/package.ipynb #3e311076
 # ruff: noqa: F401
 from ._case import Case
 from ._epidemic import Epidemic
@@ -17,6 +17,7 @@ from ._flood import flood, flood_level
 from ._gaussian_forms import gaussian_interaction, ignored_input, linear_pair, linear_triple
 from ._ishigami import block_additive, ishigami
 from ._linear import gaussian2, gaussian3, gaussian8, linear_gaussian
+from ._literature import literature_suite
 from ._mass_spring import mass_spring
 from ._standard import standard_suite
 from ._stochastic import StochasticCase, location_scale, stochastic_toy
@@ -44,6 +45,7 @@ _all_ = [
     "linear_gaussian",
     "linear_pair",
     "linear_triple",
+    "literature_suite",
     "location_scale",
     "mass_spring",
     "random_case",

@@ -111,9 +111,15 @@ def _kinks() -> Case:
         truth=lambda u: np.prod(1 + 1 / (3 * (1 + a[list(u)]) ** 2)) - 1,
     )
 
-# %% ../../nbs/api/cases/stress.ipynb #13e8f420
+# %% ../../nbs/api/cases/stress.ipynb #9431d365
 def _disguised(case: Case, name: str, forward: Callable[[Any], Any], back: Callable[[Any], Any]) -> Case:
-    return replace(case, name=name, draw=lambda n, rng: forward(case.draw(n, rng)), model=lambda X: case.model(back(X)))
+    return replace(
+        case,
+        name=name,
+        draw=lambda n, rng: forward(case.draw(n, rng)),
+        model=lambda X: case.model(back(X)),
+        inputs=None,
+    )
 
 
 def _tails() -> list[Case]:
@@ -131,7 +137,9 @@ def _tails() -> list[Case]:
             lambda X: special.ndtri(np.arctan(X) / np.pi + 0.5),
         ),
         _disguised(product, "units", lambda Z: Z * units + offsets, lambda X: (X - offsets) / units),
-        replace(linear_gaussian(slopes), name="heavy output", draw=lambda n, rng: rng.standard_t(5, (n, 4))),
+        replace(
+            linear_gaussian(slopes), name="heavy output", draw=lambda n, rng: rng.standard_t(5, (n, 4)), inputs=None
+        ),
     ]
 
 # %% ../../nbs/api/cases/stress.ipynb #1c7da0de

@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['hdr_boxplot', 'input_colours', 'plot_along_path', 'plot_components', 'plot_convergence', 'plot_coverage',
            'plot_effects', 'plot_explained_variance', 'plot_interactions', 'plot_main_effects', 'plot_pointwise',
-           'plot_screening', 'plot_thresholds', 'scatter_matrix']
+           'plot_predictions', 'plot_screening', 'plot_thresholds', 'scatter_matrix']
 
-# %% ../../nbs/api/plots/package.ipynb #aab7205d
+# %% ../../nbs/api/plots/package.ipynb #dbdd2c94
 # ruff: noqa: F401
 from ._components import plot_components, plot_explained_variance
 from ._experiments import plot_convergence, plot_coverage
@@ -16,6 +16,7 @@ from ._indices import plot_effects, plot_pointwise
 from ._interactions import plot_interactions
 from ._main_effects import plot_main_effects
 from ._path import plot_along_path
+from ._predictions import plot_predictions
 from ._scatter import scatter_matrix
 from ._screening import plot_screening
 from ._style import input_colours
@@ -33,6 +34,7 @@ _all_ = [
     "plot_interactions",
     "plot_main_effects",
     "plot_pointwise",
+    "plot_predictions",
     "plot_screening",
     "plot_thresholds",
     "scatter_matrix",

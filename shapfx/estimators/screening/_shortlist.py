@@ -15,7 +15,7 @@ from ..residual._regression import Regression
 from ._scans import Scans
 from ...games._game import Game
 
-# %% ../../../nbs/api/estimators/screening/shortlist.ipynb #e8a615ed
+# %% ../../../nbs/api/estimators/screening/shortlist.ipynb #05ba5edc
 class Predictor:
     "The regression of a game's outputs on some of its players."
 
@@ -24,7 +24,7 @@ class Predictor:
         Y, self.Q = game.Y * np.sqrt(game.output_weights), np.full((len(game.Y), 1), len(game.Y) ** -0.5)
         if self.players:
             centred = game.Y - game.Y.mean(axis=0)
-            self.fit = Regression(game.X[:, self.columns], centred, game.output_weights, None, rng).whole
+            self.fit = Regression(game.X[:, self.columns], centred, game.output_weights, None, rng, game.blocks).whole
             self.Q = self.fit.Q.astype(float)
         self.slopes = self.Q.T @ Y
         self.residuals = Y - self.Q @ self.slopes
