@@ -25,7 +25,7 @@ from ...games._game import Game
 
 _FOLDS, _STEPS = 5, 16
 
-# %% ../../../nbs/api/estimators/screening/losses.ipynb #1ac6d6ab
+# %% ../../../nbs/api/estimators/screening/losses.ipynb #f3e8ec95
 def _choose(game: Game, negligible: float, seed: int, fold: int) -> list[int]:
     training, rng = game.subset(game.folds(_FOLDS) != fold), stream(seed, 1, fold)
     found = shortlist(training, negligible, rng)
@@ -33,14 +33,16 @@ def _choose(game: Game, negligible: float, seed: int, fold: int) -> list[int]:
     twins = set(game.owner[(np.abs(unit[:, found.columns].T @ unit) > 0.99).argmax(axis=1)].tolist())
     if not twins <= set(found.players):
         found = Predictor(training, sorted(twins | set(found.players)), rng)
-    return ranked(found, game, negligible)
+    return ranked(found, game, negligible + 9 * found.error / training.effective_size)
 
-# %% ../../../nbs/api/estimators/screening/losses.ipynb #3b511231
+# %% ../../../nbs/api/estimators/screening/losses.ipynb #ac50298d
 def _predicted(training: Game, players: list[int], X: np.ndarray, negligible: float, seed: int) -> np.ndarray:
     inputs, tenths = X[:, training.columns(players)], training.folds(10)
-    found = []
+    seen, found = training.inputs(players), []
+    edge = np.clip(inputs, seen.min(axis=0), seen.max(axis=0))
     for left_out in range(-1, 4):
-        found.append(Predictor(training.subset(tenths != left_out), players, stream(seed, 2))(inputs))
+        fit = Predictor(training.subset(tenths != left_out), players, stream(seed, 2))
+        found.append(2 * fit(edge) - fit(2 * edge - inputs))
         if len(found) == 2 and ((found[0] - found[1]) ** 2).sum() < negligible * len(X):
             return found[0]
     return np.median(found, axis=0)
