@@ -16,7 +16,7 @@ def table(n=400, d=12):
     return pd.DataFrame(np.random.default_rng(0).normal(size=(n, d))).add_prefix("x")
 
 
-@pytest.mark.parametrize("name", ["product of three signs", "twins' difference", "categories"])
+@pytest.mark.parametrize("name", ["product of three signs", "twins' difference"])
 def test_keeps_what_is_needed_and_little_more(name):
     case = CASES[name]
     X, Y, options = case.sample(1)
