@@ -16,7 +16,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-# %% ../../nbs/api/readers/numbers.ipynb #376d2dcd
+# %% ../../nbs/api/readers/numbers.ipynb #58307f87
 _GAPS = "'’ \u00a0\u202f\u2009"  # between thousands
 
 
@@ -31,12 +31,15 @@ def _pattern(mark: str) -> str:
 _NUMBER = {mark: _pattern(mark) for mark in ".,"}
 _ABSENT = r"(?i)^(?:|na|n/a|<na>|[-+]?nan|null|#n/a)$"
 _FAILED = r"(?i)^(?:none|[-–—.?]|--|\*+|#[a-z/0]+[!?]|-?nan\(.*\)|-?1\.#(?:ind|qnan|inf)0*)$"
+_NEGATIVE = r"^(?:\(([0-9][0-9., ]*)\)|([0-9][0-9., ]*)-)$"
 _TRUTH = r"(?i)^(?:true|false)$"
 _NARROW = str.maketrans("０１２３４５６７８９．＋－", "0123456789.+-")
 
 
 def is_number(cell: str) -> bool:
     "Whether `cell` is a number, with either decimal mark."
+    if cell.endswith((")", "-")) and not cell.strip("()-").isdigit():  # "(1)" may be a unit
+        cell = re.sub(_NEGATIVE, r"-\1\2", cell)
     return any(re.match(pattern, cell.translate(_NARROW)) for pattern in _NUMBER.values())
 
 
@@ -102,10 +105,10 @@ def _marks(columns: Sequence[pa.Array], names: Sequence[Any], semicolons: bool) 
         marks.append(mark or ".")
     return marks
 
-# %% ../../nbs/api/readers/numbers.ipynb #e6610a25
+# %% ../../nbs/api/readers/numbers.ipynb #f01d340d
 def _signed(cells: pa.Array) -> pa.Array:
     "Accountants' negatives, `(1.5)` and `1.5-`, with an ordinary minus."
-    return pc.replace_substring_regex(cells, r"^(?:\(([0-9][0-9., ]*)\)|([0-9][0-9., ]*)-)$", r"-\1\2")
+    return pc.replace_substring_regex(cells, _NEGATIVE, r"-\1\2")
 
 
 def parse_columns(
