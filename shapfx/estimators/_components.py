@@ -54,7 +54,7 @@ def _remove_error(result: Result, variances: np.ndarray, signal: np.ndarray | No
     _change(result, lambda index, _: _divided(index, overall))
     return float(max(overall.value[0], NEGLIGIBLE) * variances.sum())
 
-# %% ../../nbs/api/estimators/components.ipynb #cdbf01a8
+# %% ../../nbs/api/estimators/components.ipynb #4e234ba8
 def _widen(result: Result, rest: Result, share: float) -> None:
     "Allow in `result` for further components, whose indices are `rest` and which hold this `share` of the variance."
 
@@ -67,10 +67,10 @@ def _widen(result: Result, rest: Result, share: float) -> None:
         return Estimate(index.value, index.replicates + error, index.resampling)
 
     shift = share * (rest.effects - result.effects).abs().max()
-    result.notes.append(f"The variance left out would move an effect by up to {shift:.3f}; the intervals allow for it.")
+    result.notes.append(f"The intervals allow for the {share:.1%} of variance left out, worth up to {shift:.3f}.")
     _change(result, widened)
 
-# %% ../../nbs/api/estimators/components.ipynb #41d9a84a
+# %% ../../nbs/api/estimators/components.ipynb #6a7babc4
 def play_outputs(
     played: Played, estimator: Estimator, runs: Runs, *, groups: Groups | None, noise: bool, **options: Any
 ) -> Result:
@@ -89,15 +89,12 @@ def play_outputs(
     result.settings["noise"] = noise
     variances = np.average((found.unbiased / np.abs(found.unbiased).max()) ** 2, axis=0, weights=runs.weights)
 
-    def signal_variance(result: Result, part: slice) -> float:
-        known = found.signal[part] if noise and found.signal is not None else None
-        return _remove_error(result, variances[part], known) if inexact else variances[part].sum()
-
-    held = signal_variance(result, slice(kept))
+    signal = found.signal if noise else None
+    held = _remove_error(result, variances[:kept], signal) if inexact else variances[:kept].sum()
     if result.level is not None and variances[kept:].sum() > NEGLIGIBLE * held and not isinstance(estimator, Knn):
         with silenced():
             unheard = dataclasses.replace(runs, warnings=[], notes=[])
             rest = analyse(pd.DataFrame(found.unbiased[:, kept:], runs.Y.index), unheard, level=None)
-        left_out = signal_variance(rest, slice(kept, None))
+        left_out = _remove_error(rest, variances[kept:], None) if inexact else variances[kept:].sum()
         _widen(result, rest, left_out / (held + left_out))
     return result

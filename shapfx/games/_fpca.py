@@ -51,7 +51,7 @@ def _principal_axes(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     fitted = FPCA(len(square), _weights=np.ones(len(square))).fit(FDataGrid(np.vstack([square, -square])))
     return fitted.components_.data_matrix[..., 0].T, fitted.explained_variance_ratio_
 
-# %% ../../nbs/api/games/fpca.ipynb #e67d1ab1
+# %% ../../nbs/api/games/fpca.ipynb #62a00f65
 @dataclass(frozen=True, eq=False)
 class Components:
     "A decomposition of n curves at p points, of which q components are kept."
@@ -62,7 +62,7 @@ class Components:
     shares: np.ndarray  # (q,) of the variance
     scores: np.ndarray  # (n, q), the best for rebuilding each curve
     unbiased: np.ndarray  # (n, q or more): the true scores, plus any error of mean zero
-    signal: np.ndarray | None = None  # the share of each unbiased score's variance that is not error; None for all
+    signal: np.ndarray | None = None  # (q,) the share of each unbiased score's variance that is not error
     facts: dict[str, float] = field(default_factory=dict)
 
 # %% ../../nbs/api/games/fpca.ipynb #9296b92e

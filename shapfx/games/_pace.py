@@ -18,29 +18,23 @@ from ._smoothing import smooth_moments
 from ..tables._runs import Runs
 from ..tables._weighing import Reading
 
-# %% ../../nbs/api/games/pace.ipynb #68351949
-def _spectrum(covariance: np.ndarray, dt: np.ndarray) -> tuple[np.ndarray, np.ndarray, float, float]:
-    "Decreasing variances, components orthonormal under `dt`, the total variance, and the largest spurious one."
+# %% ../../nbs/api/games/pace.ipynb #c4748c95
+def _spectrum(covariance: np.ndarray, dt: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    "Decreasing variances, components orthonormal under the weights `dt`, and the total variance."
     variances, axes = np.linalg.eigh(covariance * np.sqrt(np.outer(dt, dt)))
-    real = np.flatnonzero(variances > (spurious := max(0, -1.25 * variances[0])))[::-1]
+    real = np.flatnonzero(variances > max(0, -1.25 * variances[0]))[::-1]
     if not len(real):
         raise ValueError("Pace finds no smooth variation above the noise. Add runs, or observe more points of each.")
-    return variances[real], axes[:, real] / np.sqrt(dt)[:, None], max(variances.sum(), variances[real].sum()), spurious
+    return variances[real], axes[:, real] / np.sqrt(dt)[:, None], max(variances.sum(), variances[real].sum())
 
-# %% ../../nbs/api/games/pace.ipynb #a1c863af
-def _with_cosines(dt: np.ndarray, axes: np.ndarray, variances: np.ndarray, hidden: float) -> tuple[np.ndarray, ...]:
-    "The components and their variances, with further smooth directions that share the variance `hidden`."
-    scale, count = np.sqrt(dt)[:, None], min(len(variances) + 8, len(dt))
-    found = axes * scale
-    cosines = np.linalg.qr(np.cos(np.pi * np.outer(np.linspace(0, 1, len(dt)), range(count))) * scale)[0]
-    more = np.linalg.svd(cosines - found @ (found.T @ cosines), full_matrices=False)[0][:, : count - len(variances)]
-    return np.hstack([axes, more / scale]), np.r_[variances, np.full(more.shape[1], hidden / 8)]
+# %% ../../nbs/api/games/pace.ipynb #1e45b6ee
+def _products(basis: np.ndarray) -> np.ndarray:
+    return (basis[:, :, None] * basis[:, None, :]).reshape(len(basis), -1)
 
-# %% ../../nbs/api/games/pace.ipynb #a22a8f6e
+
 def _grams(deviations: np.ndarray, basis: np.ndarray) -> np.ndarray:
     "B'B for each curve, over the points where it was observed."
-    products = (basis[:, :, None] * basis[:, None, :]).reshape(len(basis), -1)
-    return (np.isfinite(deviations) @ products).reshape(len(deviations), basis.shape[1], -1)
+    return (np.isfinite(deviations) @ _products(basis)).reshape(len(deviations), basis.shape[1], -1)
 
 
 def _noise_variance(deviations: np.ndarray, basis: np.ndarray, weights: np.ndarray) -> float:
@@ -86,17 +80,44 @@ def _scores(
     best, unbiased, signal = _predicted(curves, mean, axes * deviations, noise)
     return best[back] * deviations, unbiased[back] * deviations, signal, noise
 
-# %% ../../nbs/api/games/pace.ipynb #d1a46053
+# %% ../../nbs/api/games/pace.ipynb #11d3a4f7
+def _further_directions(axes: np.ndarray, variances: np.ndarray, dt: np.ndarray) -> np.ndarray:
+    "Rules that integrate a curve against each further direction, as columns."
+    scale, places = np.sqrt(dt)[:, None], (np.cumsum(dt) - dt / 2) / dt.sum()
+    cosines = np.linalg.qr(np.cos(np.pi * np.outer(places, range(min(len(dt), 128)))) * scale)[0]
+    along = cosines.T @ (axes * scale)
+    count = 8 + 3 * np.searchsorted(np.cumsum(along**2 @ variances), 0.95 * variances.sum()) // 2
+    return (cosines - (axes * scale) @ along.T)[:, :count] * scale
+
+# %% ../../nbs/api/games/pace.ipynb #257a3de7
+def _missed(
+    curves: Pooled, mean: np.ndarray, axes: np.ndarray, variances: np.ndarray, dt: np.ndarray, noise: float
+) -> np.ndarray:
+    "Each run's unbiased scores in the further directions."
+    seen = sum(w @ np.isfinite(Y) for Y, w in curves.tables()) / curves.weights.sum()
+    rules = _further_directions(axes, variances, dt) / np.where(seen > 0, seen, np.inf)[:, None]
+    basis, parts = axes * np.sqrt(variances), []
+    for Y, _ in curves.tables():
+        residuals = Y - mean
+        if np.isnan(Y).any():
+            scores, covariances = _expected_scores(residuals, basis, noise)
+            leverage = covariances.reshape(len(Y), -1) @ _products(basis).T / noise
+            residuals = (residuals - scores @ basis.T) / np.maximum(1 - leverage, 1e-9)
+        parts.append(np.nan_to_num(residuals) @ rules)
+    return np.vstack(parts)[np.argsort(curves.order)]
+
+# %% ../../nbs/api/games/pace.ipynb #8fd12bb3
 def _decompose(pace: "Pace", runs: Runs, reading: Reading) -> Components:
     reading, rows = working_grid(runs, reading)
     curves, live, mean, scale = pool(runs, reading, rows)
     dt = np.ones(len(live)) if reading.weights is None else reading.weights[live]
     centre, covariance = smooth_moments(curves, pace.bandwidth)
-    variances, axes, total, spurious = _spectrum(covariance, dt)
+    variances, axes, total = _spectrum(covariance, dt)
     count = count_kept(variances / total, pace.n_components)
     used = max(count, min(40, count_kept(variances / variances.sum(), 0.999)))
-    axes, variances = _with_cosines(dt, axes[:, :used], variances[:used], spurious + 1e-6 * total)
+    axes, variances = axes[:, :used], variances[:used]
     best, unbiased, signal, noise = _scores(curves, centre, axes, variances, dt)
+    missed = _missed(curves, centre, axes, variances, dt, noise)
     error = float(np.average(1 - signal[:count], weights=variances[:count]))
     if error > 0.25:
         runs.warnings.append(
@@ -107,7 +128,8 @@ def _decompose(pace: "Pace", runs: Runs, reading: Reading) -> Components:
     mean[live], components[live] = centre * scale, axes[:, :count]
     facts = {"noise_sd": float(np.sqrt(noise) * scale), "score_error": error}
     shares, scores = variances[:count] / total, best[:, :count] * scale
-    return Components(reading.labels, mean, components, shares, scores, unbiased * scale, signal, facts)
+    unbiased = np.hstack([unbiased, missed]) * scale
+    return Components(reading.labels, mean, components, shares, scores, unbiased, signal[:count], facts)
 
 # %% ../../nbs/api/games/pace.ipynb #4b216a34
 @dataclass(frozen=True)
