@@ -87,3 +87,13 @@ def test_doubts_are_voiced():
         with pytest.warns(ShapfxWarning) as caught:
             result = shapley_effects(inputs, output, seed=0)
         assert cause in repr(result) and [str(w.message) for w in caught] == result.warnings
+
+
+def test_the_total_index_of_a_weak_input_of_a_rough_model_is_covered():
+    case, held = cases.stress_suite()[0], []
+    for seed in range(30):
+        X, y = case.sample(2000, seed=seed)
+        groups = {"rest": ["X1", "X2", "X3", "X5", "X6"]}
+        limits = shapley_effects(X, y, groups=groups, seed=seed, n_jobs=1).intervals(index="total").loc["X4"]
+        held.append(limits.lower <= case.exact.total["X4"] <= limits.upper)
+    assert np.mean(held) >= 0.9 - 2 * 0.3 / np.sqrt(30)

@@ -5,23 +5,25 @@
 # %% auto #0
 __all__ = ['Residual']
 
-# %% ../../../nbs/api/estimators/residual/residual.ipynb #4a0df959
+# %% ../../../nbs/api/estimators/residual/residual.ipynb #24a75de5
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from ...base._estimate import Estimate, spread
+from ...base._types import Regressor
 from .._estimator import Estimator, WithAllowance
-from ._allowances import Allowances, with_margin
+from ._allowances import MARGIN, WEAK_LOSS, Allowances, Fitted, with_margin
 from ._regressor import Stacked
 from ._unexplained import Unexplained, merged
 from ...games._game import Game
 
-# %% ../../../nbs/api/estimators/residual/residual.ipynb #a499c63d
-def _share_of_bias(left: np.ndarray, bias: np.ndarray, variance: np.ndarray) -> np.ndarray:
+# %% ../../../nbs/api/estimators/residual/residual.ipynb #8cc0fa70
+def _share_of_bias(unexplained: np.ndarray, bias: np.ndarray, variance: np.ndarray) -> np.ndarray:
     least = np.clip(np.abs(bias) / (variance + 1e-300), 1e-300, 0.9)
-    return (least / np.clip(left / (variance + 1e-300), least, 1) - least) / (1 - least)
+    share = np.clip(unexplained / (variance + 1e-300), least, 1)
+    return (np.maximum(least / share, np.exp((least - share) / WEAK_LOSS)).clip(least) - least) / (1 - least)
 
 
 def _unresolved(share: float) -> list[str]:
@@ -31,12 +33,49 @@ def _unresolved(share: float) -> list[str]:
     )
     return [message] if share > 0.1 else []
 
-# %% ../../../nbs/api/estimators/residual/residual.ipynb #a0f8f3b8
+# %% ../../../nbs/api/estimators/residual/residual.ipynb #b359aeae
+class _Prepared:
+    def __init__(self, game: Game, regressor: Regressor | None, rng: np.random.Generator) -> None:
+        game, within = merged(game, rng)
+        self.variance, self.n_distinct = game.variance(), None if within is None else len(game.Y)
+        self.unexplained = Unexplained(game, rng) if regressor is None else Stacked(game, regressor, rng)
+        nothing = self.variance.map(np.zeros_like)
+        self.among_copies = nothing if within is None else game.mean(within)
+        self.unresolved, self.extrapolated = nothing, nothing.value
+        if not game.noise:
+            self.unresolved, self.extrapolated, _ = self.unexplained(range(game.n_players), rng)
+        components = self.unexplained.regression.components * self.unexplained.regression.sqrt_weights
+        C = components @ components.T
+        self.allowances = Allowances(game, self.unexplained.relevance, C, self.unresolved.value, rng)
+
+# %% ../../../nbs/api/estimators/residual/residual.ipynb #d6dc316a
+def _value(table: _Prepared, coalition: tuple[int, ...], rng: np.random.Generator) -> Estimate:
+    unexplained, extrapolated, terms = table.unexplained(coalition, rng)
+    share = _share_of_bias(unexplained.value, table.unresolved.value, table.variance.value)
+    unexplained = unexplained - table.unresolved.map(lambda b: share * b)
+    hidden = np.minimum(terms * unexplained.value / table.allowances.n, table.unresolved.value).clip(0)
+    fitted = Fitted(unexplained.value, share, extrapolated - share * table.extrapolated, terms)
+    allowance = MARGIN * spread(table.allowances.draw(list(coalition), fitted, rng))
+    value = with_margin(table.variance - unexplained + Estimate(hidden))
+    return WithAllowance(value.value, value.replicates + allowance, allowance=allowance)
+
+# %% ../../../nbs/api/estimators/residual/residual.ipynb #c20e0afc
 @dataclass
 class Residual(Estimator):
-    "The default estimator: a regression for each coalition, corrected by neighbouring residuals."
+    """The default estimator: a regression for each coalition, corrected by neighbouring residuals.
 
-    regressor: Any = None  # a scikit-learn regressor to cross-fit, in place of the built-in regression
+    Parameters
+    ----------
+    regressor : A scikit-learn regressor to cross-fit and blend with the built-in regression, as far as it helps. It
+        sees the inputs and the output in their own units and under their own names.
+
+    Examples
+    --------
+    >>> from sklearn.neighbors import KNeighborsRegressor
+    >>> result = shapfx.shapley_effects(X, y, method=shapfx.Residual(KNeighborsRegressor()), seed=0)
+    """
+
+    regressor: Regressor | None = None
     accepts_weights: ClassVar[bool] = True
     handles_blocks: ClassVar[bool] = True
 
@@ -48,33 +87,17 @@ class Residual(Estimator):
         return "Residual()" if self.regressor is None else f"Residual({' '.join(repr(self.regressor).split())})"
 
     def prepare(self, game: Game, rng: np.random.Generator) -> None:
-        game, within = merged(game, rng)
-        self._variance = game.variance()
-        self._left = Unexplained(game, rng) if self.regressor is None else Stacked(game, self.regressor, rng)
-        components = self._left.regression.components * self._left.regression.sqrt_weights
-        self._allowances = Allowances.draw(game, self._left.relevance, components @ components.T, rng)
-        if isinstance(self._left, Stacked):
-            self.notes += self._left.notes()
-        self._scatter = self._variance.map(np.zeros_like) if within is None else game.mean(within)
-        self._bias, self._moved = self._variance.map(np.zeros_like), np.zeros(game.Y.shape[1])
+        self._table = table = _Prepared(game, self.regressor, rng)
+        if isinstance(table.unexplained, Stacked):
+            self.notes += table.unexplained.notes()
         if not game.noise:
-            self._bias, self._moved, _ = self._left(range(game.n_players), rng)
-            total = (self._variance.value + self._scatter.value) @ game.output_weights
-            self.warnings += _unresolved((self._bias.value + self._scatter.value) @ game.output_weights / total)
-        if within is not None and len(game.Y) < 100:
-            self.warnings.append(f"Only {len(game.Y)} runs have distinct inputs: the effects are rough.")
+            unresolved, total = ((part + table.among_copies).value for part in (table.unresolved, table.variance))
+            self.warnings += _unresolved(unresolved @ game.output_weights / (total @ game.output_weights))
+        if table.n_distinct is not None and table.n_distinct < 100:
+            self.warnings.append(f"Only {table.n_distinct} runs have distinct inputs: the effects are rough.")
 
     def variance(self, game: Game, rng: np.random.Generator) -> Estimate:
-        return with_margin(self._variance + self._scatter if game.noise else self._variance)
+        return with_margin(self._table.variance + self._table.among_copies if game.noise else self._table.variance)
 
     def explained(self, game: Game, coalition: tuple[int, ...], rng: np.random.Generator) -> Estimate:
-        left, moved, terms = self._left(coalition, rng)
-        bias = self._bias.value
-        share = _share_of_bias(left.value, bias, self._variance.value)
-        left = left - self._bias.map(lambda b: share * b)
-        errors = self._allowances.errors(list(coalition), left.value, bias, share, moved - share * self._moved)
-        errors += self._allowances.own(
-            left.value, terms, bias * (1 - left.value / (self._variance.value + 1e-300)), rng
-        )
-        value = with_margin(self._variance - left + Estimate(np.zeros_like(bias), spread(errors)))
-        return WithAllowance(value.value, value.replicates, allowance=1.1 * spread(errors))
+        return _value(self._table, coalition, rng)
