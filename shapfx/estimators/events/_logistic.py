@@ -5,11 +5,15 @@
 # %% auto #0
 __all__ = ['N_FOLDS', 'sigmoid', 'Problem', 'fit_folds']
 
-# %% ../../../nbs/api/estimators/events/logistic.ipynb #a79070db
+# %% ../../../nbs/api/estimators/events/logistic.ipynb #19d884a6
 from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg
+
+from ...base._compiled import kernel, vectorised
 
 N_FOLDS = 5
 
@@ -18,60 +22,108 @@ def sigmoid(eta: np.ndarray) -> np.ndarray:
     "The probability whose log-odds are `eta`."
     return 1 / (1 + np.exp(-np.clip(eta, -40, 40)))
 
-# %% ../../../nbs/api/estimators/events/logistic.ipynb #0c9ad37a
+# %% ../../../nbs/api/estimators/events/logistic.ipynb #0f967ce3
+@vectorised
+def _gather(feature: np.ndarray, rows: np.ndarray, scale: np.ndarray, out: np.ndarray) -> float:
+    total = 0.0
+    for i in range(len(rows)):
+        out[i] = value = feature[rows[i]] * scale[i]
+        total += value * value
+    return total
+
+
+@kernel
+def _scale_features(features: np.ndarray, rows: np.ndarray, scale: np.ndarray, penalty: np.ndarray, out: tuple) -> None:
+    "Write the free features at `rows`, times `scale`, one after another, and every feature's entry of the diagonal."
+    (scaled, diagonal, free), count = out, 0
+    for k in range(len(features)):
+        squares = _gather(features[k], rows, scale, scaled[count])
+        diagonal[k], free[k] = squares + penalty[k], k == 0 or penalty[k] < 50 * squares
+        count += free[k]
+
+# %% ../../../nbs/api/estimators/events/logistic.ipynb #9012af8f
+class _Hessian:
+    "The Hessian at some log-odds, with one part for each fold."
+
+    def __init__(self, problem: "Problem", eta: np.ndarray, penalty: np.ndarray, folds: np.ndarray | None = None):
+        mu, k = sigmoid(eta), len(penalty)
+        curvature = problem.weights * mu * (1 - mu)
+        rows = np.flatnonzero(curvature >= 0.01 * curvature.mean())  # the others hold under 1% of it
+        edges = [0, len(rows)] if folds is None else np.cumsum([0, *np.bincount(folds[rows], minlength=N_FOLDS)])
+        rows = rows if folds is None else rows[np.argsort(folds[rows], kind="stable")]
+        scaled, self.diagonal, self.free = out = np.empty((k, len(rows))), np.empty(k), np.empty(k, bool)
+        scale = np.sqrt(curvature[rows])
+        _scale_features(np.ascontiguousarray(problem.features.T), rows.view(np.uintp), scale, penalty, out)
+        self.penalty = penalty[self.free]
+        self.parts = [(part := scaled[: len(self.penalty), a:b]) @ part.T for a, b in pairwise(edges)]
+
+    def inverse(self, without: int | None = None) -> "_Inverse":
+        matrix: Any = self.parts[0] if without is None else sum(self.parts[:without] + self.parts[without + 1 :])
+        matrix.flat[:: len(matrix) + 1] += self.penalty + 1e-12 * matrix.trace()
+        return _Inverse(self.free, np.linalg.cholesky(matrix).T, self.diagonal)
+
+# %% ../../../nbs/api/estimators/events/logistic.ipynb #0a0ad38f
+class _Inverse(NamedTuple):
+    free: np.ndarray
+    factor: np.ndarray  # upper triangular, for the free features
+    entries: np.ndarray  # the Hessian's diagonal, for the others
+
+    def times(self, vector: np.ndarray) -> np.ndarray:
+        out = vector / self.entries
+        out[self.free] = linalg.lapack.dpotrs(self.factor, vector[self.free])[0]
+        return out
+
+    def diagonal(self) -> np.ndarray:
+        out = 1 / self.entries
+        out[self.free] = np.square(linalg.lapack.dtrtri(self.factor)[0]).sum(axis=1)
+        return out
+
+# %% ../../../nbs/api/estimators/events/logistic.ipynb #a2f0e4ed
 @dataclass
 class Problem:
     "Rows to fit. The first feature is the constant."
 
-    features: np.ndarray  # (n, k)
+    features: np.ndarray  # (n, k), best in Fortran order
     labels: np.ndarray
     weights: np.ndarray
 
     def loss(self, eta: np.ndarray) -> float:
         return self.weights @ (np.maximum(eta, 0) + np.log1p(np.exp(-np.abs(eta))) - self.labels * eta)
 
-    def inverse_hessian(self, b: np.ndarray, penalty: np.ndarray) -> np.ndarray:
-        mu = sigmoid(self.features @ b)
-        curvature = self.weights * mu * (1 - mu)
-        rows = np.flatnonzero(curvature >= 0.01 * curvature.mean())  # the others hold under 1% of it
-        scaled = self.features.take(rows, axis=0)
-        scaled *= np.sqrt(curvature[rows, None])
-        hessian = scaled.T @ scaled
-        hessian.flat[:: len(b) + 1] += penalty + 1e-12 * hessian.trace()
-        root = linalg.lapack.dtrtri(np.linalg.cholesky(hessian), lower=True)[0]
-        return root.T @ root
-
-    def step(self, b: np.ndarray, penalty: np.ndarray, inverse: np.ndarray) -> tuple[np.ndarray, float]:
-        "Better coefficients than `b`, and the gain that Newton's method foresaw."
-        eta = self.features @ b
+    def step(
+        self, b: np.ndarray, eta: np.ndarray, penalty: np.ndarray, inverse: _Inverse
+    ) -> tuple[np.ndarray, np.ndarray, float]:
+        "Better coefficients than `b`, their log-odds in place of `eta`, and the gain that Newton's method foresaw."
         gradient = (self.weights * (self.labels - sigmoid(eta))) @ self.features - penalty * b
-        move = inverse @ gradient
-        shift, before = self.features @ move, self.loss(eta) + penalty @ b**2 / 2
-        for size in 0.5 ** np.arange(20):
-            if self.loss(eta + size * shift) + penalty @ (b + size * move) ** 2 / 2 <= before:
-                return b + size * move, gradient @ move
-        return b, 0.0
+        move = inverse.times(gradient)
+        gain, shift, before = gradient @ move, self.features @ move, self.loss(eta) + penalty @ b**2 / 2
+        for _ in range(20):
+            if self.loss(eta + shift) + penalty @ (b + move) ** 2 / 2 <= before:
+                return b + move, eta + shift, gain
+            move, shift = move / 2, shift / 2
+        return b, eta, 0.0
 
-    def dispersion(self, b: np.ndarray) -> float:
+    def dispersion(self, eta: np.ndarray) -> float:
         "The labels' scatter about the fit: 1 for coin tosses of weight 1, and near 0 for an exact fit."
-        mu = sigmoid(self.features @ b)
+        mu = sigmoid(eta)
         variance = mu * (1 - mu)
         tosses = np.all((self.labels == 0) | (self.labels == 1))
         squares = variance if tosses else (self.labels - mu) ** 2
         return max(self.weights @ squares, self.weights**2 @ squares, 1e-9) / (self.weights @ variance + 1e-9)
 
-# %% ../../../nbs/api/estimators/events/logistic.ipynb #0f727c4b
+# %% ../../../nbs/api/estimators/events/logistic.ipynb #a15aac56
 def _tuned(problem: Problem, groups: np.ndarray, b: np.ndarray, least: float) -> tuple[np.ndarray, np.ndarray, float]:
     "Coefficients, their penalties and the dispersion. Group 0 keeps the `least` penalty."
     penalty, noise = np.where(groups == 0, least, 1.0), 1.0
+    eta = problem.features @ b
     penalty[0] = 1e-6
     caution = 1 + 3 / np.sqrt(np.maximum(np.bincount(groups), 1))
     for turn in range(14):
-        inverse = problem.inverse_hessian(b, penalty)
-        b, gain = problem.step(b, penalty, inverse)
+        inverse = _Hessian(problem, eta, penalty).inverse()
+        b, eta, gain = problem.step(b, eta, penalty, inverse)
         if turn < 2:
             continue
-        noise = problem.dispersion(b)
+        noise = problem.dispersion(eta)
         if turn >= 5 and gain < 2 * noise:
             break
         determined = np.bincount(groups, np.maximum(1 - penalty * inverse.diagonal(), 1e-9))
@@ -79,19 +131,20 @@ def _tuned(problem: Problem, groups: np.ndarray, b: np.ndarray, least: float) ->
         penalty = np.where(groups == 0, penalty, np.clip(wanted, np.maximum(penalty / 30, least), 1e8))
     return b, penalty, noise
 
-# %% ../../../nbs/api/estimators/events/logistic.ipynb #3f970fe9
+# %% ../../../nbs/api/estimators/events/logistic.ipynb #6cd8051c
 def fit_folds(
     problem: Problem, groups: np.ndarray, folds: np.ndarray, start: np.ndarray, least: float = 1e-6
 ) -> np.ndarray:
     "Coefficients fitted without each fold in turn, shape (features, N_FOLDS); `start` gives the first few."
     whole, penalty, noise = _tuned(problem, groups, np.pad(start, (0, len(groups) - len(start))), least)
-    fits = np.empty((len(groups), N_FOLDS))
+    fits, shared = np.empty((len(groups), N_FOLDS)), problem.features @ whole
+    hessian = _Hessian(problem, shared, penalty, folds)
     for fold in range(N_FOLDS):
-        rest, b = replace(problem, weights=problem.weights * (folds != fold)), whole
+        rest, b, eta = replace(problem, weights=problem.weights * (folds != fold)), whole, shared
         for turn in range(8):
             if turn % 3 == 0:
-                inverse = rest.inverse_hessian(b, penalty)
-            b, gain = rest.step(b, penalty, inverse)
+                inverse = _Hessian(rest, eta, penalty).inverse() if turn else hessian.inverse(without=fold)
+            b, eta, gain = rest.step(b, eta, penalty, inverse)
             if gain < noise:
                 break
         fits[:, fold] = b

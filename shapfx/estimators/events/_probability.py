@@ -44,7 +44,7 @@ def _chances(need: np.ndarray, count: int) -> np.ndarray:
         chance = np.minimum(chance * (count / chance.sum()), 1)
     return chance
 
-# %% ../../../nbs/api/estimators/events/probability.ipynb #8ce20202
+# %% ../../../nbs/api/estimators/events/probability.ipynb #728a57d6
 @dataclass
 class Event:
     "An event on the rows of a table, with the labels to learn it from."
@@ -86,7 +86,7 @@ class Event:
     ) -> np.ndarray:
         "Coefficients by fold, the constant's first, for `features` of the `drawn` rows."
         rows, weights = drawn
-        problem = Problem(np.ones((len(rows), 1 + len(features))), labels[rows], weights)
+        problem = Problem(np.ones((len(rows), 1 + len(features)), order="F"), labels[rows], weights)
         problem.features[:, 1:] = features.T
         # Earlier log-odds that hardly vary differ mostly from fold to fold, and a free slope on them would run wild.
         least = 1e-6 + (np.exp(-10 * float(features[0].var())) if groups[0] == 0 else 0)
