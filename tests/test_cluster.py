@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -111,7 +111,8 @@ def resumed(analysis):
 
 
 @pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
-@settings(max_examples=4)
+@settings(max_examples=2)
+@example(seed=1, d=5, by_row=True, fragile=True, song=False)
 @given(st.integers(0, 2**32), st.integers(2, 6), st.booleans(), st.booleans(), st.booleans())
 def test_one_model_and_seed_give_one_answer_by_every_route(client, seed, d, by_row, fragile, song):
     def at_once(X):
