@@ -13,8 +13,8 @@ from scipy import special
 
 from ._allocation import all_coalitions
 
-# %% ../../nbs/api/games/kriged.ipynb #67be6e5c
-_VAGUE, _DRIFT, _NOISE = 100.0, 0.3, 0.005
+# %% ../../nbs/api/games/kriged.ipynb #14a6d189
+_VAGUE, _DRIFT, _NOISE = 1e4, 0.3, 0.005
 
 
 def _coded(members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

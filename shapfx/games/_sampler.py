@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['MIN_PAIRS', 'MAX_PAIRS', 'TOLERANCE', 'MAX_COMPLETED', 'Sample', 'first_plan', 'next_plan']
 
-# %% ../../nbs/api/games/sampler.ipynb #073f7a93
+# %% ../../nbs/api/games/sampler.ipynb #520530a3
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from ..base._estimate import Estimate, spread
+from ..base._estimate import Deferred, Estimate, spread
+from ..base._seeds import root_seed, stream
 from ._allocation import Plan, all_coalitions, make_plan, shapley_weights
 from ._kriged import Part, prior_games, shapley_of_covariance
 
@@ -46,7 +47,7 @@ def _draw(known: np.ndarray, pairs: int, rng: np.random.Generator) -> np.ndarray
             found |= {row.tobytes(): row for row in rows[: wanted - len(found)]}
     return np.array(list(found.values()))
 
-# %% ../../nbs/api/games/sampler.ipynb #2fde1a15
+# %% ../../nbs/api/games/sampler.ipynb #4b4c4eda
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Sample(Plan):
     "A plan that lists the empty coalition, some others, their complements, and the full one."
@@ -74,7 +75,8 @@ class Sample(Plan):
         return np.array([(weights * signs) @ residuals for signs in rng.standard_normal((count, len(residuals)))])
 
     def whole(self, game: Estimate, rng: np.random.Generator) -> Estimate | None:
-        return _completed(self, game, rng) if self.members.shape[1] <= MAX_COMPLETED else None
+        seed, small = root_seed(rng), self.members.shape[1] <= MAX_COMPLETED
+        return Deferred(lambda: _completed(self, game, stream(seed)), game.resampling) if small else None
 
 # %% ../../nbs/api/games/sampler.ipynb #53d2550a
 def _plan(known: np.ndarray, shares: np.ndarray) -> Sample:

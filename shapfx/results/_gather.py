@@ -51,7 +51,7 @@ def _accumulate(
         raise ValueError(f"Expected the values of {size - 1} non-empty coalitions, got {done - 1}.")
     return shapley.transpose(1, 0, 2), sums, game, by_output
 
-# %% ../../nbs/api/results/gather.ipynb #4863b125
+# %% ../../nbs/api/results/gather.ipynb #98dc6405
 def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
     return top / np.where(bottom > 1e-12 * bottom[:1], bottom, np.inf)
 
@@ -64,11 +64,9 @@ def _restored(values: np.ndarray, present: np.ndarray, axis: int, fill: float) -
 
 
 def _whole_game(game: np.ndarray, playing: np.ndarray) -> np.ndarray:
-    return (
-        game if playing.all() else game[..., all_coalitions(len(playing))[:, playing] @ 2 ** np.arange(playing.sum())]
-    )
+    return game[..., all_coalitions(len(playing))[:, playing] @ 2 ** np.arange(playing.sum())]
 
-# %% ../../nbs/api/results/gather.ipynb #e24a8f86
+# %% ../../nbs/api/results/gather.ipynb #c588d0b2
 def gather(
     plan: Plan,
     values: Iterable[Estimate],  # explained variance by output, for each non-empty coalition in the plan's order
@@ -118,7 +116,7 @@ def gather(
         {name: estimate(_restored(_ratio(stack, aggregate), plays, 1, 0.0)) for name, stack in stacks.items()},
         outputs,
         {"shapley": pointwise(shapley)} | {name: pointwise(value[None]) for name, value in sums.items()},
-        game=whole and whole.map(lambda values: _whole_game(values, plays)),
+        game=whole if whole is None or plays.all() else whole.map(lambda values: _whole_game(values, plays)),
         level=level if count else None,
         version=__version__,
         **record,

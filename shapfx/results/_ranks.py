@@ -12,10 +12,9 @@ import pandas as pd
 from ..base._estimate import Estimate
 from ..base._types import Names
 
-# %% ../../nbs/api/results/ranks.ipynb #5878b68c
+# %% ../../nbs/api/results/ranks.ipynb #9c213eff
 def _critical_value(differences: Estimate, level: float) -> float:
-    assert differences.replicates is not None
-    errors, rng = differences.replicates - differences.value, np.random.default_rng(0)
+    errors, rng = differences.errors, np.random.default_rng(0)
     errors /= np.maximum(np.linalg.norm(errors, axis=0), 1e-300)
     largest = [np.abs(rng.standard_normal((200, len(errors))) @ errors).max(axis=1, initial=0) for _ in range(20)]
     scatter = np.sqrt(rng.chisquare(len(errors) - 1, 4000) / (len(errors) - 1))

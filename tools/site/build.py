@@ -41,7 +41,7 @@ SOURCE = {
 FIRST = """
 package shapley_effects game estimator residual result
 map names glossary files formats clusters from_r_and_salib
-accuracy robustness sample_sizes curve_coverage known_law screening speed limits
+accuracy robustness sample_sizes blocks curve_coverage known_law decisions screening speed limits
 heredia_test_cases heredia_spring_error avalanche_scenario_1 avalanche_scenario_2
 avalanche_million avalanche_real_paths avalanche_numerics
 iooss_closed_forms iooss_monte_carlo iooss_loop_sizes iooss_kriging iooss_weld

@@ -61,8 +61,7 @@ def _own_error(allowances: Allowances, size: int, fitted: Fitted) -> np.ndarray:
     e = fitted.unexplained.clip(0)
     return np.hypot(np.hypot(detail, guess), lacks_one * UNRESOLVED_BOUND * b * (e / (e + np.abs(b) + 1e-300)))
 
-# %% ../../../nbs/api/estimators/residual/allowances.ipynb #37b29990
+# %% ../../../nbs/api/estimators/residual/allowances.ipynb #c5b4e8db
 def with_margin(estimate: Estimate) -> Estimate:
     "`estimate` with its errors widened."
-    assert estimate.replicates is not None
-    return Estimate(estimate.value, estimate.value + MARGIN * (estimate.replicates - estimate.value))
+    return Estimate(estimate.value, estimate.value + MARGIN * estimate.errors)

@@ -48,16 +48,17 @@ class _Prepared:
         C = components @ components.T
         self.allowances = Allowances(game, self.unexplained.relevance, C, self.unresolved.value, rng)
 
-# %% ../../../nbs/api/estimators/residual/residual.ipynb #d6dc316a
+# %% ../../../nbs/api/estimators/residual/residual.ipynb #6cd26c89
 def _value(table: _Prepared, coalition: tuple[int, ...], rng: np.random.Generator) -> Estimate:
-    unexplained, extrapolated, terms = table.unexplained(coalition, rng)
-    share = _share_of_bias(unexplained.value, table.unresolved.value, table.variance.value)
-    unexplained = unexplained - table.unresolved.map(lambda b: share * b)
-    hidden = np.minimum(terms * unexplained.value / table.allowances.n, table.unresolved.value).clip(0)
-    fitted = Fitted(unexplained.value, share, extrapolated - share * table.extrapolated, terms)
+    found, extrapolated, terms = table.unexplained(coalition, rng)
+    share = _share_of_bias(found.value, table.unresolved.value, table.variance.value)
+    unexplained = found.value - share * table.unresolved.value
+    hidden = np.maximum(np.minimum(terms * unexplained / table.allowances.n, table.unresolved.value), 0)
+    fitted = Fitted(unexplained, share, extrapolated - share * table.extrapolated, terms)
     allowance = MARGIN * spread(table.allowances.draw(list(coalition), fitted, rng))
-    value = with_margin(table.variance - unexplained + Estimate(hidden))
-    return WithAllowance(value.value, value.replicates + allowance, allowance=allowance)
+    value = table.variance.value - unexplained + hidden
+    errors = table.variance.errors - found.errors + share * table.unresolved.errors
+    return WithAllowance(value, value + MARGIN * errors + allowance, allowance=allowance)
 
 # %% ../../../nbs/api/estimators/residual/residual.ipynb #c20e0afc
 @dataclass
