@@ -70,6 +70,22 @@ def test_l1_intervals_cover_an_idle_input():
     assert np.mean(covered, axis=0).min() >= 0.9 - 2 * np.sqrt(0.9 * 0.1 / 30)
 
 
+@pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
+def test_weighted_l1_intervals_are_at_most_twice_what_the_errors_need():
+    b, beta, errors, widths = np.array([2, 0.5, 1]), 4.5, [], []
+    deviation = np.sqrt(b @ COVARIANCE @ b)
+    options = {"threshold": beta * deviation, "distance": "l1"}
+    case = cases.linear_event(b, COVARIANCE, **options)
+    for seed in range(15):
+        X = case.sample(1000, seed=seed)[0] + np.outer(np.arange(1000) < 700, COVARIANCE @ b * beta / deviation)
+        y = case.output(X)
+        weights = 1 / (0.3 + 0.7 * np.exp(beta * y / deviation - beta**2 / 2))
+        result = target_effects(X, y, weights=weights, seed=seed, n_jobs=1, **options)
+        errors.append(result.effects - case.effects)
+        widths.append(result.upper - result.lower)
+    assert 0.7 < np.mean(widths) / (3.29 * np.sqrt(np.mean(np.square(errors)))) < 2
+
+
 def test_weights_reach_one_in_a_million():
     b = np.array([2, 1, 0.5])
     deviation, beta = np.sqrt(b @ COVARIANCE @ b), stats.norm.isf(1e-6)
