@@ -1,3 +1,4 @@
+import threading
 import tracemalloc
 
 import numpy as np
@@ -103,3 +104,13 @@ def test_accepting_nothing_names_the_rule(stage):
 def test_mistakes_are_named(options, message):
     with pytest.raises(ValueError, match=message):
         accept_reject(X, **options)
+
+
+def test_a_model_that_holds_a_lock_runs_on_threads():
+    lock = threading.Lock()
+
+    def model(X):
+        with lock:
+            return X.a + X.b
+
+    assert accept_reject(X, model, batch_size=50, n_jobs=2).outputs.equals(X.a + X.b)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Accepted', 'accept_reject']
 
-# %% ../../nbs/api/analyses/accept_reject.ipynb #ea11bc33
+# %% ../../nbs/api/analyses/accept_reject.ipynb #e819e24c
 import html
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -18,7 +18,8 @@ from ..base._atomic import PathLike
 from ..base._docs import documented
 from ..base._limits import check_count, warn
 from ..base._types import Jobs, Table
-from ..execution._jobs import CannotSend
+from ..execution._jobs import CannotSend, can_send
+from ..execution._parallel import runs_here
 from ..models._sieve import Rules, Sieve, SieveRunner, concatenated, take, verdicts
 from ..tables._columns import as_frame, library
 
@@ -89,7 +90,7 @@ def _sift(runner: SieveRunner, batches: list[Any], **settings: Any) -> list[Any]
         warn(f"{error} It was done here, a batch at a time.")
         return _sift(runner, batches, **settings)
 
-# %% ../../nbs/api/analyses/accept_reject.ipynb #6633e542
+# %% ../../nbs/api/analyses/accept_reject.ipynb #f339dca5
 @documented
 def accept_reject(
     X: Table,
@@ -112,7 +113,8 @@ def accept_reject(
     before : By name, functions of the inputs that return True for the runs to keep.
     after : By name, such functions of the inputs and the outputs.
     batch_size : The rows in each call of the model.
-    threads : True to make the workers threads and not processes, if the model keeps no state between calls.
+    threads : True to make the workers threads and not processes, if the model keeps no state between calls. A
+        model that cannot be sent to a process, because it holds a lock or an open file, gets threads anyway.
 
     Returns
     -------
@@ -138,6 +140,7 @@ def accept_reject(
     if model is not None and len(rows):
         batches = [take(drawn, rows[i : i + batch_size]) for i in range(0, len(rows), batch_size)]
         sieve = Sieve(model, after, keep_rejected=checkpoint is not None)
+        threads = threads or not (runs_here(n_jobs) or can_send(sieve))
         runner = SieveRunner(sieve, n_jobs=n_jobs, threads=threads, progress=progress, checkpoint=checkpoint)
         passed, kept = zip(*_sift(runner, batches, X=drawn, before=mask, batch_size=batch_size), strict=True)
         late, outputs = np.hstack(passed), concatenated(list(kept), renumber=isinstance(drawn, np.ndarray))
