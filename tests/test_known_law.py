@@ -9,6 +9,7 @@ import shapfx
 from shapfx import Inputs, ShapfxWarning, cases, shapley_effects, target_effects
 from shapfx.games._allocation import shapley_values
 from shapfx.models import _process
+from shapfx.models.surrogate._law import known_law
 
 UNIT = stats.uniform()
 LAW = {"a": UNIT, "b": UNIT}
@@ -35,6 +36,11 @@ def test_an_array_takes_a_salib_problem_s_names_and_groups():
     U = np.random.default_rng(0).random((20, 3))
     result = shapley_effects(U, U @ [1, 2, 3], law=problem, level=None, seed=0)
     assert result.effects.to_dict() == pytest.approx({"g": 10 / 14, "h": 4 / 14}, abs=1e-3) and result.lower is None
+
+
+def test_positions_in_groups_are_those_of_the_table():
+    law = known_law({"c": UNIT, "b": UNIT, "a": UNIT}, X.assign(c=X.a**2), True, {"first": [0]})
+    assert law.names == ["first", "b", "c"] and law.owner.tolist() == [2, 1, 0]
 
 
 def test_levels_and_fixed_inputs():

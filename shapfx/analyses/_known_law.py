@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['N_DRAWS', 'MAX_COMPONENTS', 'POOR', 'Request', 'law_effects', 'law_target_effects']
 
-# %% ../../nbs/api/analyses/known_law.ipynb #17401182
+# %% ../../nbs/api/analyses/known_law.ipynb #7cc899b1
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -24,7 +24,7 @@ from ..models.surrogate._chains import Sums
 from ..models.surrogate._failures import FailureBatches
 from ..models.surrogate._law import could_be_drawn, coverage_warnings, known_law
 from ..models.surrogate._polynomials import VarianceBatches
-from ..models.surrogate._shares import Outputs, run_batches, shares
+from ..models.surrogate._shares import SAFETY, Outputs, run_batches, shares
 from ..models.surrogate._surrogate import MAX_RUNS, Surrogate, is_named
 from ..results._gather import too_wide
 from ..results._result import Result
@@ -253,11 +253,11 @@ def _check_events(events: Events, name: Any, p: np.ndarray, failures: np.ndarray
         for k in np.flatnonzero(np.minimum(failures, n - failures) < MIN_FAILURES).tolist()
     ]
 
-# %% ../../nbs/api/analyses/known_law.ipynb #b08ad9b4
+# %% ../../nbs/api/analyses/known_law.ipynb #76f70d20
 def _probability(means: np.ndarray) -> Estimate:
     "From the probability in each pool and version, shape (pools, versions, events)."
     versions, sampling = means.mean(axis=0), stats.sem(means.mean(axis=1))
-    errors = versions - versions.mean(axis=0) + sampling * (-1) ** np.arange(len(versions))[:, None]
+    errors = SAFETY * (versions - versions.mean(axis=0)) + sampling * (-1) ** np.arange(len(versions))[:, None]
     return Estimate(versions.mean(axis=0), versions.mean(axis=0) + spread(errors))
 
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SEARCH_ROWS', 'FIT_ROWS', 'CENTRES', 'N_FOLDS', 'solve', 'Process', 'fit_process', 'paths', 'half_predictors']
 
-# %% ../../nbs/api/models/process.ipynb #39b15ec6
+# %% ../../nbs/api/models/process.ipynb #52cafa57
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -13,14 +13,14 @@ import numpy as np
 from scipy import linalg
 
 from .surrogate._covariance import Covariance, features, waves
-from .surrogate._likelihood import Parameters, Warp, climb, inverse_and_log_det, starts
+from .surrogate._likelihood import Parameters, Warp, cholesky, climb, inverse_and_log_det, starts
 
 SEARCH_ROWS = 150  # on which each start is tried
 FIT_ROWS = 500  # on which the best is climbed again
 CENTRES = 1500  # most runs that the predictor is expanded on
 N_FOLDS = 5
 
-# %% ../../nbs/api/models/process.ipynb #2b0ed970
+# %% ../../nbs/api/models/process.ipynb #e36670c2
 def _gram(covariance: Covariance, X: np.ndarray) -> np.ndarray:
     return covariance(X, X) + covariance.nugget * np.eye(len(X))
 
@@ -28,16 +28,16 @@ def _gram(covariance: Covariance, X: np.ndarray) -> np.ndarray:
 def solve(covariance: Covariance, X: np.ndarray, T: np.ndarray) -> np.ndarray:
     "The weights on the centres that predict each column of `T`."
     if len(X) <= CENTRES:
-        return linalg.cho_solve(linalg.cho_factor(_gram(covariance, X)), T)
+        return linalg.cho_solve((cholesky(_gram(covariance, X)), True), T)
     jitter = min(covariance.nugget, 1e-6)
-    factor = linalg.cholesky(covariance(X[:CENTRES], X[:CENTRES]) + jitter * np.eye(CENTRES), lower=True)
+    factor = cholesky(covariance(X[:CENTRES], X[:CENTRES]) + jitter * np.eye(CENTRES))
     normal, moments = np.eye(CENTRES), np.zeros((CENTRES, T.shape[1]))
     for rows in np.array_split(np.arange(len(X)), len(X) // CENTRES):
         V = linalg.solve_triangular(factor, covariance(X[:CENTRES], X[rows]), lower=True)
         deviations = np.sqrt(np.abs(covariance.diagonal(X[rows]) - (V**2).sum(axis=0)) + covariance.nugget)
         V /= deviations
         normal, moments = normal + V @ V.T, moments + V @ (T[rows] / deviations[:, None])
-    return linalg.solve_triangular(factor.T, linalg.cho_solve(linalg.cho_factor(normal), moments))
+    return linalg.solve_triangular(factor.T, linalg.cho_solve((cholesky(normal), True), moments))
 
 # %% ../../nbs/api/models/process.ipynb #56e47ecf
 def _left_out(fitted: Parameters, X: np.ndarray, y: np.ndarray, blocks: np.ndarray) -> np.ndarray:
@@ -130,12 +130,12 @@ def paths(process: Process, count: int, rng: np.random.Generator) -> Callable[[n
 
     return evaluate
 
-# %% ../../nbs/api/models/process.ipynb #dd95a26d
+# %% ../../nbs/api/models/process.ipynb #ad06a4dd
 def half_predictors(process: Process, count: int, rng: np.random.Generator) -> Callable[[np.ndarray], np.ndarray]:
     "A function from points to `count` warped predictors, each from a random half of the centres."
     gram = _gram(process.covariance, process.X[:CENTRES])
     weights = np.zeros((len(gram), count))
     for column in weights.T:
         half = rng.permutation(len(gram))[: (len(gram) + 1) // 2]
-        column[half] = linalg.cho_solve(linalg.cho_factor(gram[np.ix_(half, half)]), process.t[half])
+        column[half] = linalg.cho_solve((cholesky(gram[np.ix_(half, half)]), True), process.t[half])
     return _expansion(process, weights)

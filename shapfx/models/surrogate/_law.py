@@ -60,25 +60,24 @@ def _check_columns(X: pd.DataFrame, source: Source) -> None:
                 "numbers. Write the levels as they stand in the table."
             )
 
-# %% ../../../nbs/api/models/surrogate/law.ipynb #09874b41
+# %% ../../../nbs/api/models/surrogate/law.ipynb #a6aeb03d
 class KnownLaw:
     "A law whose inputs are the columns of a table."
 
     def __init__(self, law: Law, X: pd.DataFrame, named: bool, groups: Groups | None) -> None:
         if isinstance(law, list | tuple) and len(law) == X.shape[1]:
             law = dict(zip(X.columns, law, strict=True))
-        self.source = source = as_source(law, groups)
+        source = as_source(law)
         X = _matched(X, source, named and not isinstance(law, list | tuple))
         _check_columns(X, source)
+        inputs = list(dict.fromkeys([*X.columns, *source.names]))
+        found = players(inputs, source.groups if groups is None else groups)
+        self.source = source = as_source(source.sampler, {name: [inputs[j] for j in at] for name, at in found.items()})
         self.X, self.label = X.loc[:, varies(as_numbers(X))], repr(source.sampler)
-        self.names = list(players(list(dict.fromkeys([*X.columns, *source.names])), self._groups_by_name()))
+        self.names = list(found)
         self.playing = np.array([name in source.players for name in self.names])
         self._positions = np.array([self.names.index(name) for name in source.players])
         self.owner = self._positions[source.owner]  # the player of each of the law's inputs
-
-    def _groups_by_name(self) -> Groups:
-        names = self.source.names
-        return {name: [names[j] for j in at] for name, at in players(names, self.source.groups).items()}
 
     def sample(self, n: int, rng: np.random.Generator) -> np.ndarray:
         "`n` evenly spread draws."

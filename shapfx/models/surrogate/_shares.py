@@ -93,7 +93,7 @@ def _agreeing(unexplained: np.ndarray, indices: np.ndarray) -> np.ndarray:
     freedom = np.sqrt(special.comb(d, size)) * (size < d)
     return unexplained + freedom[:, None] * np.linalg.pinv(weights * freedom) @ (indices - weights @ unexplained)
 
-# %% ../../../nbs/api/models/surrogate/shares.ipynb #f14e491e
+# %% ../../../nbs/api/models/surrogate/shares.ipynb #6b2d969f
 @dataclass
 class Outputs:
     "How the outputs that were played for stand to those that are reported."
@@ -112,6 +112,8 @@ def shares(groups: list[Sums], outputs: Outputs, playing: np.ndarray, seed: int)
     indices = indices @ np.column_stack([outputs.traces, outputs.pointwise])
     noise = np.vstack([outputs.noise, np.tile(typical @ outputs.noise, (N_GROUPS + 1, 1))])
     variances = np.maximum(indices[-1] + noise, 1e-300)
+    empty = variances < 1e-9 * variances.max(axis=0) * (np.arange(len(variances)) < len(typical))[:, None]
+    indices, variances = (np.where(empty, each[..., [-N_GROUPS - 1], :], each) for each in (indices, variances))
     if outputs.rescaled is not None:
         indices[..., 0] = indices[..., 1:] / variances[:, 1:] @ outputs.rescaled * variances[:, 0]
     moved, lost = interaction_games(_random_sets(playing, len(typical), stream(seed, 6)))
