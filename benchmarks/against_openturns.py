@@ -10,8 +10,7 @@ from scipy import stats
 from timing import best_time, scipy_loop
 
 import shapfx
-from shapfx.cases import Case
-from shapfx.cases._literature import literature_suite
+from shapfx.cases import Case, literature_suite
 
 DESIGNS = {100: 10, 300: 3}  # the same as on the reference page
 
