@@ -76,14 +76,15 @@ def _readable(game: Game, model: Regressor, target: np.ndarray) -> _Features:
         "units, and one output at a time; past ten outputs it is given their standardised principal components."
     ) from errors[0]
 
-# %% ../../../nbs/api/estimators/residual/regressor.ipynb #d0ae45da
-def _earned_weight(built_in: np.ndarray, own: np.ndarray) -> float:
+# %% ../../../nbs/api/estimators/residual/regressor.ipynb #f62a5603
+def _earned_weight(built_in: np.ndarray, own: np.ndarray, blocks: np.ndarray | None = None) -> float:
     step = own - built_in
     gains = -np.einsum("ij,ij->i", built_in, step)
+    gains = gains if blocks is None else np.bincount(blocks, gains)
     clear = gains.sum() > 2 * np.sqrt(len(gains)) * gains.std()
     return float(min(gains.sum() / np.vdot(step, step), 1)) if clear else 0.0
 
-# %% ../../../nbs/api/estimators/residual/regressor.ipynb #6a6c1c90
+# %% ../../../nbs/api/estimators/residual/regressor.ipynb #4b6d8840
 class Stacked(Unexplained):
     "Estimates e(u) from a blend of the built-in regression and a cross-fitted regressor."
 
@@ -104,7 +105,7 @@ class Stacked(Unexplained):
         R, points = residuals(self.game.Y * scale, fit.Q), self.metric.coordinates(columns, fit)
         own = (self.game.Y - (_cross_fitted(self, coalition) - self.centre) @ self.loadings) * scale
         kept = 1 - np.minimum(np.einsum("ij,ij->i", fit.Q, fit.Q), 0.95)[:, None]
-        if weight := _earned_weight(R @ to_components / kept, own @ to_components):
+        if weight := _earned_weight(R @ to_components / kept, own @ to_components, self.game.blocks):
             R, points = R + weight * (own - R), np.column_stack([points, 100.0 * self.folds])
         return *self.corrected(R, R @ to_components, fit.Q * (1 - weight**2) ** 0.5, points), len(fit.nonlinear)
 
