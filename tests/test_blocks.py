@@ -195,3 +195,13 @@ def test_designs_that_are_no_sample_point_to_the_law():
 def test_grouping_the_inputs_of_a_few_draws_lifts_the_warning():
     X, y = crossed(10, 50)
     assert not shapley_effects(X, y, groups={"draw": ["a", "b", "idle"]}, method="linear", **QUIET).warnings
+
+
+@pytest.mark.parametrize("second_order", [False, True])
+def test_a_saltelli_design_on_round_values(second_order):
+    from SALib.sample import sobol
+
+    problem = {"num_vars": 2, "names": ["a", "b"], "bounds": [[0, 1]] * 2}
+    X = sobol.sample(problem, 512, calc_second_order=second_order, scramble=False)
+    result = shapfx.shapley_effects(X, np.sin(2 * np.pi * X[:, 0]) + 1.2 * X[:, 1], seed=0)
+    assert "Saltelli" in repr(result) and abs(result.effects.iloc[0] - 0.5 / 0.62) < 0.015

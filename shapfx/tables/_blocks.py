@@ -156,6 +156,18 @@ def _shared_draws(table: np.ndarray, names: np.ndarray, players: np.ndarray) -> 
     found = f"{_described(labels)} share values of {listing(names[sorted(set(shown))], 4)}"
     return RowBlocks(labels, found=[found], warnings=warnings)
 
+# %% ../../nbs/api/tables/blocks.ipynb #4943fc83
+def _saltelli_layout(table: np.ndarray) -> RowBlocks:
+    for size in (size for size in range(4, 2 * table.shape[1] + 3) if len(table) % size == 0):
+        groups = table[: 200 * size].reshape(-1, size, table.shape[1])
+        first, last = groups[:, :1], groups[:, -1:]
+        if np.all((groups == first) | (groups == last)):
+            redrawn = np.flatnonzero((first != last).mean(axis=(0, 1)) > 0.5)
+            if sum(len(np.unique(first[..., j])) >= 16 for j in redrawn) >= 2:
+                labels = np.arange(len(table)) // size
+                return RowBlocks(labels, found=[f"{_described(labels)} are laid out as a Saltelli design"])
+    return RowBlocks()
+
 # %% ../../nbs/api/tables/blocks.ipynb #ac840def
 def _stretches(table: np.ndarray, names: np.ndarray, blocks: RowBlocks) -> RowBlocks:
     steps = table if blocks.labels is None else table[np.unique(blocks.labels, return_index=True)[1]]
@@ -186,7 +198,7 @@ def _checked(labels: np.ndarray) -> RowBlocks:
         )
     return RowBlocks(labels, found=[f"{_described(labels)}, as given"]) if sizes.max() > 1 else RowBlocks()
 
-# %% ../../nbs/api/tables/blocks.ipynb #9ddbe5f9
+# %% ../../nbs/api/tables/blocks.ipynb #5ddeb14d
 def find_blocks(
     X: pd.DataFrame, given: np.ndarray | Literal[False] | None = None, players: Sequence[Sequence[int]] = ()
 ) -> RowBlocks:
@@ -199,7 +211,10 @@ def find_blocks(
             owner[list(columns)] = columns[0]
         table = (X if len(numeric) == X.shape[1] else X.iloc[:, numeric]).to_numpy(float)
         names = X.columns.to_numpy(object)[numeric]
-        blocks = _stretches(table, names, _shared_draws(table, names, owner[numeric]))
+        blocks = _shared_draws(table, names, owner[numeric])
+        if blocks.labels is None and (layout := _saltelli_layout(table)).found:
+            blocks = layout
+        blocks = _stretches(table, names, blocks)
         blocks.warnings += [_design("change one input at a time, as in a Morris design")] * one_at_a_time(table)
     count = np.inf if blocks.labels is None else round(len(X) ** 2 / np.sum(np.bincount(blocks.labels) ** 2.0))
     if count < FEW_BLOCKS:
