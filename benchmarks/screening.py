@@ -19,7 +19,7 @@ import shapfx
 from shapfx.cases._screening import WideCase, wide_suite
 
 COMPARED = ("product, kink, twins", "product of three", "40 weak inputs", "chain of correlation 0.8", "20% noise")
-TABLES = 5
+TABLES = 3
 
 
 def ours(case: WideCase, seed: int) -> list[int]:
@@ -33,7 +33,7 @@ def first(case: WideCase, seed: int) -> list[int]:
     from pyfirst import FIRST
 
     X, y, _ = case.sample(seed)
-    return [int(j) for j in FIRST(X.to_numpy(), y, random_state=seed)]
+    return np.flatnonzero(FIRST(X.to_numpy(), y, random_state=seed)).tolist()
 
 
 def morris(case: WideCase, seed: int) -> list[int]:
