@@ -5,15 +5,16 @@
 # %% auto #0
 __all__ = ['inner_products', 'pair_weights', 'neighbour_count', 'rank_weights', 'unexplained']
 
-# %% ../../../nbs/api/estimators/residual/correction.ipynb #da92112c
+# %% ../../../nbs/api/estimators/residual/correction.ipynb #6b9da825
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ...base._compiled import kernel, subroutine, vectorised
+from ...base._compiled import compile_beside, kernel, subroutine, vectorised
 from ...base._estimate import Estimate
 from ..neighbours._search import nearest_neighbours
+from ._derived import search
 from shapfx.estimators.residual._tuning import (
     DAMPING,
     DISTANCE_POWER,
@@ -197,3 +198,12 @@ def unexplained(
     _correct(tuple(fit), coordinates, pairs, edges, (np.empty_like(pairs.hat), np.empty((2, rows.shape[1])), sums))
     value, error = (sums[0, 0] - sums[0, 1]) / n, jackknife(sums[0, 3:], n, sqrt_weights**2)
     return Estimate(value, error.replicates + (value - error.value)), sums[1, 1] / n
+
+# %% ../../../nbs/api/estimators/residual/correction.ipynb #d3526405
+def _call_every_kernel() -> None:
+    values = np.random.default_rng(0).random((50, 2))
+    for points in (values, values[:, :1]):
+        unexplained(values, values, values / 10, points, np.ones(50))
+
+
+compile_beside(search, _call_every_kernel)

@@ -143,7 +143,7 @@ def _hints(terms: np.ndarray, n_shared: int) -> np.ndarray:
     stems = dict.fromkeys(term[:j] + term[j + 1 :] for term in large for j in range(N_FACTORS) if term[j])
     return _as_stems([stem for stem in stems if stem[0] < n_shared])
 
-# %% ../../../nbs/api/estimators/residual/regression.ipynb #39159ee6
+# %% ../../../nbs/api/estimators/residual/regression.ipynb #a619c112
 class Regression:
     "Fits of the outputs `Y` on any subset of the columns of `X`; the rows must be in random order."
 
@@ -173,7 +173,7 @@ class Regression:
         self.hinted = self.library.about["source"][self.hints]
 
     def fit(self, columns: np.ndarray) -> Fit:
-        "The regression on these columns, which must be in rising order."
+        "The regression on these columns."
         if len(columns) == len(self.bases):
             return self.whole
         held = np.zeros(len(self.bases) + 1, bool)
@@ -185,7 +185,7 @@ class Regression:
         n = self.targets.shape[1]
         model = empty_model(self.library, self.targets, len(columns), min(1 + len(columns) + self.most, n // 2))
         fits = empty_fits(model, len(self.bases))
-        search(model, empty_candidates(model, hints), fits, self.table, np.array(columns, np.int64), reach)
+        search(model, empty_candidates(model, hints), fits, self.table, np.sort(columns).astype(np.int64), reach)
         count, linear, _, _, _, rss, total, _ = model.now.item()
         recipes = [*(basis.recipe for basis in self.bases), *fits.recipes]
         formula = _Formula(model.terms[:count], model.about, recipes, fits.coefficients)
