@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Residual']
 
-# %% ../../../nbs/api/estimators/residual/residual.ipynb #24a75de5
+# %% ../../../nbs/api/estimators/residual/residual.ipynb #ea52e25e
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -14,8 +14,9 @@ import numpy as np
 from ...base._estimate import Estimate, spread
 from ...base._types import Regressor
 from .._estimator import Estimator, WithAllowance
-from ._allowances import MARGIN, WEAK_LOSS, Allowances, Fitted, with_margin
+from ._allowances import Allowances, Fitted, with_margin
 from ._regressor import Stacked
+from ._tuning import MARGIN, WEAK_LOSS
 from ._unexplained import Unexplained, merged
 from ...games._game import Game
 
