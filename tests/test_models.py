@@ -149,11 +149,9 @@ def test_the_budget_is_never_exceeded_and_effects_sum_to_one(d, budget, plain, t
 
     sampler = Plain(inputs) if plain and d < 4 else inputs
     result = model_effects(model, sampler, n_evals=budget, tol=tol, seed=0)
-    assert (
-        0.75 * budget < result.n_runs <= budget
-        and sum(made) == result.n_runs + 3
-        and np.isclose(result.effects.sum(), 1)
-    )
+    assert result.n_runs <= budget and sum(made) == result.n_runs + 3  # three rows are checked alone
+    assert result.n_runs > 0.75 * budget or (result.upper - result.lower).max() <= (tol or -1)
+    assert np.isclose(result.effects.sum(), 1)
 
 
 def test_tol_is_met_or_its_failure_reported():
