@@ -114,7 +114,7 @@ def test_an_ensemble_resumes_and_refuses_another_ones_checkpoint(tmp_path, monke
     with pytest.raises(KeyboardInterrupt):
         simulate(PATH, **options, checkpoint=tmp_path)
     resumed = simulate(PATH, **options, checkpoint=tmp_path)
-    assert calls == [256, 256, 256, 88]
+    assert calls == [256, 256, 256, 256, 88]  # the stored batch is run again, to see that it still holds
     assert resumed.to_frame().equals(expected.to_frame()) and np.array_equal(resumed.depth, expected.depth)
     for change, name in [({"xi": 2001}, "parameters"), ({"min_depth": 0.1}, "min_depth")]:
         with pytest.raises(ValueError, match=name):

@@ -218,7 +218,7 @@ def check_fit(X: pd.DataFrame, profile: Profile) -> None:
     if (furthest := (X.x_start + X.l_start).max()) > profile.x[-1]:
         raise ValueError(f"A release would reach {furthest:.0f} m, off the end of the path. Move release= further up.")
 
-# %% ../../nbs/api/avalanche/scenarios.ipynb #c8a98f8b
+# %% ../../nbs/api/avalanche/scenarios.ipynb #9b95c3ca
 @documented
 def run_scenario(
     scenario: Literal[1, 2],
@@ -267,7 +267,7 @@ def run_scenario(
     X["vol_start"] = X.l_start * X.h_start * _VOLUME_FACTOR
     check_fit(X, profile)
     model = partial(_model, profile=profile, at=np.r_[np.arange(start, end - 1e-6, 5), end], options=options)
-    work: dict[str, Any] = {"n_jobs": n_jobs, "progress": progress, "checkpoint": checkpoint}
+    work: dict[str, Any] = {"n_jobs": n_jobs, "progress": progress, "checkpoint": checkpoint, "threads": True}
     sample = accept_reject(X, model, before=plan["before"], after=plan["after"], batch_size=512, **work)
     options = {"cell_size": CELL_SIZE} | options
     return ScenarioRuns(**vars(sample), profile=profile, drawn=X[plan["names"]], options=options)
