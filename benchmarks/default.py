@@ -23,7 +23,7 @@ from timing import best_time, loop
 import shapfx
 from shapfx import cases
 
-OPTICAL_FILTER = Path(__file__).parents[2] / "shared" / "data" / "optical_filter.csv"
+OPTICAL_FILTER = Path(__file__).resolve().parents[2] / "shared" / "data" / "optical_filter.csv"
 Analysis = Callable[..., Any]
 
 
