@@ -123,3 +123,13 @@ def test_bad_requests_are_refused(options, reason):
     analysis = target_effects if "threshold" in options else shapley_effects
     with pytest.raises(ValueError, match=reason):
         analysis(**{"X": X, "Y": Y, "law": LAW} | options)
+
+
+def test_the_table_alone_answers_where_it_is_sharper_than_a_poor_surrogate(monkeypatch):
+    monkeypatch.setattr("shapfx.models.surrogate._shares.SAFETY", 100)
+    runs = np.random.default_rng(0).uniform(-1, 1, (150, 4))
+    y = np.sign(runs[:, :3].prod(axis=1)) + runs[:, 3]
+    with pytest.warns(ShapfxWarning) as caught:
+        result = shapley_effects(runs, y, law=Inputs([stats.uniform(-1, 2)] * 4), seed=0)
+    assert "from the table alone" in str(caught[0].message) and result.q2 < 0.9
+    assert near(result, [0.25] * 4, 0.1)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['N_DRAWS', 'MAX_COMPONENTS', 'POOR', 'Request', 'law_effects', 'law_target_effects']
 
-# %% ../../nbs/api/analyses/known_law.ipynb #7cc899b1
+# %% ../../nbs/api/analyses/known_law.ipynb #7cd78e06
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -18,6 +18,7 @@ from .. import __version__
 from ..base._estimate import Estimate, spread
 from ..base._limits import MAX_CELLS, listing, silenced, warn
 from ..base._seeds import stream
+from ..execution._tasks import one_blas_thread
 from ..games._events import MIN_FAILURES, Events, event_details
 from ..games._game import varies
 from ..models.surrogate._chains import Sums
@@ -200,7 +201,8 @@ class _Components:
         each = of_scores @ self.basis**2 + left_out * self.left_out
         return np.concatenate([each @ self.importance[:, None], each], axis=-1)
 
-# %% ../../nbs/api/analyses/known_law.ipynb #59521056
+# %% ../../nbs/api/analyses/known_law.ipynb #30f1dd49
+@one_blas_thread()  # more gain nothing on matrices this small, and crawl on a busy machine
 def law_effects(
     request: Request, outputs: pd.DataFrame, weights: np.ndarray | None, details: dict[str, Any], rescaled: bool = False
 ) -> Result:
@@ -253,7 +255,7 @@ def _check_events(events: Events, name: Any, p: np.ndarray, failures: np.ndarray
         for k in np.flatnonzero(np.minimum(failures, n - failures) < MIN_FAILURES).tolist()
     ]
 
-# %% ../../nbs/api/analyses/known_law.ipynb #76f70d20
+# %% ../../nbs/api/analyses/known_law.ipynb #e4441806
 def _probability(means: np.ndarray) -> Estimate:
     "From the probability in each pool and version, shape (pools, versions, events)."
     versions, sampling = means.mean(axis=0), stats.sem(means.mean(axis=1))
@@ -261,6 +263,7 @@ def _probability(means: np.ndarray) -> Estimate:
     return Estimate(versions.mean(axis=0), versions.mean(axis=0) + spread(errors))
 
 
+@one_blas_thread()
 def law_target_effects(request: Request, events: Events) -> Result:
     "The effects of the events of the one output."
     name, y = request.runs.Y.columns[0], request.runs.Y.to_numpy(float)
