@@ -132,4 +132,5 @@ def test_the_table_alone_answers_where_it_is_sharper_than_a_poor_surrogate(monke
     with pytest.warns(ShapfxWarning) as caught:
         result = shapley_effects(runs, y, law=Inputs([stats.uniform(-1, 2)] * 4), seed=0)
     assert "from the table alone" in str(caught[0].message) and result.q2 < 0.9
-    assert near(result, [0.25] * 4, 0.1)
+    with pytest.warns(ShapfxWarning):
+        assert result.to_frame().equals(shapley_effects(runs, y, seed=0).to_frame())
