@@ -84,7 +84,7 @@ def _earned_weight(built_in: np.ndarray, own: np.ndarray, blocks: np.ndarray | N
     clear = gains.sum() > 2 * np.sqrt(len(gains)) * gains.std()
     return float(min(gains.sum() / np.vdot(step, step), 1)) if clear else 0.0
 
-# %% ../../../nbs/api/estimators/residual/regressor.ipynb #4b6d8840
+# %% ../../../nbs/api/estimators/residual/regressor.ipynb #515f8be0
 class Stacked(Unexplained):
     "Estimates e(u) from a blend of the built-in regression and a cross-fitted regressor."
 
@@ -93,7 +93,7 @@ class Stacked(Unexplained):
         assert game.original is not None
         self.model, self.folds = _seeded(regressor, int(rng.integers(2**31))), game.folds(N_FOLDS)
         self.targets, self.loadings = self.regression.components.T, self.regression.loadings
-        self.centre = np.zeros(len(self.loadings))
+        self.centre, self.to_components = np.zeros(len(self.loadings)), np.linalg.pinv(self.loadings)
         if len(self.loadings) == game.Y.shape[1]:
             self.targets = game.original.Y.to_numpy(float)[np.ix_(game.order, np.flatnonzero(game.varying))]
             self.centre, self.loadings = game.original.centre, np.eye(len(self.centre)) / game.original.scale
@@ -101,7 +101,7 @@ class Stacked(Unexplained):
 
     def __call__(self, coalition: Sequence[int], rng: np.random.Generator) -> tuple[Estimate, np.ndarray, int]:
         columns, scale = self.game.columns(coalition), self.regression.sqrt_weights[:, None]
-        fit, to_components = self.regression.fit(columns), np.linalg.pinv(self.regression.loadings)
+        fit, to_components = self.regression.fit(columns), self.to_components
         R, points = residuals(self.game.Y * scale, fit.Q), self.metric.coordinates(columns, fit)
         own = (self.game.Y - (_cross_fitted(self, coalition) - self.centre) @ self.loadings) * scale
         kept = 1 - np.minimum(np.einsum("ij,ij->i", fit.Q, fit.Q), 0.95)[:, None]
