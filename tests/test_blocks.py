@@ -1,5 +1,7 @@
 """Rows that belong together. The reference page on blocks measures bias and coverage at length."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -205,3 +207,16 @@ def test_a_saltelli_design_on_round_values(second_order):
     X = sobol.sample(problem, 512, calc_second_order=second_order, scramble=False)
     result = shapfx.shapley_effects(X, np.sin(2 * np.pi * X[:, 0]) + 1.2 * X[:, 1], seed=0)
     assert "Saltelli" in repr(result) and abs(result.effects.iloc[0] - 0.5 / 0.62) < 0.015
+
+
+@pytest.mark.parametrize("analyse", [shapley_effects, partial(shapfx.target_effects, threshold=0)])
+def test_only_independent_rows_are_pointed_to_their_law(analyse):
+    def hinted(X, **options):
+        notes = analyse(X, X.sum(axis=1), seed=0, level=None, **options).notes
+        return any('law="independent"' in note for note in notes)
+
+    X = np.random.default_rng(0).normal(size=(400, 3))
+    assert hinted(X)
+    assert not hinted(X, blocks=np.arange(400) // 2)
+    assert not hinted(X, method="knn")
+    assert not hinted(np.column_stack([X[:200, :2].repeat(2, axis=0), X[:, 2]]))

@@ -23,7 +23,6 @@ from ..games._pace import Pace
 from ..models.surrogate._designs import law_hint
 from ..results._result import Result
 from ..results._settings import plain_settings
-from ..tables._blocks import find_blocks
 from ..tables._runs import check_runs
 from ..tables._weighing import Grid
 
@@ -82,6 +81,5 @@ def shapley_effects(
         return law_effects(request, played.table, played.weights, played.details, rescaled=rescaled)
     options = {name: arguments[name] for name in ("groups", "noise", "level", "n_permutations", "n_jobs", "progress")}
     result = play_outputs(played, estimator, runs, seed=seed, settings=settings, rescaled=rescaled, **options)
-    if method == "residual" and (hint := law_hint(runs)) and find_blocks(runs.X, runs.blocks).labels is None:
-        result.notes += hint
+    result.notes += law_hint(runs) if method == "residual" else []
     return result

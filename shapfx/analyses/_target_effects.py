@@ -121,7 +121,7 @@ def target_effects(
     row_weights = None if runs.weights is None else runs.weights[game.order]
     probability, notes = failure_probability(failed.to_numpy()[game.order], row_weights, drawn, game.blocks)
     runs.warnings += notes
-    runs.notes += law_hint(runs) if method == "residual" and game.blocks is None else []
+    runs.notes += law_hint(runs) if method == "residual" else []
     options = {name: arguments[name] for name in ("level", "n_permutations", "n_jobs", "progress")}
     details = event_details(events, name, probability, failed.sum().to_numpy(), level)
     # Failures are counted, and warned of, as such, and not as extreme runs.

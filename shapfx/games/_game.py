@@ -314,6 +314,7 @@ def run_players(runs: Runs, groups: Groups | None, wide: bool = False) -> dict[A
 def row_blocks(runs: Runs, players: Sequence[Sequence[int]] = ()) -> RowBlocks:
     "The blocks of checked runs, in the table's order. Their note and warnings are added to `runs`."
     blocks = find_blocks(runs.X, runs.blocks, players)
+    runs.blocked = blocks.labels is not None
     runs.notes += [note for note in blocks.notes if note not in runs.notes]
     runs.warnings += [warning for warning in blocks.warnings if warning not in runs.warnings]
     return blocks

@@ -35,6 +35,7 @@ class Runs:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # how the table was read; the result prints them
     blocks: np.ndarray | Literal[False] | None = None  # a code per row; False for none, None to search
+    blocked: bool = False  # whether rows were found to belong together; set when their game is made
     empty_inputs: list[Any] = field(default_factory=list)  # left out of X
     masked: np.ndarray | None = None  # which outputs are missing in every run, if any; Y holds 0 there
 

@@ -34,9 +34,9 @@ def looks_independent(rows: np.ndarray) -> bool:
 
 # %% ../../../nbs/api/models/surrogate/designs.ipynb #5a1647ed
 def law_hint(runs: Runs) -> list[str]:
-    "A note for a short table that looks like a design of independent inputs."
+    "A note for a short table that looks like a design of independent inputs, once its game is made."
     short = len(runs.X) < 1000 and runs.X.shape[1] > 1 and runs.weights is None
-    if not (short and looks_independent(as_numbers(runs.X))):
+    if runs.blocked or not (short and looks_independent(as_numbers(runs.X))):
         return []
     return ['These inputs look independent: for sharper effects pass their law as law=, or law="independent".']
 
