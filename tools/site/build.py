@@ -14,7 +14,7 @@ from tools import ROOT
 from tools.site import signatures
 from tools.site.links import broken_links
 
-# Folders of nbs/api in reading order, with their titles. Any other is listed after them, under its own name.
+# Folders of nbs/api in reading order, with their titles. Every folder needs one.
 SOURCE = {
     "analyses": "Analyses",
     "tables": "Tables of runs",
@@ -23,6 +23,8 @@ SOURCE = {
     "estimators/residual": "The default estimator's parts",
     "estimators/neighbours": "Nearest neighbours",
     "estimators/events": "Failure events in a table",
+    "estimators/screening": "Screening a wide table",
+    "estimators/stochastic": "Replicated runs of a simulator",
     "results": "Results",
     "laws": "Laws of the inputs",
     "models": "Models you can call",
@@ -78,9 +80,11 @@ def contents(folder: Path, api: Path, relative_to: Path) -> list[str]:
     """The entries of a folder of the source, after writing an index for each folder inside it."""
     order, entries = list(SOURCE), pages(folder, relative_to)
     inside = {path.relative_to(api).as_posix(): path for path in sorted(folder.iterdir()) if path.is_dir()}
-    for name in sorted(inside, key=lambda name: order.index(name) if name in order else len(order)):
+    if untitled := inside.keys() - SOURCE.keys():
+        sys.exit(f"Give {', '.join(sorted(untitled))} a title in SOURCE, in tools/site/build.py.")
+    for name in sorted(inside, key=order.index):
         tree = toctree(contents(inside[name], api, inside[name]), ":maxdepth: 1")
-        (inside[name] / "index.md").write_text(f"# {SOURCE.get(name, name)}\n\n{tree}", encoding="utf-8")
+        (inside[name] / "index.md").write_text(f"# {SOURCE[name]}\n\n{tree}", encoding="utf-8")
         entries.append((inside[name] / "index").relative_to(relative_to).as_posix())
     return entries
 
