@@ -165,3 +165,17 @@ def test_saved_curves_and_scalars_as_xarray(tmp_path):
         assert list(result.plot_pointwise().lines[0].get_xdata()) == list(MONTHS)
     assert dict(analyse(X.snow).to_xarray().sizes) == {"input": 2}
     plt.close("all")
+
+
+@pytest.mark.parametrize(
+    "grid",
+    [
+        2_000_000 + np.array([0, 100, 200, 300, 1000, 1100]),  # a year and day 0
+        1_701_011_200 + np.array([0, 10, 30, 60, 110, 140]),  # a date and hour 60
+        202_001_010_000 + np.array([0, 30, 70, 90, 150, 175]),  # a time and minute 70
+    ],
+)
+def test_large_numbers_that_spell_no_date_stay_numbers(grid):
+    result = shapfx.shapley_effects(X, Y, grid=grid, method="linear", level=None)
+    offsets = grid - grid[0]
+    assert np.isclose(result.effects["snow"], np.trapezoid(SNOWY * 1.0, offsets) / offsets[-1])

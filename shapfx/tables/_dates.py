@@ -24,7 +24,7 @@ _LAYOUTS = [
     rf"{_YEAR}[-/._]{_MONTH}[-/._]{_DAY}{_CLOCK}",
     rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)(?:[t_]?(?P<hour>\d\d)(?P<minute>\d\d)?(?P<second>\d\d)?)?",
     rf"{_YEAR}(?:[-/m]|_(?=\d\d)|(?=\d\d)){_MONTH}",
-    rf"{_YEAR}(?P<yearday>[0-2]\d\d|3[0-5]\d|36[0-6])",
+    rf"{_YEAR}(?!000)(?P<yearday>[0-2]\d\d|3[0-5]\d|36[0-6])",
     rf"{_YEAR}[-_ ]?q(?P<quarter>[1-4])",
     rf"{_DAY}[-/.]{_MONTH}[-/.]{_YEAR}{_CLOCK}",
     rf"{_MONTH}[-/.]{_DAY}[-/.]{_YEAR}{_CLOCK}",
@@ -52,7 +52,8 @@ def _assemble(parts: pd.DataFrame) -> pd.Series:
         hour = hour.where(parts["half"].isna(), hour % 12 + 12 * (parts["half"] == "pm"))
         zone = parts["zone"].fillna("0").str.replace(":", "").astype(float)
         minutes -= 60 * np.trunc(zone / 100) + np.fmod(zone, 100)
-    dates = pd.to_datetime(stamp.where(parts["year"].notna()), format="%Y%m%d", errors="coerce")
+    exists = parts["year"].notna() & (hour <= 24) & (number("minute", 0) < 60) & (number("second", 0) < 61)
+    dates = pd.to_datetime(stamp.where(exists), format="%Y%m%d", errors="coerce")
     return dates + pd.to_timedelta(3600 * hour + 60 * minutes + number("second", 0), unit="s")
 
 
