@@ -116,3 +116,12 @@ def test_a_finished_checkpoint_needs_only_a_few_runs(tmp_path):
 def test_bad_input_is_refused(model, options, message):
     with pytest.raises(ValueError, match=message):
         model_target_effects(model, Inputs(NORMALS), seed=0, **options)
+
+
+def test_an_interval_too_wide_to_use_draws_a_warning():
+    case = event(0.3)
+    with pytest.warns(ShapfxWarning, match="Too few runs to pin down"):
+        result = model_target_effects(
+            case.output, case.inputs, threshold=case.threshold, method=Nested(n_outer=40), seed=0
+        )
+    assert (result.upper - result.lower).max() > 0.25

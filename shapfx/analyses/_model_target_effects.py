@@ -27,6 +27,7 @@ from ..models.events._cross_entropy import blend
 from ..models.events._importance import importance_effects, refuse_unseen, seek
 from ..models.events._nested import Nested, nested_effects
 from ..models.events._runner import EventRunner
+from ..results._gather import too_wide
 from ..results._result import Result
 from ..results._settings import plain_settings
 
@@ -85,7 +86,8 @@ def model_target_effects(
     threshold : Failure is an output above this: a number, a list of them, or None for a true-or-false output.
     below : True if failure is an output below the threshold.
     distance : "l2", "l1", or a function of the probability and an array of conditional probabilities.
-    n_evals : The most runs to lay out, for all thresholds together; by default 100,000. A few are repeated as a check.
+    n_evals : The most runs to lay out, for all thresholds together; by default 100,000, unless `method` fixes
+        its own sizes. A few are repeated as a check.
     method : "importance", or a `Nested`.
     n_permutations : "all" for every coalition, "random" for random orders (for `Nested`, how many), or None to choose.
     vectorized : Whether `model` takes many rows at once; None to find out.
@@ -117,7 +119,7 @@ def model_target_effects(
     else:
         options = {"distance": distance, "level": level, "n_permutations": n_permutations}
         result = _from_table(runner, n_evals or 100_000, rng, **options, **work)
-    result.seed, result.warnings = seed, runner.warnings + result.warnings
+    result.seed, result.warnings = seed, runner.warnings + (result.warnings or too_wide(result))
     result.n_runs, result.n_dropped = runner.n_runs - runner.failures.count, runner.failures.count
     given = runner.events.settings | {"distance": distance_name(distance), "n_evals": n_evals}
     result.settings |= plain_settings(source.groups, **given)
