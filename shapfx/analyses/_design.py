@@ -140,7 +140,7 @@ class Design(_Analysable):
     Parameters
     ----------
     inputs : The law of the inputs: an `Inputs` or its marginals, a SALib problem, or a `ConditionalSampler`.
-    n_evals : The most runs to lay out; by default 100,000.
+    n_evals : The most runs to lay out; by default 100,000, unless `method` fixes its own sizes.
     method : "pick-freeze", or a `Song`.
     n_permutations : "all" for every coalition, "random" for random orders of the inputs, or None to choose.
 

@@ -125,7 +125,8 @@ def model_effects(
     model : A function from (n, d) inputs to n outputs (numbers, vectors, curves or fields), or from one row to one;
         or a `Kriging`. It may read its inputs by position or by name.
     inputs : Their law: an `Inputs` or its marginals, a SALib problem, or a `ConditionalSampler`.
-    n_evals : The most runs to lay out: by default 100,000, or 10,000,000 with `tol`. A few are repeated as a check.
+    n_evals : The most runs to lay out: by default 100,000, or 10,000,000 with `tol`, unless `method` fixes its
+        own sizes. A few are repeated as a check.
     tol : Stop once no interval is wider than this.
     method : "pick-freeze", or a `Song`.
     fpca : Reduce curves to principal components first: a share of variance or a number of components.

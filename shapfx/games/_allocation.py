@@ -119,12 +119,11 @@ def make_plan(
     d: int,  # number of players
     n_permutations: int | str | None = None,  # orders of arrival to sample, "all", or None to choose
     rng: np.random.Generator | None = None,
-    rows: int = 10**9,  # size of the table, which sets the cost of a coalition
 ) -> Plan:
     "Choose the coalitions to evaluate."
     check_players(d)
     if n_permutations is None:
-        n_permutations = "all" if affordable(d, rows) else max(60, 3000 // d)
+        n_permutations = "all" if d <= 12 else max(60, 3000 // d)
     if n_permutations == "all":
         if d > MAX_ALL_COALITIONS:
             raise ValueError(

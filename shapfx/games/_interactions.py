@@ -33,7 +33,8 @@ def interactions(game: Estimate | None, names: Names, level: float | None) -> pd
     if game is None:
         raise ValueError(
             "Interactions need the value of every coalition, which this result does not hold. Rerun with "
-            f'n_permutations="all" and at most {MAX_ALL_COALITIONS} inputs; groups= or screen() can reduce them.'
+            f'n_permutations="all" and at most {MAX_ALL_COALITIONS} inputs; groups= or screen() can reduce them. '
+            "A result of random_indices never holds them."
         )
     weights = interaction_weights(len(names))
     estimate = game.map(lambda values: values @ weights.T)

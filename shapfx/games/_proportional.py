@@ -71,8 +71,9 @@ def proportional_effects(
         raise ValueError(f"tol is the total index up to which an input counts as ignored, such as 0.02; got {tol!r}.")
     if game is None:
         raise ValueError(
-            "Proportional effects need the value of every coalition, and this result sampled them. Rerun with "
-            f'n_permutations="all", for up to {MAX_ALL_COALITIONS} inputs or groups of inputs.'
+            "Proportional effects need the value of every coalition, which this result does not hold. Rerun with "
+            f'n_permutations="all", for up to {MAX_ALL_COALITIONS} inputs or groups of inputs. '
+            "A result of random_indices never holds them."
         )
     worth = game.map(lambda v: v[..., -1:] - v[..., ::-1])
     zero = _worthless(worth, n_runs, tol)

@@ -20,7 +20,7 @@ def plot_interactions(result: Result, ax: Axes | None = None) -> Axes:
 
     Parameters
     ----------
-    result : An analysis that evaluated every coalition.
+    result : An analysis that has the whole game, evaluated or predicted.
 
     Returns
     -------
