@@ -57,16 +57,17 @@ def chaos(case: Case, X: np.ndarray, degree: int = 3) -> np.ndarray:
 def accuracy(cases: list[Case], n: int) -> None:
     """Print both errors on each case, and the geometric mean of their ratio."""
     print(f"{n} runs, {DESIGNS[n]} designs: RMSE of ours, of the chaos, and their ratio")
-    ratios = []
+    ratios = {}
     for case in cases:
         found = []
         for seed in range(DESIGNS[n]):
             X = latin_hypercube(case, n, rng := np.random.default_rng([n, seed]))
             found.append([ours(case, X, rng), chaos(case, X)])
         own, peer = np.sqrt(np.mean((np.array(found) - case.effects.to_numpy()) ** 2, axis=(0, 2)))
-        ratios.append(own / peer)
+        ratios[case.name] = own / peer
         print(f"  {case.name:<12} {own:.6f} {peer:.6f} {own / peer:.3f}", flush=True)
-    print(f"  geometric mean {stats.gmean(ratios):.3f}, worst {max(ratios):.3f}")
+    fair = [ratio for name, ratio in ratios.items() if name != "ishigami"]  # degree 3 cannot follow that one
+    print(f"  without ishigami: geometric mean {stats.gmean(fair):.3f}, worst {max(fair):.3f}")
 
 
 def cost(case: Case) -> None:
