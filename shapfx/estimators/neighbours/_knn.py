@@ -17,7 +17,7 @@ from ...base._types import Orders
 from .._estimator import Estimator
 from .._repeats import repeated_runs
 from ._search import nearest_neighbours
-from ...games._allocation import Plan, affordable
+from ...games._allocation import Plan, affordable, default_orders
 from ...games._game import Game, block_starts, sum_by
 
 # %% ../../../nbs/api/estimators/neighbours/knn.ipynb #7dc8bb97
@@ -136,7 +136,7 @@ class Knn(Estimator):
     def default_permutations(self, game: Game) -> Orders | None:
         if affordable(game.n_players, len(game.Y)):
             return "all"
-        return None if self.n_total is None else max(60, 3000 // game.n_players)  # a budget needs a fixed plan
+        return None if self.n_total is None else default_orders(game.n_players)  # a budget needs a fixed plan
 
     def prepare(self, game: Game, rng: np.random.Generator) -> None:
         n = len(game.Y)
