@@ -8,7 +8,7 @@ __all__ = []
 # %% ../nbs/api/package.ipynb #fe7ec5c8
 __version__ = "0.2.0"
 
-# %% ../nbs/api/package.ipynb #4068c7e0
+# %% ../nbs/api/package.ipynb #fb87cefd
 import importlib as _importlib
 import typing as _typing
 
@@ -16,6 +16,7 @@ _SUBPACKAGES = ("avalanche", "cases", "plots")
 _HOMES = {
     "shapley_effects": "analyses._shapley_effects",
     "Result": "results._result",
+    "checks": "results._diagnoses",
     "Game": "games._game",
     "Estimate": "base._estimate",
     "ShapfxWarning": "base._limits",
@@ -35,7 +36,7 @@ _HOMES = {
     "model_effects": "analyses._model_effects",
     "Song": "models._song",
     "Design": "analyses._design",
-    "Kriging": "models._kriging",
+    "Kriging": "surrogate._kriging",
     "target_effects": "analyses._target_effects",
     "model_target_effects": "analyses._model_target_effects",
     "stochastic_effects": "analyses._stochastic_effects",
@@ -66,7 +67,7 @@ def __getattr__(name: str) -> _typing.Any:
 def __dir__() -> list[str]:
     return [*_HOMES, *_SUBPACKAGES, "__version__"]
 
-# %% ../nbs/api/package.ipynb #94ca6827
+# %% ../nbs/api/package.ipynb #dc7ba4b6
 if _typing.TYPE_CHECKING:
     from shapfx import avalanche as avalanche
     from shapfx import cases as cases
@@ -99,12 +100,13 @@ if _typing.TYPE_CHECKING:
     from shapfx.games._pace import Pace as Pace
     from shapfx.laws._inputs import ConditionalSampler as ConditionalSampler
     from shapfx.laws._inputs import Inputs as Inputs
-    from shapfx.models._kriging import Kriging as Kriging
     from shapfx.models._song import Song as Song
     from shapfx.models.events._nested import Nested as Nested
     from shapfx.readers._read_runs import read_runs as read_runs
     from shapfx.results._coverage import summarise_coverage as summarise_coverage
+    from shapfx.results._diagnoses import checks as checks
     from shapfx.results._main_effects import MainEffects as MainEffects
     from shapfx.results._result import Result as Result
     from shapfx.results._screening import Screening as Screening
     from shapfx.results._storage import load as load
+    from shapfx.surrogate._kriging import Kriging as Kriging

@@ -8,8 +8,8 @@ from scipy import stats
 import shapfx
 from shapfx import Inputs, ShapfxWarning, cases, shapley_effects, target_effects
 from shapfx.games._allocation import shapley_values
-from shapfx.models import _process
-from shapfx.models.surrogate._law import known_law
+from shapfx.surrogate import _process
+from shapfx.surrogate._law import known_law
 
 UNIT = stats.uniform()
 LAW = {"a": UNIT, "b": UNIT}
@@ -69,7 +69,7 @@ def test_scaled_outputs_count_equally_under_the_law_and_not_in_the_runs():
 def test_noise_keeps_its_share_and_a_long_table_is_used_whole(monkeypatch):
     for name in ("SEARCH_ROWS", "FIT_ROWS", "CENTRES"):
         monkeypatch.setattr(_process, name, 100)
-    monkeypatch.setattr("shapfx.models.surrogate._surrogate.CENTRES", 100)
+    monkeypatch.setattr("shapfx.surrogate._surrogate.CENTRES", 100)
     rng = np.random.default_rng(0)
     U = rng.random((1000, 2))
     result = shapley_effects(U, U @ [3, 1] + rng.normal(0, 0.5, 1000), law=LAW, noise=True, seed=0)
@@ -126,7 +126,7 @@ def test_bad_requests_are_refused(options, reason):
 
 
 def test_the_table_alone_answers_where_it_is_sharper_than_a_poor_surrogate(monkeypatch):
-    monkeypatch.setattr("shapfx.models.surrogate._shares.SAFETY", 100)
+    monkeypatch.setattr("shapfx.surrogate._shares.SAFETY", 100)
     runs = np.random.default_rng(0).uniform(-1, 1, (150, 4))
     y = np.sign(runs[:, :3].prod(axis=1)) + runs[:, 3]
     with pytest.warns(ShapfxWarning) as caught:

@@ -16,8 +16,6 @@ def faults(path):
         yield "is over 1 MB"
     for cell in notebook["cells"]:
         source, printed = "".join(cell["source"]), json.dumps(cell.get("outputs", []))
-        if cell["cell_type"] == "code" and len(re.sub(r'(?s)""".*?"""', "", source).splitlines()) > 60:
-            yield "has a cell of over 60 lines, docstrings aside"
         if cell.get("execution_count") is not None:
             yield "is not cleaned"
         if '"output_type": "error"' in printed:

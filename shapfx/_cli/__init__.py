@@ -86,7 +86,7 @@ def _run(analysis: Callable[..., Any], args: argparse.Namespace, **options: Any)
         _print(f"shapfx: warning: {text}", sys.stderr)
     return found
 
-# %% ../../nbs/api/cli/package.ipynb #213a9b36
+# %% ../../nbs/api/cli/package.ipynb #002f7911
 def _curve_options(args: argparse.Namespace) -> dict[str, Any]:
     "Those of the options on the outputs that were given."
     given = {name: vars(args).get(name) for name in ("fpca", "grid", "scale_outputs")}
@@ -97,7 +97,7 @@ def _curve_options(args: argparse.Namespace) -> dict[str, Any]:
 def _effects(args: argparse.Namespace) -> "Result":
     options, curves = {"method": args.method, "level": args.level}, _curve_options(args)
     if args.law is not None:
-        from shapfx.models.surrogate._law import read_law
+        from shapfx.surrogate._law import read_law
 
         options["law"] = read_law(args.law)
     if args.threshold is None:

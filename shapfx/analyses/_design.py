@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['VERSION', 'Design']
 
-# %% ../../nbs/api/analyses/design.ipynb #995441c1
+# %% ../../nbs/api/analyses/design.ipynb #0b0d5298
 import dataclasses
 import os
 from typing import Any, Literal, Self
@@ -13,12 +13,13 @@ from typing import Any, Literal, Self
 import numpy as np
 import pandas as pd
 
-from ._model_effects import choose_scheme, finish
+from ._model_effects import blank_unseen, choose_scheme
+from ._road import finish
 from ..base._archive import DamagedFile, read_archive, write_archive
 from ..base._atomic import PathLike, atomic_write
 from ..base._docs import documented
-from ..base._estimate import check_level
 from ..base._limits import check_size, listing
+from ..base._options import Options
 from ..base._seeds import Seed, root_seed
 from ..base._types import Groups, Missing, Names, Table
 from ..laws._levels import as_table
@@ -32,11 +33,45 @@ from ..models._song import Permutations, Song
 from ..models._sums import RunningSums
 from ..results._export import _inert
 from ..results._result import Result
-from ..results._settings import plain_settings
 from ..tables._weighing import Grid
 
-# %% ../../nbs/api/analyses/design.ipynb #3ee62cd2
-class _Planned:
+# %% ../../nbs/api/analyses/design.ipynb #6fddf4e0
+def _enter(design: "Design", sums: RunningSums, values: np.ndarray, labels: pd.Index) -> Failures:
+    failures, failed, start = Failures(design._names), np.isnan(values[:, 0]), 0
+    any_failed = failed.any()
+    for stage, (_, runs) in enumerate(design._scheme.stages):
+        for units in unit_waves(design._scheme, stage, len(design._names)):
+            for group in chunks_of(units, runs):
+                rows = slice(start, start := start + len(group) * runs)
+                sums.add(stage, group, values[rows], labels)
+                if any_failed:
+                    failures.add(design._points[rows], failed[rows], runs)
+    return failures
+
+# %% ../../nbs/api/analyses/design.ipynb #d166df4d
+_SCHEMES: dict[str, Any] = {"pick-freeze": PickFreeze, "song": Permutations}
+_STORED = ("points", "names", "players", "seed", "settings", "levels", "playing")
+VERSION = 2
+
+
+@documented
+class Design:
+    """The runs of a Monte Carlo analysis, to be made outside Python. `X` is their table.
+
+    Parameters
+    ----------
+    inputs : The law of the inputs: an `Inputs` or its marginals, a SALib problem, or a `ConditionalSampler`.
+    n_evals : The most runs to lay out; by default 100,000, unless `method` fixes its own sizes.
+    method : "pick-freeze", or a `Song`.
+    n_permutations : "all" for every coalition, "random" for random orders of the inputs, or None to choose.
+
+    Examples
+    --------
+    >>> case = shapfx.cases.ishigami()
+    >>> design = shapfx.Design(case.inputs, n_evals=5000, seed=0)
+    >>> found = design.analyze(case.model(design.X))
+    """
+
     def __init__(
         self,
         inputs: Law,
@@ -54,7 +89,7 @@ class _Planned:
         self._points = np.vstack([X for stage in stages for _, X in waves(self._scheme, source, stage, self._seed)])
         self._names, self._levels = source.names, source.levels
         self._players, self._playing = source.reported, source.playing
-        self._settings = plain_settings(source.groups, n_evals=n_evals, n_permutations=n_permutations)
+        self._settings = Options(groups=source.groups).settings(n_evals=n_evals, n_permutations=n_permutations)
 
     @property
     def X(self) -> pd.DataFrame:
@@ -68,21 +103,6 @@ class _Planned:
     def __repr__(self) -> str:
         return f"Design({len(self):,} runs of {listing(self._names, 12)}; {self._scheme})"
 
-# %% ../../nbs/api/analyses/design.ipynb #fc6c9ea1
-def _enter(design: _Planned, sums: RunningSums, values: np.ndarray, labels: pd.Index) -> Failures:
-    failures, failed, start = Failures(design._names), np.isnan(values[:, 0]), 0
-    any_failed = failed.any()
-    for stage, (_, runs) in enumerate(design._scheme.stages):
-        for units in unit_waves(design._scheme, stage, len(design._names)):
-            for group in chunks_of(units, runs):
-                rows = slice(start, start := start + len(group) * runs)
-                sums.add(stage, group, values[rows], labels)
-                if any_failed:
-                    failures.add(design._points[rows], failed[rows], runs)
-    return failures
-
-# %% ../../nbs/api/analyses/design.ipynb #58ece028
-class _Analysable(_Planned):
     @documented
     def analyze(
         self,
@@ -108,8 +128,8 @@ class _Analysable(_Planned):
         -------
         The `Result` that `model_effects` would give.
         """
-        check_level(level)
-        sums, X = RunningSums(self._scheme, grid, fpca), self.X
+        options = Options(missing=missing, grid=grid, fpca=fpca, seed=self._seed, level=level)
+        sums, X = RunningSums(self._scheme, options), self.X
         (values, labels), absent, confirmed = matched(Y, X, outputs, missing)
         if (failed := np.isnan(values[:, 0])).all() or (failed.any() and missing == "raise"):
             gaps = {"gave NaN or infinity in runs {},": failed & ~absent, "outputs of runs {} are missing,": absent}
@@ -117,39 +137,17 @@ class _Analysable(_Planned):
             error = failure(what, self._points[failed], self._names, self._levels)
             error.inputs.index = X.index[failed]
             raise error
-        warnings = _enter(self, sums, values, labels).warnings()
-        settings = self._settings | plain_settings(None, fpca=fpca)
-        result = sums.result(self._players, level, playing=self._playing, seed=self._seed, settings=settings)
+        failures = _enter(self, sums, values, labels)
+        analysis = sums.analysis(self._players, self._playing)
+        analysis.warnings, result = failures.warnings(), analysis.result
         if not confirmed and self._playing.sum() > 1 and result.total[self._playing].min() > 0.8:
-            result.warnings.append(
+            analysis.warnings.append(
                 "No input explains anything without all the others, which is also what outputs in the wrong order "
                 "look like. Hand them back with the design's run column to rule that out."
             )
-        return finish(result, self._scheme, self._playing, warnings)
-
-# %% ../../nbs/api/analyses/design.ipynb #575bfc25
-_SCHEMES: dict[str, Any] = {"pick-freeze": PickFreeze, "song": Permutations}
-_STORED = ("points", "names", "players", "seed", "settings", "levels", "playing")
-VERSION = 2
-
-
-@documented
-class Design(_Analysable):
-    """The runs of a Monte Carlo analysis, to be made outside Python. `X` is their table.
-
-    Parameters
-    ----------
-    inputs : The law of the inputs: an `Inputs` or its marginals, a SALib problem, or a `ConditionalSampler`.
-    n_evals : The most runs to lay out; by default 100,000, unless `method` fixes its own sizes.
-    method : "pick-freeze", or a `Song`.
-    n_permutations : "all" for every coalition, "random" for random orders of the inputs, or None to choose.
-
-    Examples
-    --------
-    >>> case = shapfx.cases.ishigami()
-    >>> design = shapfx.Design(case.inputs, n_evals=5000, seed=0)
-    >>> found = design.analyze(case.model(design.X))
-    """
+        blank_unseen(result, self._scheme, self._playing)
+        result.settings = self._settings | options.settings()
+        return finish(analysis, options)
 
     def to_csv(self, path: PathLike) -> None:
         """Write the runs: a `run` column, then one column per input.

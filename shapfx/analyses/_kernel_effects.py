@@ -5,9 +5,8 @@
 # %% auto #0
 __all__ = ['Kernel', 'MAX_FEATURES', 'kernel_features', 'kernel_effects']
 
-# %% ../../nbs/api/analyses/kernel_effects.ipynb #ebea65ff
+# %% ../../nbs/api/analyses/kernel_effects.ipynb #7dcd17df
 from collections.abc import Callable
-from dataclasses import replace
 from numbers import Real
 from typing import Any, Literal
 
@@ -16,18 +15,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
+from ._road import checked_runs, finish
 from ..base._docs import documented
-from ..base._estimate import check_level
 from ..base._limits import MAX_CELLS, listing
+from ..base._options import Options
 from ..base._seeds import Seed, root_seed, stream
 from ..base._types import Blocks, Groups, Jobs, Missing, Names, Orders, Table
 from ..estimators._methods import Method, as_estimator
 from ..estimators._play import play
 from ..games._game import make_game, varies
-from ..games._outputs import curve_outputs
+from ..games._outputs import played_outputs
 from ..results._result import Result
-from ..results._settings import plain_settings
-from ..tables._runs import Runs, check_runs
+from ..tables._runs import Runs
 from ..tables._weighing import Grid
 
 Kernel = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -92,7 +91,7 @@ def _indicators(Y: pd.DataFrame) -> pd.DataFrame:
         )
     return pd.DataFrame(np.eye(len(classes))[codes], columns=pd.Index(classes, name="class"))
 
-# %% ../../nbs/api/analyses/kernel_effects.ipynb #1d051c3f
+# %% ../../nbs/api/analyses/kernel_effects.ipynb #11c5ff6b
 def _embed(
     runs: Runs, kernel: Any, bandwidth: float | None, grid: Any, rng: np.random.Generator
 ) -> tuple[pd.DataFrame, np.ndarray | None, dict[str, Any]]:
@@ -102,7 +101,8 @@ def _embed(
         raise ValueError(f"Output {listing(runs.Y.columns[text])} is text. Leave kernel and grid at their defaults.")
     if kernel == "categorical" or text.all():
         return _indicators(runs.Y), None, {"kernel": "categorical"}
-    outputs, weights, layout = curve_outputs(runs, grid, None)
+    played = played_outputs(runs, Options(grid=grid))
+    outputs, weights, layout = played.table, played.weights, played.details
     Y = np.array([c.cat.codes if c.dtype == "category" else c for _, c in outputs.items()], dtype=float).T
     if kernel == "linear" or not varies(Y).any():
         return pd.DataFrame(Y, columns=outputs.columns), weights, layout | {"kernel": "linear"}
@@ -121,7 +121,7 @@ def _embed(
         )
     return pd.DataFrame(features[row.ravel()]), None, details | {"n_features": features.shape[1], "variance_kept": held}
 
-# %% ../../nbs/api/analyses/kernel_effects.ipynb #5a0a2c9a
+# %% ../../nbs/api/analyses/kernel_effects.ipynb #80e59296
 @documented
 def kernel_effects(
     X: Table,
@@ -161,19 +161,22 @@ def kernel_effects(
     >>> X, y = shapfx.cases.ishigami().sample(500, seed=0)
     >>> result = shapfx.kernel_effects(X, np.where(y > 5, "high", "low"), seed=0)
     """
-    check_level(level)
+    options = Options(
+        missing=missing, categorical=categorical, weights=weights, blocks=blocks,
+        groups=groups, noise=noise, n_permutations=n_permutations,
+        seed=root_seed(seed), n_jobs=n_jobs, progress=progress, level=level,
+    )  # fmt: skip
     if not callable(kernel) and not (isinstance(kernel, str) and kernel in ("gaussian", "categorical", "linear")):
         raise ValueError(f'kernel must be "gaussian", "categorical", "linear" or a function, not {kernel!r}.')
     if bandwidth is not None and not (kernel == "gaussian" and isinstance(bandwidth, Real) and 0 < bandwidth < np.inf):
         raise ValueError(f'bandwidth must be a positive number, and goes with kernel="gaussian"; got {bandwidth!r}.')
-    estimator, seed = as_estimator(method), root_seed(seed)
-    runs = check_runs(X, Y, missing=missing, categorical=categorical, weights=weights, blocks=blocks, text_outputs=True)
-    outputs, output_weights, details = _embed(runs, kernel, bandwidth, grid, stream(seed, 5))
-    game = make_game(runs, stream(seed, 0), outputs=outputs, output_weights=output_weights, groups=groups, noise=noise)
-    settings = plain_settings(groups, missing=missing, categorical=categorical, weighted=weights is not None)
-    options: dict[str, Any] = {"n_permutations": n_permutations, "n_jobs": n_jobs, "progress": progress}
-    result = play(game, estimator, runs, level=level, seed=seed, settings=settings, details=details, **options)
-    if "n_features" not in details:
-        return result
-    whole = {name: index.map(lambda value: value[..., None, :]) for name, index in result.indices.items()}
-    return replace(result, outputs=pd.Index(["distribution"]), by_output=whole)  # single features mean nothing
+    estimator = as_estimator(method)
+    runs = checked_runs(X, Y, options, text_outputs=True)
+    features, feature_weights, details = _embed(runs, kernel, bandwidth, grid, stream(options.seed, 5))
+    rng = stream(options.seed, 0)
+    game = make_game(runs, rng, outputs=features, output_weights=feature_weights, groups=groups, noise=noise)
+    result = finish(play(game, estimator, runs, options, details), options)
+    if "n_features" in details:  # single features mean nothing
+        result.outputs = pd.Index(["distribution"])
+        result.by_output = {name: index.map(lambda v: v[..., None, :]) for name, index in result.indices.items()}
+    return result

@@ -5,20 +5,21 @@
 # %% auto #0
 __all__ = ['linear_measures']
 
-# %% ../../nbs/api/analyses/linear_measures.ipynb #4e8c6286
+# %% ../../nbs/api/analyses/linear_measures.ipynb #b655f7a7
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ._road import checked_runs, finish
 from ..base._docs import documented
-from ..base._estimate import Estimate, check_level
+from ..base._estimate import Estimate
 from ..base._limits import listing
+from ..base._options import Options
 from ..base._seeds import Seed, root_seed, stream
 from ..base._types import Blocks, Missing, Table
 from ..estimators._linear import Covariances, Linear, covariances
 from ..estimators._play import play
 from ..games._game import make_game
-from ..tables._runs import check_runs
 
 # %% ../../nbs/api/analyses/linear_measures.ipynb #32a230a1
 def _measures(moments: Covariances, names: np.ndarray) -> dict[str, np.ndarray]:
@@ -46,7 +47,7 @@ def _limits(name: str, stack: np.ndarray, level: float) -> np.ndarray:
         return np.maximum(np.exp(Estimate.from_stack(np.log(stack)).interval(level)), 1)
     return np.tanh(Estimate.from_stack(np.arctanh(np.clip(stack, -1 + 1e-12, 1 - 1e-12))).interval(level))
 
-# %% ../../nbs/api/analyses/linear_measures.ipynb #733f7ac6
+# %% ../../nbs/api/analyses/linear_measures.ipynb #fb4ba0be
 @documented
 def linear_measures(
     X: Table,
@@ -74,8 +75,8 @@ def linear_measures(
     --------
     >>> table = shapfx.linear_measures(X, y, seed=0)
     """
-    check_level(level)
-    runs, seed = check_runs(X, Y, missing=missing, weights=weights, blocks=blocks), root_seed(seed)
+    options = Options(missing=missing, weights=weights, blocks=blocks, seed=root_seed(seed), n_jobs=1, level=level)
+    runs = checked_runs(X, Y, options)
     if runs.Y.shape[1] != 1:
         raise ValueError(f"Linear measures are for one output, but Y has {runs.Y.shape[1]:,}. Pass one at a time.")
     if len(words := runs.X.columns[runs.X.dtypes == "category"]):
@@ -83,8 +84,8 @@ def linear_measures(
             f"Input {listing(words)} is a category and has no slope. Leave it out, or use "
             'shapley_effects(X, Y, method="linear", noise=True) for LMG alone.'
         )
-    game = make_game(runs, stream(seed, 0), noise=True)
-    lmg = play(game, Linear(), runs, level=level, seed=seed, n_jobs=1)
+    game = make_game(runs, stream(options.seed, 0), noise=True)
+    lmg = finish(play(game, Linear(), runs, options), options)
     names, table = np.array(game.names, dtype=object)[game.playing], pd.DataFrame(index=lmg.effects.index)
     for name, stack in _measures(covariances(game, level is not None), names).items():
         rows = [stack[0], *([] if level is None else _limits(name, stack, level))]

@@ -5,17 +5,19 @@
 # %% auto #0
 __all__ = ['MAX_EVALS', 'model_target_effects']
 
-# %% ../../nbs/api/analyses/model_target_effects.ipynb #bf59a55c
+# %% ../../nbs/api/analyses/model_target_effects.ipynb #89f1ef9f
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from ._road import checked_runs, finish
 from ..base._atomic import PathLike
 from ..base._docs import documented
-from ..base._estimate import check_level
-from ..base._limits import check_evals, silenced, warn
+from ..base._limits import check_evals
+from ..base._options import Options
 from ..base._seeds import Seed, root_seed, stream
 from ..base._types import Groups, Jobs, Missing
 from ..games._distance import Distance, as_distance, distance_name, l2
@@ -27,21 +29,22 @@ from ..models.events._cross_entropy import blend
 from ..models.events._importance import importance_effects, refuse_unseen, seek
 from ..models.events._nested import Nested, nested_effects
 from ..models.events._runner import EventRunner
-from ..results._gather import too_wide
+from ..results._diagnoses import Analysis
 from ..results._result import Result
-from ..results._settings import plain_settings
 
 MAX_EVALS = 20_000_000
 
-# %% ../../nbs/api/analyses/model_target_effects.ipynb #1cf24bee
-def _from_table(runner: EventRunner, n_evals: int, rng: np.random.Generator, **options: Any) -> Result:
-    from shapfx.analyses._target_effects import target_effects
+# %% ../../nbs/api/analyses/model_target_effects.ipynb #4f51d138
+def _from_table(
+    runner: EventRunner, n_evals: int, rng: np.random.Generator, distance: Any, options: Options
+) -> Analysis:
+    from shapfx.analyses._target_effects import play_events
 
     events, source = runner.events, runner.source
     if n_evals < 2000 * len(events.levels):
         raise ValueError("Too few runs: raise n_evals to at least 2,000 for each threshold.")
-    if options["n_permutations"] == "random":
-        options["n_permutations"] = 60
+    if options.n_permutations == "random":
+        options = replace(options, n_permutations=60)
     found = [seek(runner, which, n_evals // len(events.levels), rng) for which in range(len(events.levels))]
     stages = [stage for one in found for stage in one.stages[1:]]
     proposal = blend([found[0].stages[0], *stages], [max(len(stages) / 3, 1)] + [1] * len(stages))
@@ -51,12 +54,12 @@ def _from_table(runner: EventRunner, n_evals: int, rng: np.random.Generator, **o
     X, y, weights = as_table(rows[ran], source.names, source.levels), y[ran], weights[ran]
     for which, (one, failed) in enumerate(zip(found, events.margins(y).T > 0, strict=True)):
         refuse_unseen(runner, which, np.sum(failed != one.opposite), one.opposite)
-    options |= {"threshold": events.threshold, "below": events.below, "weights": weights if stages else None}
-    options |= {"categorical": list(source.levels) or None, "groups": source.groups}
-    with silenced():  # the caller issues the warnings
-        return target_effects(X, pd.Series(y, name=runner.name), seed=rng, **options)
+    categorical = list(source.levels) or None
+    options = replace(options, weights=weights if stages else None, categorical=categorical, seed=root_seed(rng))
+    runs = checked_runs(X, pd.Series(y, name=runner.name), options)
+    return play_events(events, distance, "residual", runs, options)
 
-# %% ../../nbs/api/analyses/model_target_effects.ipynb #3d9c27ad
+# %% ../../nbs/api/analyses/model_target_effects.ipynb #0143bb2c
 @documented
 def model_target_effects(
     model: Callable[[Any], Any],
@@ -102,27 +105,27 @@ def model_target_effects(
     >>> case = shapfx.cases.ishigami()
     >>> found = shapfx.model_target_effects(case.model, case.inputs, threshold=12, n_evals=5000, seed=0)
     """
-    check_level(level)
     source, seed, squared = as_source(inputs, groups), root_seed(seed), as_distance(distance) is l2
+    options = Options(
+        missing=missing, groups=source.groups, n_permutations=n_permutations,
+        seed=seed, n_jobs=n_jobs, progress=progress, level=level,
+    )  # fmt: skip
     n_evals = check_evals(n_evals, MAX_EVALS)
     if not (isinstance(method, Nested) or (isinstance(method, str) and method == "importance")):
         raise ValueError(f'method must be "importance" or a Nested, such as Nested(n_inner=3); got {method!r}.')
     if isinstance(method, Nested) and not squared:
         raise ValueError('Nested estimates only distance="l2". Use the default method.')
-    work: dict[str, Any] = {"n_jobs": n_jobs, "progress": progress}
     caller, rng = Model(model, source.names, vectorized, source.levels, missing), stream(seed, 0)
-    runner = EventRunner(caller, source, Events(threshold, below), checkpoint=checkpoint, **work)
+    runner = EventRunner(
+        caller, source, Events(threshold, below), n_jobs=n_jobs, progress=progress, checkpoint=checkpoint
+    )
     if isinstance(method, Nested):
-        result = nested_effects(runner, method, (n_evals, MAX_EVALS), n_permutations, level, rng)
+        analysis = Analysis("model", nested_effects(runner, method, (n_evals, MAX_EVALS), n_permutations, level, rng))
     elif squared:
-        result = importance_effects(runner, n_evals or 100_000, n_permutations, level, rng)
+        analysis = Analysis("model", importance_effects(runner, n_evals or 100_000, n_permutations, level, rng))
     else:
-        options = {"distance": distance, "level": level, "n_permutations": n_permutations}
-        result = _from_table(runner, n_evals or 100_000, rng, **options, **work)
-    result.seed, result.warnings = seed, runner.warnings + (result.warnings or too_wide(result))
+        analysis = _from_table(runner, n_evals or 100_000, rng, distance, options)
+    result = analysis.result
+    analysis.warnings[:0] = runner.warnings + result.warnings
     result.n_runs, result.n_dropped = runner.n_runs - runner.failures.count, runner.failures.count
-    given = runner.events.settings | {"distance": distance_name(distance), "n_evals": n_evals}
-    result.settings |= plain_settings(source.groups, **given)
-    for message in result.warnings:
-        warn(message)
-    return result
+    return finish(analysis, options, **runner.events.settings, distance=distance_name(distance), n_evals=n_evals)

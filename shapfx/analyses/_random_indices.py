@@ -5,14 +5,16 @@
 # %% auto #0
 __all__ = ['random_indices']
 
-# %% ../../nbs/api/analyses/random_indices.ipynb #424f2049
+# %% ../../nbs/api/analyses/random_indices.ipynb #129fecbe
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
+from ._road import finish
 from ..base._atomic import PathLike
 from ..base._docs import documented
-from ..base._estimate import check_level
 from ..base._limits import check_count
+from ..base._options import Options
 from ..base._seeds import Seed, root_seed, stream
 from ..base._types import Groups, Jobs, Missing, Names, Orders, Table
 from ..estimators._methods import Method, as_estimator
@@ -21,10 +23,9 @@ from ..estimators.stochastic._by_seed import BySeed, game_of_seeds, summarised
 from ..laws._source import Law
 from ..models._replicates import FrozenSimulator, refuse_options
 from ..results._result import Result
-from ..results._settings import plain_settings
 from ..tables._replicates import MIN_SEEDS, table_by_seed
 
-# %% ../../nbs/api/analyses/random_indices.ipynb #beda5c08
+# %% ../../nbs/api/analyses/random_indices.ipynb #e405c09e
 @documented
 def random_indices(
     X: Table | Callable[..., Any],
@@ -68,8 +69,11 @@ def random_indices(
     >>> case = shapfx.cases.location_scale()
     >>> found = shapfx.random_indices(case.model, case.inputs, n_points=100, n_seeds=5, seed=0)
     """
-    check_level(level)
-    estimator, seed, n_moments = BySeed(as_estimator(method)), root_seed(seed), check_count(n_moments, "n_moments")
+    options = Options(
+        missing=missing, categorical=categorical, groups=groups, n_permutations=n_permutations,
+        seed=root_seed(seed), n_jobs=n_jobs, progress=progress, level=level,
+    )  # fmt: skip
+    estimator, seed, n_moments = BySeed(as_estimator(method)), options.seed, check_count(n_moments, "n_moments")
     if callable(X):
         refuse_options("a model", seeds=seeds, categorical=categorical)
         simulator = FrozenSimulator(X, Y, groups, missing, n_jobs=n_jobs, checkpoint=checkpoint, progress=progress)
@@ -80,8 +84,6 @@ def random_indices(
         refuse_options("a table of runs", n_points=n_points, n_seeds=n_seeds, checkpoint=checkpoint)
         runs = table_by_seed(X, Y, seeds, missing, categorical)
     game, varying = game_of_seeds(runs, groups, stream(seed, 0))
-    settings = plain_settings(groups, missing=missing, categorical=categorical, n_points=n_points, n_seeds=n_seeds)
-    details = {"output": "each seed", "n_seeds": len(varying)}
-    options: dict[str, Any] = {"n_permutations": n_permutations, "n_jobs": n_jobs, "progress": progress}
-    result = play(game, estimator, runs, level=level, seed=seed, settings=settings, details=details, **options)
+    analysis = play(game, estimator, runs, options, {"output": "each seed", "n_seeds": len(varying)})
+    result = finish(analysis, replace(options, groups=groups, noise=game.noise), n_points=n_points, n_seeds=n_seeds)
     return summarised(result, varying, n_moments, stream(seed, 8))

@@ -5,22 +5,22 @@
 # %% auto #0
 __all__ = ['screen']
 
-# %% ../../nbs/api/analyses/screen.ipynb #583d305a
+# %% ../../nbs/api/analyses/screen.ipynb #5e7a6e8d
 from numbers import Real
 
 import numpy as np
 import pandas as pd
 
+from ._road import checked_runs
 from ..base._docs import documented
-from ..base._estimate import check_level
-from ..base._limits import warn
+from ..base._options import Options
 from ..base._seeds import Seed, root_seed, stream
 from ..base._types import Blocks, Groups, Jobs, Missing, Names, Table
 from ..estimators.screening._losses import Losses, verified_losses
 from ..games._game import Game, make_game
-from ..games._outputs import curve_outputs
+from ..games._outputs import played_outputs
+from ..results._diagnoses import Analysis, diagnose
 from ..results._screening import Screening
-from ..tables._runs import check_runs
 from ..tables._weighing import Grid
 
 _MOST_INPUTS, _MOST_COLUMNS = 1000, 4000
@@ -66,7 +66,7 @@ def _path(game: Game, losses: Losses) -> tuple[list[int], pd.DataFrame]:
     table = pd.DataFrame({"lost": np.minimum(losses.table.lost, upper), "lost_upper": upper})
     return order, table.reindex(range(len(order) + 1), fill_value=0.0)
 
-# %% ../../nbs/api/analyses/screen.ipynb #45b92a14
+# %% ../../nbs/api/analyses/screen.ipynb #31559645
 @documented
 def screen(
     X: Table,
@@ -108,17 +108,17 @@ def screen(
         raise ValueError(f"tol is a share of the variance, strictly between 0 and 1, such as 0.01; got {tol!r}.")
     if level is None:
         raise ValueError("screen decides by a confidence limit, so it needs a level, such as level=0.9.")
-    check_level(level)
-    seed, runs = root_seed(seed), check_runs(X, Y, missing=missing, categorical=categorical, blocks=blocks)
-    outputs, weights, _ = curve_outputs(runs, grid, None, scale_outputs=scale_outputs)
+    options = Options(
+        missing=missing, categorical=categorical, blocks=blocks, grid=grid, scale_outputs=scale_outputs, level=level,
+    )  # fmt: skip
+    seed, runs = root_seed(seed), checked_runs(X, Y, options)
+    played, rng = played_outputs(runs, options), stream(seed, 0)
     game = make_game(
-        runs, stream(seed, 0), outputs=outputs, output_weights=weights, groups=groups, noise=noise, wide=True
+        runs, rng, outputs=played.table, output_weights=played.weights, groups=groups, noise=noise, wide=True
     )
     game = _manageable(game)
     losses = verified_losses(game, tol, level, seed, n_jobs, progress)
     (count, doubts), (order, path) = _cut(losses, tol, noise), _path(game, losses)
-    for message in runs.warnings + doubts:
-        warn(message)
     return Screening(
         keep=[game.names[j] for j in sorted(order[:count])],
         drop=[game.names[j] for j in sorted(order[count:])],
@@ -129,5 +129,5 @@ def screen(
         n_runs=len(game.Y),
         seed=seed,
         notes=runs.notes + [f"Screened on a random part of the {len(runs.X):,} runs."] * (len(game.Y) < len(runs.X)),
-        warnings=runs.warnings + doubts,
+        warnings=diagnose(Analysis("table", None, runs, doubts, played.deviations)),
     )

@@ -5,31 +5,32 @@
 # %% auto #0
 __all__ = ['shapley_effects']
 
-# %% ../../nbs/api/analyses/shapley_effects.ipynb #7cc9bcfb
+# %% ../../nbs/api/analyses/shapley_effects.ipynb #b1b4e640
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ._known_law import refuse_with_law, under_law
+from ._road import checked_runs, finish
 from ..base._docs import documented
-from ..base._estimate import check_level
+from ..base._options import Options
 from ..base._seeds import Seed, root_seed
 from ..base._types import Blocks, Groups, Jobs, Missing, Names, Orders, Table
 from ..estimators._components import play_outputs
 from ..estimators._methods import Method, as_estimator
 from ..games._outputs import played_outputs
 from ..games._pace import Pace
-from ..models.surrogate._designs import law_hint
 from ..results._result import Result
-from ..results._settings import plain_settings
-from ..tables._runs import check_runs
+from ..surrogate._designs import law_hint
 from ..tables._weighing import Grid
 
 if TYPE_CHECKING:
-    from shapfx.models.surrogate._law import TableLaw
+    from shapfx.surrogate._law import TableLaw
 
-# %% ../../nbs/api/analyses/shapley_effects.ipynb #d24f48db
+# %% ../../nbs/api/analyses/shapley_effects.ipynb #09acec32
 @documented
 def shapley_effects(
     X: Table,
@@ -65,21 +66,22 @@ def shapley_effects(
     >>> result = shapfx.shapley_effects(X, y, seed=0)
     >>> ax = result.plot()
     """
-    arguments = dict(locals())
-    check_level(level)
-    estimator, seed = as_estimator(method), root_seed(seed)
-    gaps = getattr(fpca, "fills_gaps", False)
-    runs = check_runs(X, Y, missing=missing, categorical=categorical, weights=weights, blocks=blocks, gaps=gaps)
-    played = played_outputs(runs, grid, fpca, cell_weights=cell_weights, scale_outputs=scale_outputs)
-    given = {"missing": missing, "categorical": categorical, "weighted": weights is not None}
-    settings = plain_settings(groups, fpca=fpca, **given, scale_outputs=scale_outputs or None)
-    rescaled = scale_outputs and fpca is None
-    if law is not None:
-        from shapfx.analyses._known_law import Request, law_effects
+    options = Options(
+        missing=missing, categorical=categorical, weights=weights, blocks=blocks,
+        grid=grid, fpca=fpca, scale_outputs=scale_outputs, cell_weights=cell_weights,
+        groups=groups, noise=noise, n_permutations=n_permutations,
+        seed=root_seed(seed), n_jobs=n_jobs, progress=progress, level=level,
+    )  # fmt: skip
+    estimator = as_estimator(method)
+    runs = checked_runs(X, Y, options)
+    played = played_outputs(runs, options)
+    on_table = partial(play_outputs, played, estimator, runs)
+    if law is None:
+        analysis = on_table(options)
+        analysis.result.notes += law_hint(runs) if method == "residual" else []
+    else:
+        from shapfx.surrogate._effects import law_effects  # slow to import
 
-        request = Request(shapley_effects, arguments, runs, seed, settings)
-        return law_effects(request, played.table, played.weights, played.details, rescaled=rescaled)
-    options = {name: arguments[name] for name in ("groups", "noise", "level", "n_permutations", "n_jobs", "progress")}
-    result = play_outputs(played, estimator, runs, seed=seed, settings=settings, rescaled=rescaled, **options)
-    result.notes += law_hint(runs) if method == "residual" else []
-    return result
+        refuse_with_law(options, method)
+        analysis = under_law(*law_effects(law, X, runs, played, options), on_table, options)
+    return finish(analysis, options)

@@ -5,13 +5,15 @@
 # %% auto #0
 __all__ = ['stochastic_effects']
 
-# %% ../../nbs/api/analyses/stochastic_effects.ipynb #355fcbc7
+# %% ../../nbs/api/analyses/stochastic_effects.ipynb #44081cc0
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Literal
 
+from ._road import finish
 from ..base._atomic import PathLike
 from ..base._docs import documented
-from ..base._estimate import check_level
+from ..base._options import Options
 from ..base._seeds import Seed, root_seed, stream
 from ..base._types import Groups, Jobs, Missing, Names, Orders, Table
 from ..estimators._methods import Method, as_estimator
@@ -20,11 +22,10 @@ from ..estimators.stochastic._moments import stochastic_game
 from ..laws._source import Law
 from ..models._replicates import Simulator, refuse_options, replicated
 from ..results._result import Result
-from ..results._settings import plain_settings
 from ..tables._replicates import from_table
 from ..tables._weighing import Grid
 
-# %% ../../nbs/api/analyses/stochastic_effects.ipynb #92214922
+# %% ../../nbs/api/analyses/stochastic_effects.ipynb #947e5720
 @documented
 def stochastic_effects(
     X: Table | Callable[..., Any],
@@ -69,10 +70,13 @@ def stochastic_effects(
     >>> case = shapfx.cases.location_scale()
     >>> found = shapfx.stochastic_effects(case.model, case.inputs, n_points=200, n_replicates=5, seed=0)
     """
-    check_level(level)
+    options = Options(
+        missing=missing, categorical=categorical, groups=groups, n_permutations=n_permutations,
+        seed=root_seed(seed), n_jobs=n_jobs, progress=progress, level=level,
+    )  # fmt: skip
     if output not in ("mean", "run", "distribution"):
         raise ValueError(f'output must be "mean", "run" or "distribution", not {output!r}.')
-    inner, seed = as_estimator(method), root_seed(seed)
+    inner, seed = as_estimator(method), options.seed
     sizes: dict[str, Any] = {"n_points": n_points, "n_replicates": n_replicates}
     if callable(X):
         refuse_options("a model", points=points, categorical=categorical)
@@ -82,14 +86,6 @@ def stochastic_effects(
     else:
         refuse_options("a table of runs", checkpoint=checkpoint, **sizes)
         replicates = from_table(X, Y, points, missing=missing, categorical=categorical)
-    return play(
-        *stochastic_game(replicates, output, inner, groups, grid, stream(seed, 0)),
-        replicates.runs,
-        level=level,
-        seed=seed,
-        n_permutations=n_permutations,
-        n_jobs=n_jobs,
-        progress=progress,
-        settings=plain_settings(groups, missing=missing, categorical=categorical, **sizes),
-        details={"output": output, "n_points": len(replicates.counts)},
-    )
+    game, estimator = stochastic_game(replicates, output, inner, groups, grid, stream(seed, 0))
+    analysis = play(game, estimator, replicates.runs, options, {"output": output, "n_points": len(replicates.counts)})
+    return finish(analysis, replace(options, groups=groups, noise=game.noise), **sizes)

@@ -5,23 +5,22 @@
 # %% auto #0
 __all__ = ['NEGLIGIBLE', 'play_outputs']
 
-# %% ../../nbs/api/estimators/components.ipynb #dd07ef3c
-import dataclasses
+# %% ../../nbs/api/estimators/components.ipynb #d699ed1e
 from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ..base._estimate import Estimate, spread
-from ..base._limits import silenced
+from ..base._options import Options
 from ..base._seeds import stream
-from ..base._types import Groups
 from ._estimator import Estimator
 from ._play import play
 from .neighbours._knn import Knn
 from ..games._game import make_game
 from ..games._outputs import Played
+from ..results._diagnoses import Analysis
 from ..results._result import Result
 from ..tables._runs import Runs
 
@@ -70,31 +69,27 @@ def _widen(result: Result, rest: Result, share: float) -> None:
     result.notes.append(f"The intervals allow for the {share:.1%} of variance left out, worth up to {shift:.3f}.")
     _change(result, widened)
 
-# %% ../../nbs/api/estimators/components.ipynb #6a7babc4
-def play_outputs(
-    played: Played, estimator: Estimator, runs: Runs, *, groups: Groups | None, noise: bool, **options: Any
-) -> Result:
-    "Make the game of these outputs and play it, with the `options` of `play`."
+# %% ../../nbs/api/estimators/components.ipynb #bd5f7df7
+def play_outputs(played: Played, estimator: Estimator, runs: Runs, options: Options) -> Analysis:
+    "Make the game of these outputs and play it."
     found, kept = played.components, played.table.shape[1]
     inexact = found is not None and found.facts.get("score_error", 0) > NEGLIGIBLE
+    rescaled = bool(options.scale_outputs) and found is None
 
-    def analyse(table: pd.DataFrame, runs: Runs, **changed: Any) -> Result:
-        rules: dict[str, Any] = {"output_weights": played.weights, "groups": groups, "noise": noise or inexact}
-        game = make_game(runs, stream(options["seed"], 0), outputs=table, **rules)
-        return play(game, estimator, runs, details=played.details, **options | changed)
+    def analyse(table: pd.DataFrame, level: float | None) -> Analysis:
+        rng, noise = stream(options.seed, 0), options.noise or inexact
+        game = make_game(runs, rng, outputs=table, output_weights=played.weights, groups=options.groups, noise=noise)
+        return play(game, estimator, runs, replace(options, level=level), played.details, rescaled)
 
-    result = analyse(played.table, runs)
+    analysis = analyse(played.table, options.level)
+    analysis.deviations, result = played.deviations, analysis.result
     if found is None:
-        return result
-    result.settings["noise"] = noise
+        return analysis
     variances = np.average((found.unbiased / np.abs(found.unbiased).max()) ** 2, axis=0, weights=runs.weights)
-
-    signal = found.signal if noise else None
+    signal = found.signal if options.noise else None
     held = _remove_error(result, variances[:kept], signal) if inexact else variances[:kept].sum()
     if result.level is not None and variances[kept:].sum() > NEGLIGIBLE * held and not isinstance(estimator, Knn):
-        with silenced():
-            unheard = dataclasses.replace(runs, warnings=[], notes=[])
-            rest = analyse(pd.DataFrame(found.unbiased[:, kept:], runs.Y.index), unheard, level=None)
+        rest = analyse(pd.DataFrame(found.unbiased[:, kept:], runs.Y.index), level=None).result
         left_out = _remove_error(rest, variances[kept:], None) if inexact else variances[kept:].sum()
         _widen(result, rest, left_out / (held + left_out))
-    return result
+    return analysis

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['RunningSums']
 
-# %% ../../nbs/api/models/sums.ipynb #8680f922
+# %% ../../nbs/api/models/sums.ipynb #3378bb45
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,37 +14,39 @@ import pandas as pd
 
 from ..base._estimate import spread
 from ..base._limits import MAX_CELLS, check_size, listing
+from ..base._options import Options
 from ..base._seeds import stream
-from ..games._fpca import check_size_wanted, reduce_curves
+from ..games._fpca import check_size_wanted
 from ..games._game import varies
+from ..games._outputs import played_outputs
 from ._schemes import Scheme, adding_up, gather_list
-from ..results._result import Result
+from ..results._diagnoses import Analysis
 from ..tables._runs import Runs
-from ..tables._weighing import Grid, weigh_outputs
+from ..tables._weighing import weigh_outputs
 
-# %% ../../nbs/api/models/sums.ipynb #c39c58ed
+# %% ../../nbs/api/models/sums.ipynb #a7ae981f
 class _Transform:
     "Outputs labelled, reduced if asked, and brought to a common scale."
 
-    def __init__(self, grid: Grid | None, fpca: Any) -> None:
-        if fpca is not None:
-            check_size_wanted(fpca)
-        self.grid, self.fpca = grid, fpca
+    def __init__(self, options: Options) -> None:
+        if options.fpca is not None:
+            check_size_wanted(options.fpca)
+        self.options = options
         self.projection: np.ndarray | None = None
 
     def read(self, labels: pd.Index) -> None:
         "Learn what the outputs are."
         check_size(1, 1, len(labels))
-        reading = weigh_outputs(labels, self.grid)
+        reading = weigh_outputs(labels, self.options.grid)
         self.labels, self.outputs, self.notes, self.details = labels, reading.labels, reading.notes, reading.details
         self.weights = np.ones(len(labels)) if reading.weights is None else reading.weights
 
     def fit(self, Y: np.ndarray) -> None:
         "Learn the centre, the components and the scale from the first outputs, of shape (runs, p, versions)."
         self.centre = Y[..., :1].mean(axis=0)
-        if self.fpca is not None:
+        if self.options.fpca is not None:
             some = pd.DataFrame(Y[stream(0, 0).permutation(len(Y))[:2000], :, 0], columns=self.labels)
-            self.details |= reduce_curves(Runs(pd.DataFrame(index=some.index), some), self.grid, self.fpca)[1]
+            self.details |= played_outputs(Runs(pd.DataFrame(index=some.index), some), self.options).details
             self.projection = self.details["components"].to_numpy() * self.weights[:, None]
             self.outputs, self.weights = self.details["components"].columns, np.ones(self.projection.shape[1])
         self.scale = 1.0
@@ -54,10 +56,37 @@ class _Transform:
         Y = (Y - self.centre) / self.scale
         return Y if self.projection is None else (Y[..., 0] @ self.projection)[..., None]
 
-# %% ../../nbs/api/models/sums.ipynb #edc321a1
-class _Sums:
-    def __init__(self, scheme: Scheme, grid: Grid | None = None, fpca: Any = None) -> None:
-        self.scheme, self.transform = scheme, _Transform(grid, fpca)
+# %% ../../nbs/api/models/sums.ipynb #45a0793e
+def _jackknifed(running: "RunningSums") -> np.ndarray:
+    "Estimates (1 + replicates, list, p * versions), the value first."
+    scheme, parts = running.scheme, (running.sums[running.used], running.dropped[running.used])
+    totals = [part.sum(axis=0, keepdims=True) for part in parts]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        stack = scheme.estimates(*(np.concatenate([t, t - part]) for t, part in zip(totals, parts, strict=True)))
+    if running.n_failed and not np.isfinite(stack).all():
+        raise ValueError(f"{running.n_failed:,} runs failed, which leaves too few comparisons. Make them again.")
+    if running.n_failed and "shapley" in scheme.blocks:
+        stack[:, 2 : 2 + scheme.d] = adding_up(stack[:, 2 : 2 + scheme.d], stack[:, 1:2])
+    return stack
+
+# %% ../../nbs/api/models/sums.ipynb #8a30f4ca
+def _with_versions(stack: np.ndarray, full: int, weights: np.ndarray) -> np.ndarray:
+    "Estimates (1 + replicates, list, p) from those of every version; `full` is the place of the total variance."
+    stack, count = stack.reshape(*stack.shape[:2], len(weights), -1), len(stack) - 1
+    if stack.shape[3] == 1:
+        return stack[..., 0]
+    value, drawn = stack[:1, ..., 0], np.moveaxis(stack[0, ..., 1:], -1, 0)
+    drawn = drawn * (value[:, full] @ weights / np.maximum(drawn[:, full] @ weights, 1e-200))[:, None, None]
+    sampling = (stack[1:, ..., 0] - value) * np.sqrt((count - 1) / count)
+    errors = np.concatenate([sampling, (drawn - value) / np.sqrt(len(drawn) / 2)])
+    return np.concatenate([value, value + spread(errors * np.sqrt(len(errors)))])
+
+# %% ../../nbs/api/models/sums.ipynb #ab701b26
+class RunningSums:
+    "The running sums of one analysis."
+
+    def __init__(self, scheme: Scheme, options: Options) -> None:
+        self.scheme, self.level, self.transform = scheme, options.level, _Transform(options)
         self.n_runs = self.n_failed = self.n_units = 0
         self.waiting: list[tuple[int, np.ndarray, np.ndarray]] = []
         self.sums: Any = None
@@ -102,48 +131,8 @@ class _Sums:
         self.dropped[replicate[starts]] += np.add.reduceat(1.0 * lost, starts)
         self.used[replicate[~lost[:, 1:].all(axis=(1, 2))]] = True
 
-# %% ../../nbs/api/models/sums.ipynb #ec09e2f4
-def _jackknifed(running: _Sums) -> np.ndarray:
-    "Estimates (1 + replicates, list, p * versions), the value first."
-    scheme, parts = running.scheme, (running.sums[running.used], running.dropped[running.used])
-    totals = [part.sum(axis=0, keepdims=True) for part in parts]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        stack = scheme.estimates(*(np.concatenate([t, t - part]) for t, part in zip(totals, parts, strict=True)))
-    if running.n_failed and not np.isfinite(stack).all():
-        raise ValueError(f"{running.n_failed:,} runs failed, which leaves too few comparisons. Make them again.")
-    if running.n_failed and "shapley" in scheme.blocks:
-        stack[:, 2 : 2 + scheme.d] = adding_up(stack[:, 2 : 2 + scheme.d], stack[:, 1:2])
-    return stack
-
-# %% ../../nbs/api/models/sums.ipynb #8a30f4ca
-def _with_versions(stack: np.ndarray, full: int, weights: np.ndarray) -> np.ndarray:
-    "Estimates (1 + replicates, list, p) from those of every version; `full` is the place of the total variance."
-    stack, count = stack.reshape(*stack.shape[:2], len(weights), -1), len(stack) - 1
-    if stack.shape[3] == 1:
-        return stack[..., 0]
-    value, drawn = stack[:1, ..., 0], np.moveaxis(stack[0, ..., 1:], -1, 0)
-    drawn = drawn * (value[:, full] @ weights / np.maximum(drawn[:, full] @ weights, 1e-200))[:, None, None]
-    sampling = (stack[1:, ..., 0] - value) * np.sqrt((count - 1) / count)
-    errors = np.concatenate([sampling, (drawn - value) / np.sqrt(len(drawn) / 2)])
-    return np.concatenate([value, value + spread(errors * np.sqrt(len(errors)))])
-
-# %% ../../nbs/api/models/sums.ipynb #76484a3b
-class RunningSums(_Sums):
-    "The running sums of one analysis."
-
-    def doubts(self) -> list[str]:
-        "Reasons to doubt the result so far."
-        if self.n_units < 100:
-            return [f"The budget allows only {self.n_units} base points: effects and intervals are rough. Raise it."]
-        if (carrying := self.powers[0] ** 2 / (self.powers[1] or np.inf)) < 20:
-            return [
-                f"A few extreme points (about {carrying:.0f} of {self.n_units:,}) carry the output's variance, so the "
-                "intervals may be too narrow. Raise the budget, or analyse a transformed output such as its logarithm."
-            ]
-        return []
-
-    def result(self, names: Sequence[Any], level: float | None, **record: Any) -> Result:
-        "Allocate what has been entered so far; `record` goes to `gather`."
+    def analysis(self, names: Sequence[Any], playing: np.ndarray | None = None) -> Analysis:
+        "Allocate what has been entered so far."
         self._flush()
         scheme, transform = self.scheme, self.transform
         full = -1 - scheme.d * len(scheme.blocks)
@@ -154,20 +143,21 @@ class RunningSums(_Sums):
                 f"Output {listing(transform.labels, 3)} is constant over {self.n_runs:,} runs, or all but constant, so "
                 "it has no variance to share out. Check the model; for a rare event, use model_target_effects."
             )
-        return gather_list(
+        result = gather_list(
             stack[..., varying],
             scheme.d,
             scheme.blocks,
             names=names,
             outputs=transform.outputs,
-            level=level,
+            level=self.level,
             output_weights=transform.weights[varying],
             varying=varying,
             method=str(scheme),
             n_runs=self.n_runs,
             n_dropped=self.n_failed,
-            warnings=self.doubts(),
             notes=list(transform.notes),
             details=dict(transform.details),
-            **record,
+            playing=playing,
         )
+        carrying = self.powers[0] ** 2 / (self.powers[1] or np.inf)
+        return Analysis("model", result, n_points=self.n_units, n_carrying=carrying)

@@ -29,7 +29,7 @@ SOURCE = {
     "laws": "Laws of the inputs",
     "models": "Models you can call",
     "models/events": "Failure events of a model",
-    "models/surrogate": "Surrogates",
+    "surrogate": "Surrogates",
     "plots": "Plots",
     "readers": "Reading files",
     "execution": "Workers and checkpoints",

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['stochastic_game']
 
-# %% ../../../nbs/api/estimators/stochastic/moments.ipynb #d3b78fe2
+# %% ../../../nbs/api/estimators/stochastic/moments.ipynb #0c6c9e2e
 from dataclasses import replace
 from typing import Any
 
@@ -14,11 +14,12 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from ...base._estimate import Estimate
+from ...base._options import Options
 from .._estimator import Estimator
 from .._wrapper import Wrapper
 from ...games._allocation import Plan, make_plan
 from ...games._game import Game, make_game, varies
-from ...games._outputs import curve_outputs
+from ...games._outputs import played_outputs
 from ...games._quantiles import filled, l_moments, moment_count
 from ...tables._replicates import Replicates
 from ...tables._runs import Runs
@@ -105,12 +106,13 @@ def _doubts(replicates: Replicates, moments: Game, size: int) -> list[str]:
         )
     return found
 
-# %% ../../../nbs/api/estimators/stochastic/moments.ipynb #eb1dfa81
+# %% ../../../nbs/api/estimators/stochastic/moments.ipynb #f8f520e0
 def stochastic_game(
     replicates: Replicates, output: str, inner: Estimator, groups: Any, grid: Any, rng: np.random.Generator
 ) -> tuple[Game, Estimator]:
     "The game for this reading of `output`, and its estimator."
-    (outputs, weights, _), counts = curve_outputs(replicates.runs, grid, None), replicates.counts
+    played = played_outputs(replicates.runs, Options(grid=grid))
+    outputs, weights, counts = played.table, played.weights, replicates.counts
     size, live = 1 if output == "mean" else moment_count(counts), varies(outputs.to_numpy())
     weights = np.ones(len(live)) if weights is None else weights
     z = np.stack([filled(l_moments(replicates.ordered(j), counts, size)) for j in range(len(live))], axis=1)
