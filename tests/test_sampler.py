@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import shapfx
 from shapfx import Estimate, Estimator, cases, shapley_effects
+from shapfx.games._allocation import all_coalitions
 from shapfx.games._sampler import MAX_PAIRS, first_plan, next_plan
 
 pytestmark = pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
@@ -81,3 +82,11 @@ def test_the_completed_game_serves_the_other_allocations_after_loading(tmp_path)
     truth = case.exact.interactions().interaction.to_numpy()
     assert np.all((pairs.lower <= truth) & (truth <= pairs.upper))
     assert np.isclose(loaded.proportional_effects().effect.sum(), 1)
+
+
+def test_a_sampled_game_without_intervals_is_completed():
+    plan = first_plan(10, np.random.default_rng(0))
+    a = np.random.default_rng(0).dirichlet(np.ones(10))
+    completed = plan.whole(Estimate(plan.members @ a), np.random.default_rng(0))
+    assert completed.replicates is None
+    assert np.allclose(completed.value, all_coalitions(10) @ a, atol=1e-4)

@@ -25,24 +25,26 @@ def l1(p: Any, q: np.ndarray) -> np.ndarray:
     "The absolute difference."
     return np.abs(q - p)
 
-# %% ../../nbs/api/games/distance.ipynb #925c3dda
+# %% ../../nbs/api/games/distance.ipynb #105923d9
 def as_distance(distance: Any) -> Distance:
     "The function that `distance` stands for."
     if isinstance(distance, str) and distance in ("l1", "l2"):
         return l1 if distance == "l1" else l2
     if not callable(distance):
         raise ValueError(f'distance must be "l2", "l1" or a function of two probabilities, not {distance!r}.')
-    q = np.array([0, 0.1, 0.25, 0.6, 1])
+    p = 0.25
+    q = np.array([0, 0.1, p, 0.6, 1])
     try:
         with np.errstate(all="ignore"):
-            tried = np.asarray(distance(0.25, q), dtype=float)
+            tried = np.asarray(distance(p, q), dtype=float)
     except (TypeError, ValueError) as error:
         raise ValueError(
             f"distance(p, q) failed on a number p and an array q ({error}). Write it with NumPy functions."
         ) from error
     if tried.shape != q.shape or not np.isfinite(tried).all():
         raise ValueError("distance(p, q) must give one finite number for each q, even where q is 0 or 1.")
-    if tried.max() <= 0 or tried.min() < -1e-9 * tried.max() or tried[2] > 1e-9 * tried.max():
+    rounding = 1e-9 * tried.max()
+    if tried.max() <= 0 or tried.min() < -rounding or tried[q == p].item() > rounding:
         raise ValueError("distance(p, q) must be zero where q equals p, never negative, and not zero everywhere.")
     return distance
 
@@ -51,16 +53,22 @@ def distance_name(distance: Any) -> str:
     "How a result records its distance."
     return distance if isinstance(distance, str) else getattr(distance, "__name__", type(distance).__name__)
 
-# %% ../../nbs/api/games/distance.ipynb #f894e780
+# %% ../../nbs/api/games/distance.ipynb #1cb2b407
 def whole_distance(distance: Distance, probability: Estimate) -> Estimate:
     "The mean distance from `probability` to the indicator: what all inputs together are worth."
 
     def mean(p: float) -> float:
-        return np.array([1 - p, p]) @ distance(p, np.array([0.0, 1.0])) if 0 < p < 1 else 0.0
+        if not 0 < p < 1:
+            return 0.0
+        outcomes = np.array([0.0, 1.0])
+        chances = np.array([1 - p, p])
+        return chances @ distance(p, outcomes)
 
     return probability.map(np.vectorize(mean))
 
 
 def mirrored(distance: Distance) -> Distance:
     "The same distance, in terms of the probabilities of the opposite event."
-    return distance if distance in (l1, l2) else lambda p, q: distance(1 - p, 1 - q)
+    if distance in (l1, l2):  # these are their own mirror images
+        return distance
+    return lambda p, q: distance(1 - p, 1 - q)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MIN_FAILURES', 'FEW_FAILURES', 'Events', 'effective_count', 'check_failures', 'failure_probability', 'event_details']
 
-# %% ../../nbs/api/games/events.ipynb #5686d6ad
+# %% ../../nbs/api/games/events.ipynb #acd52a8e
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,20 +17,30 @@ from ..base._estimate import Estimate
 from ..base._limits import listing
 from ._game import block_mean
 
-MIN_FAILURES = 5
-FEW_FAILURES = 50
+MIN_FAILURES = 5  # fewer are refused
+FEW_FAILURES = 50  # fewer draw a warning
 
-# %% ../../nbs/api/games/events.ipynb #4b1d9308
+# %% ../../nbs/api/games/events.ipynb #742f7760
+_MAX_THRESHOLDS = 100
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
+
+
 def _levels(threshold: Any) -> np.ndarray:
+    "The thresholds, checked and in increasing order."
     levels = np.atleast_1d(np.asarray(threshold, dtype=object))
-    numbers = all(isinstance(t, int | float | np.integer | np.floating) and not isinstance(t, bool) for t in levels)
-    if not (numbers and 1 <= len(levels) <= 100 and np.isfinite(levels.astype(float)).all()):
-        raise ValueError(f"threshold must be a finite number or a list of 1 to 100 of them, not {threshold!r}.")
+    all_finite = all(_is_number(level) for level in levels) and np.isfinite(levels.astype(float)).all()
+    if not (all_finite and 1 <= len(levels) <= _MAX_THRESHOLDS):
+        raise ValueError(
+            f"threshold must be a finite number or a list of 1 to {_MAX_THRESHOLDS} of them, not {threshold!r}."
+        )
     if len(np.unique(levels)) < len(levels):
         raise ValueError(f"threshold lists a value twice: {listing(levels, 20)}. Give each once.")
     return np.sort(levels.astype(float))
 
-# %% ../../nbs/api/games/events.ipynb #faf6d248
+# %% ../../nbs/api/games/events.ipynb #0268cc75
 @dataclass
 class Events:
     "The output passing each of one or more thresholds."
@@ -41,10 +51,14 @@ class Events:
     def __post_init__(self) -> None:
         if not isinstance(self.below, bool | np.bool_):
             raise ValueError(f"below must be True or False, not {self.below!r}. The level itself goes in threshold=.")
-        self.levels = np.array([0.5]) if self.threshold is None else _levels(self.threshold)
         self.several = np.ndim(self.threshold) > 0
-        given = self.levels.tolist() if self.several else self.levels[0].item()
-        self.settings = {"threshold": None if self.threshold is None else given, "below": bool(self.below)}
+        if self.threshold is None:
+            self.levels = np.array([0.5])  # between false and true
+            recorded = None
+        else:
+            self.levels = _levels(self.threshold)
+            recorded = self.levels.tolist() if self.several else self.levels[0].item()
+        self.settings = {"threshold": recorded, "below": bool(self.below)}
 
     def labels(self, name: Any) -> pd.Index:
         "What the result calls its outputs."
@@ -55,7 +69,9 @@ class Events:
         if self.threshold is None:
             return f"{name} is {'false' if self.below else 'true'}"
         levels = self.levels if which is None else self.levels[[which]]
-        return f"{name} {'<' if self.below else '>'} {' | '.join(f'{level:.10g}' for level in levels)}"
+        side = "<" if self.below else ">"
+        written = " | ".join(f"{level:.10g}" for level in levels)
+        return f"{name} {side} {written}"
 
     def margins(self, y: np.ndarray) -> np.ndarray:
         "By how much each run passes each threshold, shape (n, thresholds); a run fails where this is positive."
@@ -64,81 +80,122 @@ class Events:
                 f"The output takes values such as {y[~np.isin(y, (0, 1))][0]:.6g}, so it is not true or false. "
                 "Say what counts as failure with threshold=."
             )
-        return (y[:, None] - self.levels) * (-1 if self.below else 1)
+        excess = y[:, None] - self.levels
+        return -excess if self.below else excess
 
-# %% ../../nbs/api/games/events.ipynb #71400135
+# %% ../../nbs/api/games/events.ipynb #c8d30558
 def effective_count(weights: np.ndarray) -> float:
     "How many runs of equal weight would be as informative."
-    return (
-        0.0
-        if not len(weights)
-        else float((weights / weights.max()).sum() ** 2 / ((weights / weights.max()) ** 2).sum())
+    if not len(weights):
+        return 0.0
+    relative = weights / weights.max()  # keeps the squares from overflowing
+    return float(relative.sum() ** 2 / (relative**2).sum())
+
+# %% ../../nbs/api/games/events.ipynb #def018c1
+def _refuse_too_few(count: int, kind: str, event: str, y: np.ndarray) -> None:
+    if count >= MIN_FAILURES:
+        return
+    how_many = f"Too few {kind} ({count})" if count else f"No {kind}"
+    raise ValueError(
+        f"{how_many} in {len(y):,} runs for the event {event}: the output goes from {y.min():.6g} to "
+        f"{y.max():.6g}. At least {MIN_FAILURES} are needed, and a few hundred for a useful answer. Move the "
+        "threshold, add runs, or let model_target_effects seek the event out."
     )
+
+
+def _check_event(event: str, failed: np.ndarray, y: np.ndarray, weights: np.ndarray) -> list[str]:
+    "The checks of one event, whose failures are the runs `failed`."
+    if failed.sum() <= (~failed).sum():
+        _refuse_too_few(failed.sum(), "failures", event, y)
+    else:
+        _refuse_too_few((~failed).sum(), "safe runs", event, y)
+
+    # Under weights, the less probable outcome need not be the one with fewer runs.
+    if np.average(failed, weights=weights) <= 0.5:
+        kind, rare = "failures", failed
+    else:
+        kind, rare = "safe runs", ~failed
+    effective = effective_count(weights[rare])
+    if effective < 2 or effective_count(weights) < 1 + 1e-9:
+        raise ValueError(f"One run outweighs all the other {kind} of {event}. Check the weights, or add runs.")
+    if weights[~failed].sum() < 1e-12 * weights.sum():
+        raise ValueError(f"With these weights {event} is all but certain. Ask for its opposite, with below=.")
+    if effective >= FEW_FAILURES:
+        return []
+
+    how_many = f"Only {rare.sum():,} {kind}"
+    if np.ptp(weights) > 0:
+        how_many += f", worth {effective:.0f} with their weights,"
+    return [
+        f"{how_many} for the event {event}: the effects are rough and their intervals may be too narrow. "
+        "Aim for a few hundred."
+    ]
 
 
 def check_failures(events: Events, y: np.ndarray, weights: np.ndarray | None, name: Any) -> list[str]:
     "Refuse an event that the runs say almost nothing about; return warnings for those that they say little about."
-    weights, found = np.ones(len(y)) if weights is None else weights, []
+    if weights is None:
+        weights = np.ones(len(y))
+    warnings = []
     for which, failed in enumerate(events.margins(y).T > 0):
-        event, counts = events.describe(name, which), {"failures": failed.sum(), "safe runs": (~failed).sum()}
-        kind = min(counts, key=counts.__getitem__)
-        if counts[kind] < MIN_FAILURES:
-            count = f"Too few {kind} ({counts[kind]})" if counts[kind] else f"No {kind}"
-            raise ValueError(
-                f"{count} in {len(y):,} runs for the event {event}: the output goes from {y.min():.6g} to "
-                f"{y.max():.6g}. At least {MIN_FAILURES} are needed, and a few hundred for a useful answer. Move the "
-                "threshold, add runs, or let model_target_effects seek the event out."
-            )
-        kind, rare = ("failures", failed) if np.average(failed, weights=weights) <= 0.5 else ("safe runs", ~failed)
-        effective = effective_count(weights[rare])
-        if effective < 2 or effective_count(weights) < 1 + 1e-9:
-            raise ValueError(f"One run outweighs all the other {kind} of {event}. Check the weights, or add runs.")
-        if weights[~failed].sum() < 1e-12 * weights.sum():
-            raise ValueError(f"With these weights {event} is all but certain. Ask for its opposite, with below=.")
-        if effective < FEW_FAILURES:
-            weighted = f", worth {effective:.0f} with their weights," * bool(np.ptp(weights))
-            found.append(
-                f"Only {counts[kind]:,} {kind}{weighted} for the event {event}: the effects are rough and their "
-                "intervals may be too narrow. Aim for a few hundred."
-            )
-    return found
+        warnings += _check_event(events.describe(name, which), failed, y, weights)
+    return warnings
 
-# %% ../../nbs/api/games/events.ipynb #6b8f58ac
+# %% ../../nbs/api/games/events.ipynb #b7c6dce2
+_PLAUSIBLE_MEAN_RATIO = (1e-6, 1e2)  # weights with a mean outside this are no density ratios
+_MIN_RUNS_TO_NORMALISE = 100
+
+
+def _relative_error(probability: Estimate) -> float:
+    return np.sum(probability.standard_error / probability.value)
+
+
 def failure_probability(
     failed: np.ndarray, weights: np.ndarray | None, drawn: int, blocks: np.ndarray | None = None
 ) -> tuple[Estimate, list[str]]:
     "The probability of each column of `failed`, and warnings. `drawn` also counts runs of weight zero."
-    share = block_mean(failed, None if weights is None else weights / weights.max(), blocks=blocks)
-    if weights is None or not 1e-6 < weights.mean() < 1e2:
-        return share, []
+    if weights is None:
+        return block_mean(failed, blocks=blocks), []
+    normalised = block_mean(failed, weights / weights.max(), blocks=blocks)
+    least, most = _PLAUSIBLE_MEAN_RATIO
+    if not least < weights.mean() < most:
+        return normalised, []
+
     ratios = weights * len(weights) / drawn
     plain = block_mean(failed * ratios[:, None], blocks=blocks)
-    if np.any(plain.value >= 1) or np.sum(plain.standard_error / plain.value) >= np.sum(
-        share.standard_error / share.value
-    ):
-        return share, []
-    if (carrying := effective_count(weights)) < 100:
-        return plain, [
-            f"Too few runs (about {carrying:.0f}) carry the sum of the weights to divide by it. The probability takes "
-            "them for exact density ratios, and is wrong if they were rescaled; the l2 effects hold either way."
-        ]
-    mean = block_mean(ratios[:, None], blocks=blocks)
-    return plain if abs(mean.value - 1) < 4 * mean.standard_error else share, []
+    if np.any(plain.value >= 1) or _relative_error(plain) >= _relative_error(normalised):
+        return normalised, []
 
-# %% ../../nbs/api/games/events.ipynb #5530b7fd
+    n_carrying = effective_count(weights)
+    if n_carrying < _MIN_RUNS_TO_NORMALISE:
+        return plain, [
+            f"Too few runs (about {n_carrying:.0f}) carry the sum of the weights to divide by it. The probability "
+            "takes them for exact density ratios, and is wrong if they were rescaled; the l2 effects hold either way."
+        ]
+    mean_ratio = block_mean(ratios[:, None], blocks=blocks)
+    if abs(mean_ratio.value - 1) < 4 * mean_ratio.standard_error:
+        return plain, []
+    return normalised, []
+
+# %% ../../nbs/api/games/events.ipynb #3b47b7d2
+def _log_odds_interval(probability: Estimate, level: float) -> tuple[np.ndarray, np.ndarray]:
+    p = np.minimum(probability.value, np.nextafter(1, 0))
+    _, upper = probability.interval(level)
+    half_width = (upper - probability.value) / (p * (1 - p))
+    log_odds = special.logit(p)
+    return special.expit(log_odds - half_width), special.expit(log_odds + half_width)
+
+
 def event_details(events: Events, name: Any, probability: Estimate, counts: np.ndarray, level: float | None) -> dict:
     "What a result says about its events."
     columns = {"probability": probability.value}
     if level is not None:
-        p = np.minimum(probability.value, 1 - 2.0**-53)
-        half = (probability.interval(level)[1] - probability.value) / (p * (1 - p))
-        columns |= {
-            f"probability_{side}": special.expit(special.logit(p) + sign * half)
-            for side, sign in [("lower", -1), ("upper", 1)]
-        }
+        columns["probability_lower"], columns["probability_upper"] = _log_odds_interval(probability, level)
     columns["n_failures"] = np.asarray(counts, dtype=int)
-    event = {"event": events.describe(name)}
-    if not events.several:
-        return event | {key: values[0].item() for key, values in columns.items()}
-    series = {key: pd.Series(values, events.labels(name), name=key) for key, values in columns.items()}
-    return event | {"table": "mean over thresholds (each is in .pointwise)"} | series
+
+    details: dict[str, Any] = {"event": events.describe(name)}
+    if events.several:
+        details["table"] = "mean over thresholds (each is in .pointwise)"
+    for key, values in columns.items():
+        details[key] = pd.Series(values, events.labels(name), name=key) if events.several else values[0].item()
+    return details

@@ -19,12 +19,15 @@ from ..tables._outputs import is_field, is_irregular
 from ..tables._runs import Runs
 from ..tables._weighing import Grid, Reading, weigh_outputs
 
-# %% ../../nbs/api/games/fpca.ipynb #d395c917
+# %% ../../nbs/api/games/fpca.ipynb #bc9150fe
+_ROUNDING = 1e-12  # as a share of the variance
+
+
 def check_size_wanted(wanted: Any, name: str = "fpca") -> None:
     "Refuse what is neither a number of components nor a share of variance."
-    count = isinstance(wanted, Integral) and int(wanted) >= 1
-    share = isinstance(wanted, Real) and 0 < float(wanted) <= 1
-    if isinstance(wanted, bool) or not (count or share):
+    is_count = isinstance(wanted, Integral) and int(wanted) >= 1
+    is_share = isinstance(wanted, Real) and 0 < float(wanted) <= 1
+    if isinstance(wanted, bool) or not (is_count or is_share):
         raise ValueError(
             f"{name} must be a share of variance such as 0.95, or a whole number of components; got {wanted!r}."
         )
@@ -32,26 +35,45 @@ def check_size_wanted(wanted: Any, name: str = "fpca") -> None:
 
 def count_kept(shares: np.ndarray, wanted: Any) -> int:
     "How many components to keep, given their decreasing `shares` of the variance."
-    enough = wanted if isinstance(wanted, Integral) else np.searchsorted(np.cumsum(shares), wanted - 1e-12) + 1
-    return min(int(enough), int(np.sum(shares > 1e-12)))
+    n_real = int(np.sum(shares > _ROUNDING))
+    if isinstance(wanted, Integral):
+        return min(int(wanted), n_real)
+    n_falling_short = int(np.searchsorted(np.cumsum(shares), wanted - _ROUNDING))
+    return min(n_falling_short + 1, n_real)
 
-# %% ../../nbs/api/games/fpca.ipynb #e9d406b9
+# %% ../../nbs/api/games/fpca.ipynb #2f707f30
 def _principal_axes(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     "Eigenvectors of `table.T @ table`, as columns, and each one's share of its trace."
-    from skfda import FDataGrid
+    from skfda import FDataGrid  # slow to import
     from skfda.preprocessing.dim_reduction import FPCA
 
-    if table.shape[1] == 1:
+    n_rows, n_points = table.shape
+    if n_points == 1:
         return np.ones((1, 1)), np.ones(1)
-    if table.shape[1] > len(table):
-        basis, triangle = np.linalg.qr(table.T)
-        axes, shares = _principal_axes(triangle.T)
-        return basis @ axes, shares
-    square = np.asarray(np.linalg.qr(table, mode="r"))
-    fitted = FPCA(len(square), _weights=np.ones(len(square))).fit(FDataGrid(np.vstack([square, -square])))
-    return fitted.components_.data_matrix[..., 0].T, fitted.explained_variance_ratio_
+    if n_points > n_rows:  # work in the space that the rows span
+        span, coordinates = np.linalg.qr(table.T)
+        axes, shares = _principal_axes(coordinates.T)
+        return span @ axes, shares
 
-# %% ../../nbs/api/games/fpca.ipynb #62a00f65
+    square = np.asarray(np.linalg.qr(table, mode="r"))
+    mirrored = FDataGrid(np.vstack([square, -square]))
+    fitted = FPCA(n_points, _weights=np.ones(n_points)).fit(mirrored)
+    axes = fitted.components_.data_matrix[..., 0].T
+    return axes, fitted.explained_variance_ratio_
+
+# %% ../../nbs/api/games/fpca.ipynb #10be912d
+_MAX_FURTHER = 8
+
+
+def _folded(axes: np.ndarray) -> np.ndarray:
+    "The columns of `axes`, dealt in turn into at most `_MAX_FURTHER` sums, with fixed random signs."
+    n_axes = axes.shape[1]
+    n_sums = min(_MAX_FURTHER, n_axes)
+    goes_into = np.arange(n_axes)[:, None] % _MAX_FURTHER == np.arange(n_sums)
+    signs = np.random.default_rng(0).choice([-1, 1], (n_axes, 1))
+    return axes @ (signs * goes_into)
+
+# %% ../../nbs/api/games/fpca.ipynb #c14be9f5
 @dataclass(frozen=True, eq=False)
 class Components:
     "A decomposition of n curves at p points, of which q components are kept."
@@ -63,71 +85,98 @@ class Components:
     scores: np.ndarray  # (n, q), the best for rebuilding each curve
     unbiased: np.ndarray  # (n, q or more): the true scores, plus any error of mean zero
     signal: np.ndarray | None = None  # (q,) the share of each unbiased score's variance that is not error
-    facts: dict[str, float] = field(default_factory=dict)
+    facts: dict[str, float] = field(default_factory=dict)  # further details for the result
+    further_functions: np.ndarray | None = None  # (p, at most 8): those of `unbiased` past the first q; None for PACE
 
-# %% ../../nbs/api/games/fpca.ipynb #9296b92e
-def _folded(axes: np.ndarray, width: int = 8) -> np.ndarray:
-    count = axes.shape[1]
-    signs = np.random.default_rng(0).choice([-1, 1], (count, 1))
-    return axes @ (signs * np.eye(width)[np.arange(count) % width, : min(width, count)])
-
-# %% ../../nbs/api/games/fpca.ipynb #edff758f
+# %% ../../nbs/api/games/fpca.ipynb #591318f1
 def _plain_components(runs: Runs, reading: Reading, wanted: float) -> Components:
     Y = runs.Y.to_numpy(float)
-    scale = np.ones(Y.shape[1]) if reading.weights is None else np.sqrt(reading.weights)
-    if not (moving := varies(Y) & (scale > 0)).any():
+    n_points = Y.shape[1]
+    root_weights = np.ones(n_points) if reading.weights is None else np.sqrt(reading.weights)
+    used = varies(Y) & (root_weights > 0)
+    if not used.any():
         raise ValueError("The curves are constant from run to run, so they have no variance to share out. Check Y.")
+
     mean = np.average(Y, axis=0, weights=runs.weights)
-    centred = (Y[:, moving] - mean[moving]) * scale[moving]
-    table = centred / np.abs(centred).max()
+    centred = (Y[:, used] - mean[used]) * root_weights[used]
+    table = centred / np.abs(centred).max()  # keeps the squares from overflowing
     if runs.weights is not None:
         table *= np.sqrt(runs.weights / runs.weights.mean())[:, None]
     axes, shares = _principal_axes(table)
-    count = count_kept(shares, wanted)
-    functions = np.zeros((len(mean), count))
-    functions[moving] = axes[:, :count] / scale[moving, None]
-    scores, further = centred @ axes[:, :count], centred @ _folded(axes[:, count : count_kept(shares, 1.0)])
-    return Components(reading.labels, mean, functions, shares[:count], scores, np.hstack([scores, further]))
 
-# %% ../../nbs/api/games/fpca.ipynb #dbfc59ae
+    n_kept = count_kept(shares, wanted)
+    n_real = count_kept(shares, 1.0)
+    kept_axes = axes[:, :n_kept]
+    further_axes = _folded(axes[:, n_kept:n_real])
+
+    def as_functions(axes: np.ndarray) -> np.ndarray:
+        functions = np.zeros((n_points, axes.shape[1]))
+        functions[used] = axes / root_weights[used, None]
+        return functions
+
+    scores = centred @ kept_axes
+    return Components(
+        points=reading.labels,
+        mean=mean,
+        functions=as_functions(kept_axes),
+        shares=shares[:n_kept],
+        scores=scores,
+        unbiased=np.hstack([scores, centred @ further_axes]),
+        further_functions=as_functions(further_axes),
+    )
+
+# %% ../../nbs/api/games/fpca.ipynb #41ca1805
+def _fix_signs(found: Components) -> None:
+    n_kept = len(found.shares)
+    peaks = np.abs(found.functions).argmax(axis=0)
+    signs = np.sign(found.functions[peaks, np.arange(n_kept)])
+    for columns in (found.functions, found.scores, found.unbiased):
+        columns[:, :n_kept] *= signs
+
+# %% ../../nbs/api/games/fpca.ipynb #40ede70c
 def decompose(runs: Runs, reading: Reading, fpca: Any) -> Components:
     "The components of the outputs; `fpca` is a share of variance, a number of components, or a Pace."
-    smoothed = hasattr(type(fpca), "fills_gaps")
-    if not smoothed:
+    is_pace = hasattr(type(fpca), "fills_gaps")  # Pace imports this module, so it cannot be named here
+    if not is_pace:
         check_size_wanted(fpca)
     if len(reading.labels) < 2 and not is_irregular(reading.labels):
         raise ValueError("fpca reduces curves, but Y has a single column. Leave fpca out.")
-    if smoothed and is_field(reading.labels):
+    if is_pace and is_field(reading.labels):
         raise ValueError("Pace smooths curves, and Y is a field. Pass a share of variance, such as fpca=0.95.")
-    found = fpca._decompose(runs, reading) if smoothed else _plain_components(runs, reading, fpca)
-    signs = np.sign(found.functions[np.abs(found.functions).argmax(axis=0), np.arange(len(found.shares))])
-    for columns in (found.functions, found.scores, found.unbiased):
-        columns[:, : len(signs)] *= signs
+
+    found = fpca._decompose(runs, reading) if is_pace else _plain_components(runs, reading, fpca)
+    _fix_signs(found)
     if runs.masked is not None:
         found.mean[runs.masked] = np.nan
     return found
 
-# %% ../../nbs/api/games/fpca.ipynb #2954b7d4
+# %% ../../nbs/api/games/fpca.ipynb #1951fdeb
 def describe(found: Components) -> dict[str, Any]:
     "The details of the components, for a result."
     labels = pd.Index([f"PC{k + 1}" for k in range(len(found.shares))], name="component")
-    return {
+    details = {
         "n_components": len(labels),
         "variance_kept": float(found.shares.sum()),
         "explained_variance": pd.Series(found.shares, labels, name="explained_variance"),
         "components": pd.DataFrame(found.functions, found.points, labels),
         "mean_curve": pd.Series(found.mean, found.points, name="mean_curve"),
-    } | found.facts
+    }
+    return details | found.facts
 
-# %% ../../nbs/api/games/fpca.ipynb #33c4e88a
+
 def reduce_curves(
     runs: Runs, grid: Grid | None, fpca: Any, cell_weights: ArrayLike | None = None
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     "The scores of each run, and the details that describe the components."
-    details = describe(found := decompose(runs, weigh_outputs(runs.Y.columns, grid, cell_weights), fpca))
-    return pd.DataFrame(found.scores, runs.Y.index, details["components"].columns), details
+    reading = weigh_outputs(runs.Y.columns, grid, cell_weights)
+    found = decompose(runs, reading, fpca)
+    details = describe(found)
+    scores = pd.DataFrame(found.scores, runs.Y.index, details["components"].columns)
+    return scores, details
 
 
 def rebuild_curves(scores: Any, details: dict[str, Any]) -> np.ndarray:
     "Curves of shape (..., p) from scores of shape (..., q)."
-    return details["mean_curve"].to_numpy() + np.asarray(scores) @ details["components"].to_numpy().T
+    mean = details["mean_curve"].to_numpy()
+    functions = details["components"].to_numpy()
+    return mean + np.asarray(scores) @ functions.T

@@ -17,13 +17,18 @@ from ..base._limits import MAX_ALL_COALITIONS
 from ..base._types import Names
 from ._allocation import all_coalitions
 
-# %% ../../nbs/api/games/interactions.ipynb #43f05c6e
+# %% ../../nbs/api/games/interactions.ipynb #4ed5caaa
 def interaction_weights(d: int) -> np.ndarray:
     "The (pairs, 2**d) matrix that takes a whole game to its pairwise interactions."
-    member = all_coalitions(d).T
-    first, second = (member[players] for players in np.triu_indices(d, 1))
-    others = member.sum(axis=0) - first - second
-    return np.where(first == second, 1, -1) / ((d - 1) * special.comb(d - 2, np.arange(d - 1)))[others]
+    is_member = all_coalitions(d).T  # (players, coalitions)
+    first, second = np.triu_indices(d, 1)  # the two players of each pair
+    has_first = is_member[first]
+    has_second = is_member[second]
+
+    signs = np.where(has_first == has_second, 1, -1)
+    n_others = is_member.sum(axis=0) - has_first - has_second
+    divisor_by_count = (d - 1) * special.comb(d - 2, np.arange(d - 1))
+    return signs / divisor_by_count[n_others]
 
 # %% ../../nbs/api/games/interactions.ipynb #4b6c81b7
 def interactions(game: Estimate | None, names: Names, level: float | None) -> pd.DataFrame:

@@ -18,123 +18,218 @@ from ._smoothing import smooth_moments
 from ..tables._runs import Runs
 from ..tables._weighing import Reading
 
-# %% ../../nbs/api/games/pace.ipynb #c4748c95
+# %% ../../nbs/api/games/pace.ipynb #512276ab
+_SPURIOUS_MARGIN = 1.25
+
+
+@dataclass(frozen=True, eq=False)
+class _Expansion:
+    "The mean and the q components of the smooth curves, at p points."
+
+    mean: np.ndarray  # (p,)
+    functions: np.ndarray  # (p, q), orthonormal under the weights dt
+    variances: np.ndarray  # (q,) of their scores, decreasing
+    dt: np.ndarray  # (p,) the weight of each point in an integral
+
+    @property
+    def loadings(self) -> np.ndarray:
+        "Each component times the standard deviation of its score."
+        return self.functions * np.sqrt(self.variances)
+
+
 def _spectrum(covariance: np.ndarray, dt: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
     "Decreasing variances, components orthonormal under the weights `dt`, and the total variance."
-    variances, axes = np.linalg.eigh(covariance * np.sqrt(np.outer(dt, dt)))
-    real = np.flatnonzero(variances > max(0, -1.25 * variances[0]))[::-1]
+    variances, axes = np.linalg.eigh(covariance * np.sqrt(np.outer(dt, dt)))  # in increasing order
+    spurious_up_to = max(0, -_SPURIOUS_MARGIN * variances[0])
+    real = np.flatnonzero(variances > spurious_up_to)[::-1]
     if not len(real):
         raise ValueError("Pace finds no smooth variation above the noise. Add runs, or observe more points of each.")
-    return variances[real], axes[:, real] / np.sqrt(dt)[:, None], max(variances.sum(), variances[real].sum())
+    functions = axes[:, real] / np.sqrt(dt)[:, None]
+    total = max(variances.sum(), variances[real].sum())
+    return variances[real], functions, total
 
-# %% ../../nbs/api/games/pace.ipynb #1e45b6ee
-def _products(basis: np.ndarray) -> np.ndarray:
-    return (basis[:, :, None] * basis[:, None, :]).reshape(len(basis), -1)
+# %% ../../nbs/api/games/pace.ipynb #5b92b25f
+def _outer_products(loadings: np.ndarray) -> np.ndarray:
+    "For each point, the outer product of its row of `loadings` with itself, flattened: shape (p, q * q)."
+    products = loadings[:, :, None] * loadings[:, None, :]
+    return products.reshape(len(loadings), -1)
 
 
-def _grams(deviations: np.ndarray, basis: np.ndarray) -> np.ndarray:
-    "B'B for each curve, over the points where it was observed."
-    return (np.isfinite(deviations) @ _products(basis)).reshape(len(deviations), basis.shape[1], -1)
+def _gram_matrices(deviations: np.ndarray, loadings: np.ndarray) -> np.ndarray:
+    "B'B for each curve, over the points where it was observed: shape (curves, q, q)."
+    q = loadings.shape[1]
+    observed = np.isfinite(deviations)
+    return (observed @ _outer_products(loadings)).reshape(len(deviations), q, q)
 
 
-def _noise_variance(deviations: np.ndarray, basis: np.ndarray, weights: np.ndarray) -> float:
-    values, vectors = np.linalg.eigh(_grams(deviations, basis))
-    along = np.einsum("ik,ikl->il", np.nan_to_num(deviations) @ basis, vectors) ** 2
-    squares, counts = np.nansum(deviations**2, axis=1), np.isfinite(deviations).sum(axis=1)
+def _expected_scores(deviations: np.ndarray, loadings: np.ndarray, noise: float) -> tuple[np.ndarray, np.ndarray]:
+    "The standardised scores of each curve, and the covariance C of their error, for noise of variance `noise`."
+    q = loadings.shape[1]
+    inverses = np.linalg.inv(_gram_matrices(deviations, loadings) + noise * np.eye(q))
+    projections = np.nan_to_num(deviations) @ loadings  # B'r
+    scores = np.einsum("ikl,il->ik", inverses, projections)
+    return scores, noise * inverses
+
+# %% ../../nbs/api/games/pace.ipynb #b37db447
+def _noise_variance(deviations: np.ndarray, loadings: np.ndarray, weights: np.ndarray) -> float:
+    eigenvalues, eigenvectors = np.linalg.eigh(_gram_matrices(deviations, loadings))
+    projections = np.nan_to_num(deviations) @ loadings
+    squared_coordinates = np.einsum("ik,ikl->il", projections, eigenvectors) ** 2
+    squares = np.nansum(deviations**2, axis=1)
+    n_readings = np.isfinite(deviations).sum(axis=1)
 
     def deviance(noise: float) -> float:
-        misfit = (squares - np.sum(along / (values + noise), axis=1)) / noise
-        return weights @ (misfit + counts * np.log(noise) + np.log1p(values / noise).sum(axis=1))
+        explained = np.sum(squared_coordinates / (eigenvalues + noise), axis=1)
+        misfit = (squares - explained) / noise
+        return weights @ (misfit + n_readings * np.log(noise) + np.log1p(eigenvalues / noise).sum(axis=1))
 
-    return min(np.geomspace(1e-6, 2, 500) * (weights @ squares) / (weights @ counts), key=deviance)
+    candidates = np.geomspace(1e-6, 2, 500) * (weights @ squares) / (weights @ n_readings)
+    return min(candidates, key=deviance)
 
-# %% ../../nbs/api/games/pace.ipynb #928bf282
-def _expected_scores(deviations: np.ndarray, basis: np.ndarray, noise: float) -> tuple[np.ndarray, np.ndarray]:
-    "Standardised scores, and the covariance left in each curve's."
-    inverse = np.linalg.inv(_grams(deviations, basis) + noise * np.eye(basis.shape[1]))
-    return np.einsum("ikl,il->ik", inverse, np.nan_to_num(deviations) @ basis), noise * inverse
+# %% ../../nbs/api/games/pace.ipynb #5e5170d4
+@dataclass(frozen=True, eq=False)
+class _Scores:
+    "The scores of n curves on q components, in the order of the runs."
 
-# %% ../../nbs/api/games/pace.ipynb #80076858
-def _predicted(curves: Pooled, mean: np.ndarray, basis: np.ndarray, noise: float) -> tuple[np.ndarray, ...]:
-    "For curves with gaps: the best standardised scores, unbiased ones, and the share of signal in each of those."
-    best, shrinkage = [], np.eye(basis.shape[1])
-    for Y, w in curves.tables():
-        scores, covariances = _expected_scores(Y - mean, basis, noise)
-        best.append(scores)
-        shrinkage -= np.tensordot(w, covariances, 1) / curves.weights.sum()
-    undo = np.linalg.inv(shrinkage)
-    return np.vstack(best), np.vstack(best) @ undo, 1 / np.diag(undo)
+    best: np.ndarray  # (n, q), for rebuilding the curves
+    unbiased: np.ndarray  # (n, q), for the analysis
+    signal: np.ndarray  # (q,) the share of each unbiased score's variance that is not error
 
-# %% ../../nbs/api/games/pace.ipynb #96c43c84
-def _scores(
-    curves: Pooled, mean: np.ndarray, axes: np.ndarray, variances: np.ndarray, dt: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-    "Each run's best scores and unbiased scores, the share of signal in the latter, and the variance of the noise."
-    deviations, back = np.sqrt(variances), np.argsort(curves.order)
-    some, weights = next(curves.tables(slice(None, None, len(back) // 500 + 1)))
-    noise = _noise_variance(some - mean, axes * deviations, weights)
-    if all(np.isfinite(Y).all() for Y, _ in curves.tables()):
-        rule = axes * dt[:, None]
-        scores = np.vstack([(Y - mean) @ rule for Y, _ in curves.tables()])[back]
-        return scores, scores, variances / (variances + noise * np.sum(rule**2, axis=0)), noise
-    best, unbiased, signal = _predicted(curves, mean, axes * deviations, noise)
-    return best[back] * deviations, unbiased[back] * deviations, signal, noise
 
-# %% ../../nbs/api/games/pace.ipynb #11d3a4f7
-def _further_directions(axes: np.ndarray, variances: np.ndarray, dt: np.ndarray) -> np.ndarray:
-    "Rules that integrate a curve against each further direction, as columns."
-    scale, places = np.sqrt(dt)[:, None], (np.cumsum(dt) - dt / 2) / dt.sum()
-    cosines = np.linalg.qr(np.cos(np.pi * np.outer(places, range(min(len(dt), 128)))) * scale)[0]
-    along = cosines.T @ (axes * scale)
-    count = 8 + 3 * np.searchsorted(np.cumsum(along**2 @ variances), 0.95 * variances.sum()) // 2
-    return (cosines - (axes * scale) @ along.T)[:, :count] * scale
+def _predicted_scores(curves: Pooled, expansion: _Expansion, noise: float) -> _Scores:
+    "The scores of curves with gaps."
+    batches = []
+    shrinkage = np.eye(len(expansion.variances))  # becomes A
+    for Y, weights in curves.tables():
+        scores, error_covariances = _expected_scores(Y - expansion.mean, expansion.loadings, noise)
+        batches.append(scores)
+        shrinkage -= np.tensordot(weights, error_covariances, 1) / curves.weights.sum()
 
-# %% ../../nbs/api/games/pace.ipynb #257a3de7
-def _missed(
-    curves: Pooled, mean: np.ndarray, axes: np.ndarray, variances: np.ndarray, dt: np.ndarray, noise: float
-) -> np.ndarray:
+    inverse = np.linalg.inv(shrinkage)
+    shrunk = np.vstack(batches)
+    deviations = np.sqrt(expansion.variances)
+    return _Scores(
+        best=curves.in_run_order(shrunk) * deviations,
+        unbiased=curves.in_run_order(shrunk @ inverse) * deviations,
+        signal=1 / np.diag(inverse),
+    )
+
+# %% ../../nbs/api/games/pace.ipynb #b6cf4670
+def _integrated_scores(curves: Pooled, expansion: _Expansion, noise: float) -> _Scores:
+    "The scores of complete curves."
+    quadrature = expansion.functions * expansion.dt[:, None]
+    batches = [(Y - expansion.mean) @ quadrature for Y, _ in curves.tables()]
+    scores = curves.in_run_order(np.vstack(batches))
+    error_variances = noise * np.sum(quadrature**2, axis=0)
+    signal = expansion.variances / (expansion.variances + error_variances)
+    return _Scores(best=scores, unbiased=scores, signal=signal)
+
+# %% ../../nbs/api/games/pace.ipynb #989a5c38
+_MAX_COSINES = 128
+_SPARE_COSINES = 8
+
+
+def _further_directions(expansion: _Expansion) -> np.ndarray:
+    "Weights that integrate a curve against each further direction, as columns."
+    dt = expansion.dt
+    root_dt = np.sqrt(dt)[:, None]  # turns orthonormal functions into orthonormal vectors
+    places = (np.cumsum(dt) - dt / 2) / dt.sum()  # of the points, from 0 to 1
+    frequencies = np.arange(min(len(dt), _MAX_COSINES))
+    cosines, _ = np.linalg.qr(np.cos(np.pi * np.outer(places, frequencies)) * root_dt)
+
+    components = expansion.functions * root_dt
+    overlaps = cosines.T @ components  # (cosines, components)
+    variance_held = np.cumsum(overlaps**2 @ expansion.variances)
+    n_needed = np.searchsorted(variance_held, 0.95 * expansion.variances.sum())
+    n_taken = _SPARE_COSINES + 3 * n_needed // 2
+
+    beyond_components = cosines - components @ overlaps.T
+    return beyond_components[:, :n_taken] * root_dt
+
+# %% ../../nbs/api/games/pace.ipynb #f532f820
+def _left_out_residuals(deviations: np.ndarray, loadings: np.ndarray, noise: float) -> np.ndarray:
+    scores, error_covariances = _expected_scores(deviations, loadings, noise)
+    residuals = deviations - scores @ loadings.T
+    leverages = error_covariances.reshape(len(deviations), -1) @ _outer_products(loadings).T / noise
+    return residuals / np.maximum(1 - leverages, 1e-9)
+
+
+def _further_scores(curves: Pooled, expansion: _Expansion, noise: float) -> np.ndarray:
     "Each run's unbiased scores in the further directions."
-    seen = sum(w @ np.isfinite(Y) for Y, w in curves.tables()) / curves.weights.sum()
-    rules = _further_directions(axes, variances, dt) / np.where(seen > 0, seen, np.inf)[:, None]
-    basis, parts = axes * np.sqrt(variances), []
+    share_seen = sum(weights @ np.isfinite(Y) for Y, weights in curves.tables()) / curves.weights.sum()
+    divisor = np.where(share_seen > 0, share_seen, np.inf)  # a point that no curve has counts for nothing
+    quadrature = _further_directions(expansion) / divisor[:, None]
+    batches = []
     for Y, _ in curves.tables():
-        residuals = Y - mean
+        residuals = Y - expansion.mean
         if np.isnan(Y).any():
-            scores, covariances = _expected_scores(residuals, basis, noise)
-            leverage = covariances.reshape(len(Y), -1) @ _products(basis).T / noise
-            residuals = (residuals - scores @ basis.T) / np.maximum(1 - leverage, 1e-9)
-        parts.append(np.nan_to_num(residuals) @ rules)
-    return np.vstack(parts)[np.argsort(curves.order)]
+            residuals = _left_out_residuals(residuals, expansion.loadings, noise)
+        batches.append(np.nan_to_num(residuals) @ quadrature)
+    return curves.in_run_order(np.vstack(batches))
 
-# %% ../../nbs/api/games/pace.ipynb #8fd12bb3
-def _decompose(pace: "Pace", runs: Runs, reading: Reading) -> Components:
+# %% ../../nbs/api/games/pace.ipynb #fcc8f877
+_PREDICTED_SHARE = 0.999
+_MAX_PREDICTED = 40
+_CURVES_FOR_NOISE = 500  # enough to estimate one variance
+_MAX_SCORE_ERROR = 0.25
+
+
+def _score(curves: Pooled, expansion: _Expansion) -> tuple[_Scores, float]:
+    "The scores of all curves, and the variance of their noise."
+    stride = len(curves.order) // _CURVES_FOR_NOISE + 1
+    some_curves, weights = next(curves.tables(slice(None, None, stride)))
+    noise = _noise_variance(some_curves - expansion.mean, expansion.loadings, weights)
+
+    complete = all(np.isfinite(Y).all() for Y, _ in curves.tables())
+    if complete:
+        return _integrated_scores(curves, expansion, noise), noise
+    return _predicted_scores(curves, expansion, noise), noise
+
+# %% ../../nbs/api/games/pace.ipynb #461ffe58
+def _pace_components(runs: Runs, reading: Reading, wanted: float, bandwidth: float | None) -> Components:
     reading, rows = working_grid(runs, reading)
-    curves, live, mean, scale = pool(runs, reading, rows)
-    dt = np.ones(len(live)) if reading.weights is None else reading.weights[live]
-    centre, covariance = smooth_moments(curves, pace.bandwidth)
-    variances, axes, total = _spectrum(covariance, dt)
-    count = count_kept(variances / total, pace.n_components)
-    used = max(count, min(40, count_kept(variances / variances.sum(), 0.999)))
-    axes, variances = axes[:, :used], variances[:used]
-    best, unbiased, signal, noise = _scores(curves, centre, axes, variances, dt)
-    missed = _missed(curves, centre, axes, variances, dt, noise)
-    error = float(np.average(1 - signal[:count], weights=variances[:count]))
-    if error > 0.25:
-        runs.warnings.append(
-            f"Noise and gaps leave {error:.0%} of the scores' variance uncertain, so the effects may be off by more "
-            "than the intervals show. Observe more points on each curve."
-        )
-    components = np.zeros((len(mean), count))
-    mean[live], components[live] = centre * scale, axes[:, :count]
-    facts = {"noise_sd": float(np.sqrt(noise) * scale), "score_error": error}
-    shares, scores = variances[:count] / total, best[:, :count] * scale
-    unbiased = np.hstack([unbiased, missed]) * scale
-    return Components(reading.labels, mean, components, shares, scores, unbiased, signal[:count], facts)
+    curves, layout = pool(runs, reading, rows)
+    dt = np.ones(len(layout.used)) if reading.weights is None else reading.weights[layout.used]
+    smooth_mean, covariance = smooth_moments(curves, bandwidth)
 
-# %% ../../nbs/api/games/pace.ipynb #4b216a34
+    variances, functions, total_variance = _spectrum(covariance, dt)
+    n_kept = count_kept(variances / total_variance, wanted)
+    n_predicted = min(_MAX_PREDICTED, count_kept(variances / variances.sum(), _PREDICTED_SHARE))
+    n_predicted = max(n_kept, n_predicted)
+    expansion = _Expansion(smooth_mean, functions[:, :n_predicted], variances[:n_predicted], dt)
+
+    scores, noise = _score(curves, expansion)
+    further_scores = _further_scores(curves, expansion, noise)
+    score_error = float(np.average(1 - scores.signal[:n_kept], weights=variances[:n_kept]))
+    if score_error > _MAX_SCORE_ERROR:
+        runs.warnings.append(
+            f"Noise and gaps leave {score_error:.0%} of the scores' variance uncertain, so the effects may be off by "
+            "more than the intervals show. Observe more points on each curve."
+        )
+
+    # Back to all the points of the grid, and to the units of the outputs.
+    mean = layout.lowest.copy()  # a point that was set aside has one value
+    mean[layout.used] = smooth_mean * layout.scale
+    kept_functions = np.zeros((len(mean), n_kept))
+    kept_functions[layout.used] = functions[:, :n_kept]
+    return Components(
+        points=reading.labels,
+        mean=mean,
+        functions=kept_functions,
+        shares=variances[:n_kept] / total_variance,
+        scores=scores.best[:, :n_kept] * layout.scale,
+        unbiased=np.hstack([scores.unbiased, further_scores]) * layout.scale,
+        signal=scores.signal[:n_kept],
+        facts={"noise_sd": float(np.sqrt(noise) * layout.scale), "score_error": score_error},
+    )
+
+# %% ../../nbs/api/games/pace.ipynb #87b18545
 @dataclass(frozen=True)
 class Pace:
     """Principal components of curves that are noisy, have gaps (NaN), or have their own times. Pass it as `fpca=`.
+
+    This is principal analysis by conditional expectation (Yao et al. 2005): the mean and the covariance are smoothed
+    over all curves, and each curve's scores are predicted from the readings that it has.
 
     Parameters
     ----------
@@ -152,9 +247,11 @@ class Pace:
     _: KW_ONLY
     bandwidth: float | None = None
     fills_gaps: ClassVar[bool] = True
-    _decompose = _decompose
 
     def __post_init__(self) -> None:
         check_size_wanted(self.n_components, "n_components")
         if self.bandwidth is not None and not (isinstance(self.bandwidth, Real) and 0 < self.bandwidth < np.inf):
             raise ValueError(f"bandwidth must be a positive number, or None to choose it; got {self.bandwidth!r}.")
+
+    def _decompose(self, runs: Runs, reading: Reading) -> Components:
+        return _pace_components(runs, reading, self.n_components, self.bandwidth)

@@ -16,52 +16,98 @@ from ..base._limits import MAX_ALL_COALITIONS, warn
 from ..base._types import Names
 from ._allocation import all_coalitions
 
-# %% ../../nbs/api/games/proportional.ipynb #8469a874
-def _layers(count: int) -> list[tuple[np.ndarray, np.ndarray]]:
-    "For each size in turn, the coalitions of that size, and each of them without each of its members."
-    member = all_coalitions(count.bit_length() - 1)
-    by_size = [np.flatnonzero(member.sum(axis=1) == size) for size in range(1, member.shape[1] + 1)]
-    return [(at, at[:, None] - 2 ** np.nonzero(member[at])[1].reshape(len(at), -1)) for at in by_size]
+# %% ../../nbs/api/games/proportional.ipynb #6727f960
+def _total_indices(values: np.ndarray) -> np.ndarray:
+    "The game w, from the game v. Both list all coalitions along the last axis."
+    of_everyone = values[..., -1:]
+    of_complement = values[..., ::-1]
+    return of_everyone - of_complement
+
+# %% ../../nbs/api/games/proportional.ipynb #26c7f366
+def _by_size(n_coalitions: int) -> list[tuple[np.ndarray, np.ndarray]]:
+    "For sizes 1, 2, ...: the positions of the coalitions of that size, and a row for each with those of its subsets."
+    d = n_coalitions.bit_length() - 1
+    members = all_coalitions(d)
+    layers = []
+    for size in range(1, d + 1):
+        coalitions = np.flatnonzero(members.sum(axis=1) == size)
+        players = np.nonzero(members[coalitions])[1].reshape(len(coalitions), size)
+        subsets = coalitions[:, None] - 2**players  # clearing a player's bit removes it
+        layers.append((coalitions, subsets))
+    return layers
+
+# %% ../../nbs/api/games/proportional.ipynb #2b2f6a2c
+_VANISHING_WORTH = 1e-200
+_VANISHED_VALUE = 1e-100  # a value below this is zero in the limit
 
 
-def _proportional_values(worth: np.ndarray) -> np.ndarray:
-    "The proportional values of a game listed along the last axis. A coalition is worth at least its parts."
-    worth, potential = np.maximum(worth.T, 0), np.zeros(worth.T.shape)
-    for at, parts in _layers(len(worth)):
-        worth[at] = np.maximum(worth[at], worth[parts].max(axis=1))
-        largest = potential[parts].max(axis=1)
-        total = np.exp(potential[parts] - largest[:, None]).sum(axis=1)
-        potential[at] = largest + np.log(total) - np.log(np.maximum(worth[at], 1e-200))
-    values = np.exp(potential[parts[0]] - potential[-1]).T
-    return np.where(values < 1e-100, 0, values)
+def _proportional_values(games: np.ndarray) -> np.ndarray:
+    "The proportional values of games whose coalitions are listed along the last axis."
+    worth = np.maximum(games.T, 0)  # coalitions first
+    log_potential = np.zeros(worth.shape)
+    layers = _by_size(len(worth))
+    for coalitions, subsets in layers:
+        worth[coalitions] = np.maximum(worth[coalitions], worth[subsets].max(axis=1))
+        log_worth = np.log(np.maximum(worth[coalitions], _VANISHING_WORTH))
 
-# %% ../../nbs/api/games/proportional.ipynb #9b0b30fd
+        largest = log_potential[subsets].max(axis=1)  # taken out of the sum, which then cannot overflow
+        relative_sum = np.exp(log_potential[subsets] - largest[:, None]).sum(axis=1)
+        log_potential[coalitions] = largest + np.log(relative_sum) - log_worth
+
+    _, subsets_of_everyone = layers[-1]
+    values = np.exp(log_potential[subsets_of_everyone[0]] - log_potential[-1]).T
+    return np.where(values < _VANISHED_VALUE, 0, values)
+
+# %% ../../nbs/api/games/proportional.ipynb #67810ee5
+_NEGLIGIBLE_WORTH = 1e-3
+_ROUNDING = 1e-10
+
+
+def _limit_of_zero(worth: Estimate, n_runs: int, tol: float | None) -> float | np.ndarray:
+    "The worth up to which a coalition cannot be told from a worthless one. An exact game has `n_runs` = 0."
+    if tol is not None:
+        return tol
+    if not n_runs:
+        return 0
+    if worth.replicates is not None:
+        return np.maximum(3 * worth.standard_error, _NEGLIGIBLE_WORTH)
+    limit = max(0.25 / np.sqrt(n_runs), _NEGLIGIBLE_WORTH)
+    doubtful = (worth.value > _NEGLIGIBLE_WORTH) & (worth.value < 4 * limit)
+    if doubtful.any():
+        warn(f"Without intervals, total indices below {limit:.2g} are taken for zero. Pass a level to test them.")
+    return limit
+
+
 def _worthless(worth: Estimate, n_runs: int, tol: float | None) -> np.ndarray:
-    limit: float | np.ndarray
-    if tol is not None or not n_runs:
-        limit = tol or 0
-    elif worth.replicates is not None:
-        limit = np.maximum(3 * worth.standard_error, 1e-3)
-    else:
-        limit = max(0.25 / np.sqrt(n_runs), 1e-3)
-        if np.any((worth.value > 1e-3) & (worth.value < 4 * limit)):
-            warn(f"Without intervals, total indices below {limit:.2g} are taken for zero. Pass a level to test them.")
-    zero = worth.value <= np.maximum(limit, 1e-10)
-    for at, parts in _layers(len(zero)):
-        zero[at] &= zero[parts].all(axis=1)
-    return zero
+    "Which coalitions are under the limit, together with all of their subsets. The full coalition never is."
+    worthless = worth.value <= np.maximum(_limit_of_zero(worth, n_runs, tol), _ROUNDING)
+    for coalitions, subsets in _by_size(len(worthless)):
+        worthless[coalitions] &= worthless[subsets].all(axis=1)
+    worthless[-1] = False
+    return worthless
 
-# %% ../../nbs/api/games/proportional.ipynb #4fd447eb
-def _limits(worth: Estimate, zero: np.ndarray, effects: Estimate, level: float) -> tuple[np.ndarray, np.ndarray]:
-    highest, outcomes = worth.interval(level)[1], list(effects.interval(level))
-    for alone in 2 ** np.arange(len(effects.value)):
-        if zero[alone]:
-            doubted = np.where(zero, 0, worth.value)
-            doubted[alone] = highest[alone] - min(worth.value[alone], 0)
-            outcomes.append(_proportional_values(np.where(doubted > 1e-10, doubted, 0)))
+# %% ../../nbs/api/games/proportional.ipynb #c9420edb
+def _intervals(
+    worth: Estimate, worthless: np.ndarray, effects: Estimate, level: float
+) -> tuple[np.ndarray, np.ndarray]:
+    lower, upper = effects.interval(level)
+    _, highest_worth = worth.interval(level)
+    outcomes = [lower, upper]
+    for player in range(len(effects.value)):
+        alone = 2**player
+        if not worthless[alone]:
+            continue
+        game = np.where(worthless, 0, worth.value)
+        game[alone] = highest_worth[alone] - min(worth.value[alone], 0)  # a negative estimate is first raised to 0
+        outcomes.append(_proportional_values(np.where(game > _ROUNDING, game, 0)))
     return np.clip(np.min(outcomes, axis=0), 0, 1), np.clip(np.max(outcomes, axis=0), 0, None)
 
-# %% ../../nbs/api/games/proportional.ipynb #3a634fca
+# %% ../../nbs/api/games/proportional.ipynb #4c5b5ac3
+def _capped(worth: np.ndarray) -> np.ndarray:
+    of_everyone = np.maximum(worth[..., -1:], 0)
+    return np.minimum(worth, of_everyone)
+
+
 def proportional_effects(
     game: Estimate | None, names: Names, n_runs: int, level: float | None, tol: float | None
 ) -> pd.DataFrame:
@@ -75,13 +121,12 @@ def proportional_effects(
             f'n_permutations="all", for up to {MAX_ALL_COALITIONS} inputs or groups of inputs. '
             "A result of random_indices never holds them."
         )
-    worth = game.map(lambda v: v[..., -1:] - v[..., ::-1])
-    zero = _worthless(worth, n_runs, tol)
-    zero[-1] = False
-    # No coalition is worth more than all inputs together, whatever the noise says.
-    worth = worth.map(lambda w: np.minimum(w, np.maximum(w[..., -1:], 0)))
-    effects = worth.map(lambda w: _proportional_values(np.where(zero, 0, w)))
+    worth = game.map(_total_indices)
+    worthless = _worthless(worth, n_runs, tol)
+    worth = worth.map(_capped)
+    effects = worth.map(lambda values: _proportional_values(np.where(worthless, 0, values)))
+
     table = pd.DataFrame({"effect": effects.value}, pd.Index(names, name="input"))
     if level is not None:
-        table["lower"], table["upper"] = _limits(worth, zero, effects, level)
+        table["lower"], table["upper"] = _intervals(worth, worthless, effects, level)
     return table

@@ -8,35 +8,66 @@ __all__ = ['quantile_vectors', 'l_moments', 'moment_count', 'filled']
 # %% ../../nbs/api/games/quantiles.ipynb #2a125577
 import numpy as np
 
-# %% ../../nbs/api/games/quantiles.ipynb #e4682cbe
+# %% ../../nbs/api/games/quantiles.ipynb #55f2b0bd
+_MAX_SLICES = 2048
+
+
+def _cuts(counts: np.ndarray) -> np.ndarray:
+    "The ends of the slices of [0, 1]."
+    steps = [np.arange(n + 1) / n for n in np.unique(counts)]
+    cuts = np.unique(np.concatenate(steps))
+    max_cuts = max(_MAX_SLICES, 3 * counts.max()) + 1
+    if len(cuts) > max_cuts:
+        return np.linspace(0, 1, max_cuts)
+    return cuts
+
+
 def quantile_vectors(ordered: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    "One row for each point, such that Euclidean distances are Wasserstein distances; `ordered` as in `Replicates`."
-    cuts = np.unique(np.concatenate([np.arange(n + 1) / n for n in np.unique(counts)]))
-    if len(cuts) > (most := max(2048, 3 * counts.max()) + 1):
-        cuts = np.linspace(0, 1, most)
-    steps = np.outer(counts, (cuts[1:] + cuts[:-1]) / 2).astype(int)
-    return ordered[(counts.cumsum() - counts)[:, None] + steps] * np.sqrt(np.diff(cuts))
+    "One row for each point, such that Euclidean distances between rows are Wasserstein distances."
+    cuts = _cuts(counts)
+    middles = (cuts[1:] + cuts[:-1]) / 2
+    ranks = np.outer(counts, middles).astype(int)  # (points, slices): which replicate is the quantile there
+    starts = counts.cumsum() - counts
+    quantiles = ordered[starts[:, None] + ranks]
+    return quantiles * np.sqrt(np.diff(cuts))
 
-# %% ../../nbs/api/games/quantiles.ipynb #f707f2fb
+# %% ../../nbs/api/games/quantiles.ipynb #5620e2f6
 def l_moments(ordered: np.ndarray, counts: np.ndarray, size: int) -> np.ndarray:
-    "Unbiased estimates of z_0 to z_(size - 1) at each point; NaN where it has too few replicates."
-    starts, n = counts.cumsum() - counts, counts.repeat(counts).astype(float)
-    position = 2 * (np.arange(len(ordered)) - starts.repeat(counts)) - (n - 1)
-    found = [np.add.reduceat(ordered, starts) / counts]
-    centred, before, weight = ordered - found[0].repeat(counts), np.zeros(len(n)), np.ones(len(n))
-    for r in range(1, size):
-        following = ((2 * r - 1) * position * weight - (r - 1) * (n + r - 1) * before) / (r * np.maximum(n - r, 1))
-        before, weight = weight, following
-        found.append(np.sqrt(2 * r + 1) * np.add.reduceat(weight * centred, starts) / counts)
-    return np.where(counts[:, None] > np.arange(size), np.transpose(found), np.nan)
+    "Unbiased estimates of z_0 to z_(size - 1), a row for each point; NaN where it has too few replicates."
+    starts = counts.cumsum() - counts
+    means = np.add.reduceat(ordered, starts) / counts
 
-# %% ../../nbs/api/games/quantiles.ipynb #ccedef95
+    # These have one entry for each replicate.
+    n = counts.repeat(counts).astype(float)
+    rank = np.arange(len(ordered)) - starts.repeat(counts)
+    centred_rank = 2 * rank - (n - 1)
+    centred = ordered - means.repeat(counts)  # the weights sum to zero, so this only saves rounding error
+    previous_weights = np.zeros(len(ordered))
+    weights = np.ones(len(ordered))
+
+    moments = [means]
+    for r in range(1, size):
+        numerator = (2 * r - 1) * centred_rank * weights - (r - 1) * (n + r - 1) * previous_weights
+        previous_weights = weights
+        weights = numerator / (r * np.maximum(n - r, 1))
+        moments.append(np.sqrt(2 * r + 1) * np.add.reduceat(weights * centred, starts) / counts)
+    estimable = counts[:, None] > np.arange(size)
+    return np.where(estimable, np.transpose(moments), np.nan)
+
+# %% ../../nbs/api/games/quantiles.ipynb #b253fcbe
+_MIN_MOMENTS, _MAX_MOMENTS = 2, 12
+
+
 def moment_count(counts: np.ndarray) -> int:
     "How many L-moments, the mean included, these replicate counts can support."
-    return int(np.clip(min(1 + np.sqrt(np.median(counts)), np.quantile(counts, 0.25)), 2, 12))
+    precise_enough = 1 + np.sqrt(np.median(counts))
+    estimable_by_most = np.quantile(counts, 0.25)
+    return int(np.clip(min(precise_enough, estimable_by_most), _MIN_MOMENTS, _MAX_MOMENTS))
 
-
+# %% ../../nbs/api/games/quantiles.ipynb #b2116424
 def filled(moments: np.ndarray) -> np.ndarray:
     "`moments` without NaN, and with the same conditional means."
     centre = np.nanmean(moments, axis=0)
-    return centre + np.nan_to_num(moments - centre) / np.isfinite(moments).mean(axis=0)
+    deviations = np.nan_to_num(moments - centre)
+    share_known = np.isfinite(moments).mean(axis=0)
+    return centre + deviations / share_known

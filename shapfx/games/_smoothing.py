@@ -5,78 +5,136 @@
 # %% auto #0
 __all__ = ['Smoother', 'smooth_moments']
 
-# %% ../../nbs/api/games/smoothing.ipynb #b307f595
+# %% ../../nbs/api/games/smoothing.ipynb #0f9aba20
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ._pooling import Pooled
 
-Smoother = Callable[[np.ndarray, np.ndarray, np.ndarray, float, np.ndarray], np.ndarray]
+# %% ../../nbs/api/games/smoothing.ipynb #edb80bc4
+class _Totals(NamedTuple):
+    "The weighted sum and count of the data at each point, or at each pair of points."
 
-# %% ../../nbs/api/games/smoothing.ipynb #e9f2cfb8
-def _bandwidths(t: np.ndarray, seen: np.ndarray, bandwidth: float, at: np.ndarray) -> np.ndarray:
-    "A column of bandwidths for the points `at`: at least half the way to the third nearest point with data."
-    return np.maximum(bandwidth, np.partition(np.abs(t[seen] - t[at, None]), 2, axis=1)[:, 2:3] / 2)
-
-
-def _kernel(u: np.ndarray) -> np.ndarray:
-    return np.exp(-(u**2) / 2) + 1e-12  # never zero, however far the data
+    sums: np.ndarray
+    counts: np.ndarray
 
 
-def _smooth_mean(t: np.ndarray, sums: np.ndarray, counts: np.ndarray, bandwidth: float, at: np.ndarray) -> np.ndarray:
-    from skfda.misc.hat_matrix import LocalLinearRegressionHatMatrix
-
-    widths: Any = _bandwidths(t, counts > 0, bandwidth, at)
-    smoother = LocalLinearRegressionHatMatrix(bandwidth=widths, kernel=lambda u: _kernel(u) * counts)
-    hat = smoother(delta_x=np.abs(t[at, None] - t), X_train=t[:, None], X=t[at, None])
-    return hat @ (sums / np.where(counts > 0, counts, 1))
-
-# %% ../../nbs/api/games/smoothing.ipynb #c53e9394
-def _smooth_surface(
-    t: np.ndarray, sums: np.ndarray, counts: np.ndarray, bandwidth: float, at: np.ndarray
-) -> np.ndarray:
-    u = (t - t[at, None]) / _bandwidths(t, counts.sum(axis=0) > 0, bandwidth, at)
-    k0, k1, k2 = (_kernel(u) * u**power for power in range(3))
-    counts0, sums0 = counts @ k0.T, sums @ k0.T
-    mass = k0 @ counts0
-    centre, level = k1 @ counts0 / mass, k0 @ sums0 / mass  # transposing gives the same along the other axis
-    scatter = k2 @ counts0 / mass - centre**2 + 1e-4  # a slope with nothing to rest on is 0
-    cross = k1 @ counts @ k1.T / mass - centre * centre.T
-    trend = k1 @ sums0 / mass - centre * level
-    slope = (scatter.T * trend - cross * trend.T) / (scatter * scatter.T - cross**2)
-    return level - slope * centre - (slope * centre).T
-
-# %% ../../nbs/api/games/smoothing.ipynb #977eb732
-def _point_sums(Y: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    return np.array([weights @ np.nan_to_num(Y), weights @ np.isfinite(Y)])
+def _point_totals(Y: np.ndarray, weights: np.ndarray) -> _Totals:
+    return _Totals(sums=weights @ np.nan_to_num(Y), counts=weights @ np.isfinite(Y))
 
 
-def _pair_sums(Y: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    off_diagonal = 1 - np.eye(Y.shape[1])
-    return np.array([(part.T * weights) @ part * off_diagonal for part in (np.nan_to_num(Y), 1.0 * np.isfinite(Y))])
+def _pair_totals(deviations: np.ndarray, weights: np.ndarray) -> _Totals:
+    values = np.nan_to_num(deviations)
+    seen = np.isfinite(deviations).astype(float)
+    off_diagonal = 1 - np.eye(deviations.shape[1])
+    sums = (values.T * weights) @ values * off_diagonal
+    counts = (seen.T * weights) @ seen * off_diagonal
+    return _Totals(sums, counts)
 
-# %% ../../nbs/api/games/smoothing.ipynb #a999db58
+
+def _added(parts: list[_Totals]) -> _Totals:
+    sums = np.sum([part.sums for part in parts], axis=0)
+    counts = np.sum([part.counts for part in parts], axis=0)
+    return _Totals(sums, counts)
+
+# %% ../../nbs/api/games/smoothing.ipynb #b67b2e05
+def _kernel(distances: np.ndarray) -> np.ndarray:
+    "The weight of data at these distances, in bandwidths."
+    return np.exp(-(distances**2) / 2) + 1e-12  # never zero, however far the data
+
+
+def _bandwidths(t: np.ndarray, has_data: np.ndarray, bandwidth: float, at: np.ndarray) -> np.ndarray:
+    "A column of bandwidths for the points `t[at]`: at least half the way to the third nearest point with data."
+    distances = np.abs(t[has_data] - t[at, None])
+    third_nearest = np.partition(distances, 2, axis=1)[:, 2:3]
+    return np.maximum(bandwidth, third_nearest / 2)
+
+
+def _smooth_mean(t: np.ndarray, totals: _Totals, bandwidth: float, at: np.ndarray) -> np.ndarray:
+    "The local linear fit at the points `t[at]`."
+    from skfda.misc.hat_matrix import LocalLinearRegressionHatMatrix  # slow to import
+
+    has_data = totals.counts > 0
+    widths: Any = _bandwidths(t, has_data, bandwidth, at)
+    smoother = LocalLinearRegressionHatMatrix(bandwidth=widths, kernel=lambda u: _kernel(u) * totals.counts)
+    hat_matrix = smoother(delta_x=np.abs(t[at, None] - t), X_train=t[:, None], X=t[at, None])
+    means = totals.sums / np.where(has_data, totals.counts, 1)
+    return hat_matrix @ means
+
+# %% ../../nbs/api/games/smoothing.ipynb #b1dea629
+_RIDGE = 1e-4  # added to Var a, in squared bandwidths: a slope with nothing to rest on is 0
+
+
+def _smooth_surface(t: np.ndarray, totals: _Totals, bandwidth: float, at: np.ndarray) -> np.ndarray:
+    "The local linear fit at every pair of the points `t[at]`."
+    has_data = totals.counts.sum(axis=0) > 0
+    offsets = (t - t[at, None]) / _bandwidths(t, has_data, bandwidth, at)
+    kernel = _kernel(offsets)
+    kernel_times_offset = kernel * offsets
+    kernel_times_square = kernel * offsets**2
+
+    counts_along_b = totals.counts @ kernel.T
+    sums_along_b = totals.sums @ kernel.T
+    total_weight = kernel @ counts_along_b
+    mean_a = kernel_times_offset @ counts_along_b / total_weight
+    mean_y = kernel @ sums_along_b / total_weight
+    var_a = kernel_times_square @ counts_along_b / total_weight - mean_a**2 + _RIDGE
+    cov_ay = kernel_times_offset @ sums_along_b / total_weight - mean_a * mean_y
+    mean_b, var_b, cov_by = mean_a.T, var_a.T, cov_ay.T
+    cov_ab = kernel_times_offset @ totals.counts @ kernel_times_offset.T / total_weight - mean_a * mean_b
+
+    slope_a = (var_b * cov_ay - cov_ab * cov_by) / (var_a * var_b - cov_ab**2)
+    slope_b = slope_a.T
+    return mean_y - slope_a * mean_a - slope_b * mean_b
+
+# %% ../../nbs/api/games/smoothing.ipynb #cfbb5ccd
+Smoother = Callable[[np.ndarray, _Totals, float, np.ndarray], np.ndarray]
+_N_FOLDS = 5
+_N_BANDWIDTHS = 10
+_MAX_JUDGED_POINTS = 100
+
+
+def _best_bandwidth(smoother: Smoother, t: np.ndarray, folds: list[_Totals]) -> float:
+    whole = _added(folds)
+    at = np.unique(np.linspace(0, len(t) - 1, _MAX_JUDGED_POINTS).astype(int))
+    judged = at if whole.sums.ndim == 1 else np.ix_(at, at)
+
+    def held_out_error(bandwidth: float) -> float:
+        error = 0.0
+        for fold in folds:
+            others = _Totals(whole.sums - fold.sums, whole.counts - fold.counts)
+            fit = smoother(t, others, bandwidth, at)
+            error += np.sum(fold.counts[judged] * fit**2 - 2 * fold.sums[judged] * fit)
+        return error
+
+    candidates = np.geomspace(np.median(np.diff(t)) / 2, np.ptp(t) / 4, _N_BANDWIDTHS)
+    return min(candidates, key=held_out_error)
+
+# %% ../../nbs/api/games/smoothing.ipynb #bf8caa5e
 def _smooth(
-    smoother: Smoother, add_up: Callable, curves: Pooled, centre: np.ndarray | float, bandwidth: float | None
+    smoother: Smoother,
+    add_up: Callable[[np.ndarray, np.ndarray], _Totals],
+    curves: Pooled,
+    centre: np.ndarray | float,
+    bandwidth: float | None,
 ) -> np.ndarray:
     "Smooth what `add_up` pools from the curves' deviations from `centre`, choosing the bandwidth if it is None."
-    t = curves.t
-    folds: list[Any] = [sum(add_up(Y - centre, w) for Y, w in curves.tables(slice(k, None, 5))) for k in range(5)]
-    sums, counts = np.sum(folds, axis=0)
-    at = np.unique(np.linspace(0, len(t) - 1, 100).astype(int))
-    cells = np.ix_(*[at] * sums.ndim)
+    folds = []
+    for fold in range(_N_FOLDS):
+        batches = (add_up(Y - centre, weights) for Y, weights in curves.tables(slice(fold, None, _N_FOLDS)))
+        totals = next(batches)
+        for batch in batches:  # one at a time, since each may hold millions of pairs
+            totals = _added([totals, batch])
+        folds.append(totals)
+    if bandwidth is None:
+        bandwidth = _best_bandwidth(smoother, curves.t, folds)
+    return smoother(curves.t, _added(folds), bandwidth, np.arange(len(curves.t)))
 
-    def error(bandwidth: float) -> float:
-        fits = [smoother(t, sums - s, counts - c, bandwidth, at) for s, c in folds]
-        return sum(np.sum(c[cells] * fit**2 - 2 * s[cells] * fit) for fit, (s, c) in zip(fits, folds, strict=True))
 
-    chosen = bandwidth or min(np.geomspace(np.median(np.diff(t)) / 2, np.ptp(t) / 4, 10), key=error)
-    return smoother(t, sums, counts, chosen, np.arange(len(t)))
-
-# %% ../../nbs/api/games/smoothing.ipynb #3e419577
 def smooth_moments(curves: Pooled, bandwidth: float | None) -> tuple[np.ndarray, np.ndarray]:
     "The mean and the covariance of the curves without their noise."
-    mean = _smooth(_smooth_mean, _point_sums, curves, 0.0, bandwidth)
-    return mean, _smooth(_smooth_surface, _pair_sums, curves, mean, bandwidth)
+    mean = _smooth(_smooth_mean, _point_totals, curves, 0.0, bandwidth)
+    covariance = _smooth(_smooth_surface, _pair_totals, curves, mean, bandwidth)
+    return mean, covariance
