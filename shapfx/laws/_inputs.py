@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ConditionalSampler', 'sobol_points', 'Inputs']
 
-# %% ../../nbs/api/laws/inputs.ipynb #f05e500d
+# %% ../../nbs/api/laws/inputs.ipynb #9132611e
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Protocol, runtime_checkable
 
@@ -16,7 +16,7 @@ from scipy import linalg, special, stats
 
 from ..base._docs import documented
 from ..base._limits import check_count, listing
-from ..base._seeds import Seed
+from ..base._seeds import Seed, spawnable
 from ..base._types import Names, Table
 from ._copula import condition, redraw_in_ranges
 from ._correlation import copula_correlation
@@ -164,7 +164,7 @@ def sobol_points(n: int, d: int, rng: np.random.Generator, skip: int = 0) -> np.
         engine.fast_forward(skip - 1)
     return np.vstack([first, engine.random(n - len(first))]) + 2.0**-31
 
-# %% ../../nbs/api/laws/inputs.ipynb #a4592e41
+# %% ../../nbs/api/laws/inputs.ipynb #f3dc325f
 @documented
 class Inputs(_Rosenblatt):
     """The joint law of a model's inputs: any marginals, joined by a Gaussian copula.
@@ -213,7 +213,7 @@ class Inputs(_Rosenblatt):
         -------
         An array of shape (n, d).
         """
-        return self.inverse_rosenblatt(sobol_points(check_count(n, "n"), len(self.names), np.random.default_rng(seed)))
+        return self.inverse_rosenblatt(sobol_points(check_count(n, "n"), len(self.names), spawnable(seed)))
 
     @documented
     def sample_conditional(self, given: Names, values: Table, seed: Seed = None) -> np.ndarray:
