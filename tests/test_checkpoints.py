@@ -10,6 +10,9 @@ import pytest
 from scipy import stats
 
 import shapfx
+from shapfx.models._evaluate import Evaluator
+from shapfx.models._model import Model
+from tests import released_calls
 from tests.released_calls import CALLS
 
 pytestmark = pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
@@ -138,3 +141,78 @@ def test_a_checkpoint_from_the_future_asks_for_an_upgrade(stored, tmp_path):
     write_archive(tmp_path / "stage-0-0" / "checkpoint.npz", "checkpoint", {"version": 3})
     with pytest.raises(ValueError, match="Upgrade"):
         analyse(flow, tmp_path)
+
+
+def round_differently(monkeypatch):
+    """Move every correlated draw in its last digits, as another processor's BLAS does."""
+    cholesky = np.linalg.cholesky
+    monkeypatch.setattr(np.linalg, "cholesky", lambda matrix: cholesky(matrix) * (1 + 1e-15))
+    monkeypatch.setattr(released_calls, "INPUTS", shapfx.Inputs(released_calls.LAW, {("a", "b"): 0.5}))
+
+
+@pytest.mark.parametrize("name", ["song", "event"])
+def test_a_released_checkpoint_forgives_rounding_but_not_another_law(name, released, monkeypatch):
+    before = contents(released / name)
+    round_differently(monkeypatch)
+    np.testing.assert_allclose(CALLS[name](released / name, 1), np.load(released / f"{name}.npy"), atol=1e-9)
+    monkeypatch.setattr(released_calls, "INPUTS", shapfx.Inputs(released_calls.LAW, {("a", "b"): 0.501}))
+    with pytest.raises(ValueError, match="other settings"):
+        CALLS[name](released / name, 1)
+    assert contents(released / name) == before
+
+
+def test_a_table_resumes_when_rounded_differently_but_not_when_one_cell_is_edited(tmp_path):
+    X = pd.DataFrame(np.random.default_rng(0).normal(size=(2000, 2)), columns=["a", "b"]).assign(soil="clay")
+
+    def sample(X):
+        return shapfx.accept_reject(X, lambda X: X.a + X.b, after={"low": lambda X, y: y < 0}, checkpoint=tmp_path)
+
+    assert sample(X).outputs.equals(sample(X.assign(a=X.a * (1 + 1e-15))).outputs)
+    with pytest.raises(ValueError, match="differs in X"):
+        sample(X.assign(a=X.a + 1e-4 * (X.index == 777)))
+
+
+def test_a_stochastic_model_resumes_when_its_points_are_rounded_differently(tmp_path, monkeypatch):
+    def effects():
+        options = {"n_points": 80, "n_replicates": 3, "method": "linear", "seed": 0, "checkpoint": tmp_path}
+        return shapfx.stochastic_effects(lambda X, rng: rng.normal(X[:, 0]), released_calls.INPUTS, **options).effects
+
+    first = effects()
+    round_differently(monkeypatch)
+    np.testing.assert_allclose(effects(), first, atol=1e-9)
+
+
+def test_a_law_that_differs_only_in_an_ignored_input_is_still_another_design(tmp_path):
+    def run(width):
+        laws = [stats.uniform(), stats.uniform(0, width)]
+        shapfx.model_effects(lambda X: X[:, 0], laws, n_evals=64, seed=0, checkpoint=tmp_path)
+
+    run(1)
+    with pytest.raises(ValueError, match="differs in the list of tasks"):
+        run(1.0001)
+
+
+def test_an_edit_for_a_rare_level_is_refused(tmp_path):
+    laws = {"a": stats.uniform(), "soil": {"clay": 0.6, "peat": 0.002, "sand": 0.398}}
+
+    def run(peat):
+        def model(X):
+            return X.a + (X.soil == "clay") + peat * (X.soil == "peat")
+
+        shapfx.model_effects(model, laws, n_evals=4096, seed=0, checkpoint=tmp_path)
+
+    run(0)
+    with pytest.raises(ValueError, match="differs in the model"):
+        run(0.1)
+
+
+def test_runs_that_are_missing_or_made_again_do_not_count_as_reused(tmp_path):
+    def notes(function):
+        evaluator = Evaluator(Model(function, ["a"], missing="drop"), checkpoint=tmp_path)
+        evaluator.table(np.arange(640.0)[:, None])
+        return evaluator.notes
+
+    assert notes(lambda X: np.where(X[:, 0] < 637, X[:, 0], np.nan)) == []
+    (tmp_path / "task-000005.npz").unlink()
+    [note] = notes(lambda X: X[:, 0])
+    assert f"Reused {640 - 10 - 3} stored runs" in note

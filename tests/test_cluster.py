@@ -1,8 +1,10 @@
 """A real Dask cluster on the loopback interface gives the serial answer, even when a worker is killed."""
 
 import dataclasses
+import importlib
 import os
 import signal
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -180,6 +182,65 @@ def test_a_stochastic_model_runs_on_the_default_cluster(client):
     with shapfx.use_cluster(client):
         result = shapfx.stochastic_effects(model, [stats.norm()] * 2, n_points=200, method="linear", seed=0)
     assert result.effects["X2"] > 0.95
+
+
+SIMULATOR = """
+import {name}_helper
+STATE = {{}}
+def setup(): STATE["weight"] = 1
+def peek(): return STATE
+def model(X): return {name}_helper.slope() * X[:, 0] + STATE["weight"] * X[:, 1]
+"""
+
+
+@pytest.fixture
+def write_module(client, tmp_path, monkeypatch):
+    """A function that writes a module where the workers can import it, and imports or reloads it here."""
+    monkeypatch.syspath_prepend(tmp_path)
+    client.wait_for_workers(2)
+    client.run(lambda: sys.path.append(str(tmp_path)))
+
+    def write(name, source):
+        (tmp_path / f"{name}.py").write_text(source)
+        importlib.invalidate_caches()
+        client.run(importlib.invalidate_caches)
+        return importlib.reload(sys.modules[name]) if name in sys.modules else importlib.import_module(name)
+
+    return write
+
+
+def first_effect(model, client):
+    return shapfx.model_effects(model, [stats.uniform()] * 2, n_evals=1024, seed=0, n_jobs=client).effects.iloc[0]
+
+
+@pytest.mark.filterwarnings("error::shapfx.ShapfxWarning")
+def test_workers_keep_what_was_set_up_and_reload_what_was_edited(client, write_module):
+    write_module("kept_helper", "def slope(): return 1")
+    simulator = write_module("kept", SIMULATOR.format(name="kept"))
+    simulator.setup()
+    client.run(simulator.setup)
+    write_module("kept_helper", "K = 3\ndef slope(): return K")  # before the workers have seen any job of it
+    assert first_effect(simulator.model, client) == pytest.approx(0.9, abs=0.02)
+    write_module("kept_helper", "K = 0.5\ndef slope(): return K")
+    assert first_effect(simulator.model, client) == pytest.approx(0.2, abs=0.02)
+    assert list(client.run(simulator.peek).values()) == [{"weight": 1}] * 2
+
+
+@pytest.mark.filterwarnings("error::shapfx.ShapfxWarning")
+def test_a_name_copied_from_an_edited_module_is_not_stale(client, write_module):
+    source = "from copied_helper import K\ndef model(X): return K * X[:, 0] + X[:, 1]"
+    for slope, share in [(3, 0.9), (0.5, 0.2)]:
+        write_module("copied_helper", f"K = {slope}")
+        assert first_effect(write_module("copied", source).model, client) == pytest.approx(share, abs=0.02)
+
+
+def test_one_stale_worker_is_found_by_the_trial(client, write_module):
+    source = "K = {}\ndef model(X): return K * X[:, 0] + X[:, 1]"
+    write_module("on_one_worker", source.format(3))
+    client.run(lambda: bool(importlib.import_module("on_one_worker")), workers=list(client.nthreads())[-1:])
+    simulator = write_module("on_one_worker", source.format(0.5))
+    with pytest.warns(shapfx.ShapfxWarning, match="restart the workers"):
+        assert first_effect(simulator.model, client) == pytest.approx(0.2, abs=0.02)
 
 
 def test_experiment_survives_a_killed_worker_and_checkpoints(client, tmp_path):

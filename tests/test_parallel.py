@@ -1,5 +1,6 @@
 """The shared map on threads and processes, its progress bar, and checkpoints."""
 
+import functools
 import importlib
 import os
 import signal
@@ -7,11 +8,13 @@ import subprocess
 import sys
 import threading
 import time
+import types
 import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
+import sklearn
 from hypothesis import given
 from hypothesis import strategies as st
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -194,3 +197,72 @@ def test_workers_run_the_model_that_this_session_holds(tmp_path, monkeypatch):
     module.K = 2
     with pytest.warns(shapfx.ShapfxWarning, match="reload"):
         assert share_of_a() == pytest.approx(0.8, abs=0.02)
+
+
+@pytest.mark.parametrize("folder", ["my-packages", "site-packages"])
+def test_an_edited_model_is_never_stale_whatever_its_folder_is_called(folder, tmp_path, monkeypatch):
+    file = tmp_path / folder / f"simulator_in_{folder[:2]}.py"
+    list(pmap(abs, range(4), n_jobs=2, processes=True))
+    file.parent.mkdir()
+    file.write_text("def run(x): return 1")
+    monkeypatch.syspath_prepend(file.parent)
+    module = importlib.import_module(file.stem)
+    assert set(pmap(module.run, range(8), n_jobs=2, processes=True)) == {1}
+    file.write_text("def run(x): return 20")
+    assert set(pmap(importlib.reload(module).run, range(8), n_jobs=2, processes=True)) == {20}
+
+
+def test_a_cached_helper_reaches_the_workers():
+    @functools.cache
+    def mesh():
+        return 2
+
+    assert list(pmap(lambda i: mesh() * i, range(3), n_jobs=2, processes=True)) == [0, 2, 4]
+
+
+def test_a_model_that_workers_cannot_import_names_the_remedy(monkeypatch):
+    module = types.ModuleType("made_by_hand")
+    exec("def run(X): return X[:, 0]", vars(module))
+    monkeypatch.setitem(sys.modules, module.__name__, module)
+    with pytest.raises(ValueError, match="made_by_hand.*n_jobs=1"):
+        shapfx.model_effects(module.run, {"names": ["a", "b"], "bounds": [[0, 1]] * 2}, n_evals=64, n_jobs=2)
+
+
+@pytest.mark.parametrize("processes", [False, True])
+def test_the_configuration_of_scikit_learn_reaches_the_workers_and_leaves_with_the_job(processes):
+    def seen():
+        return set(pmap(lambda _: sklearn.get_config()["transform_output"], range(4), n_jobs=2, processes=processes))
+
+    with sklearn.config_context(transform_output="pandas"):
+        assert seen() == {"pandas"}
+    assert seen() == {"default"}
+
+
+OVERLAPPING_MAPS = """
+import scipy.linalg
+from concurrent.futures import ThreadPoolExecutor
+from threadpoolctl import threadpool_info, threadpool_limits
+from shapfx.execution._parallel import pmap
+
+def threads(_=None):
+    return max([library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"], default=1)
+
+def under_own_limit():
+    with threadpool_limits(1):
+        return threads()
+
+usual = threads()
+with ThreadPoolExecutor(1) as other:
+    first, second = pmap(threads, range(2), n_jobs=1), pmap(threads, range(2), n_jobs=1)
+    seen = [next(first), other.submit(next, second).result(), *first, *other.submit(list, second).result()]
+    assert seen == [1, 1, 1, 1] and threads() == usual, seen
+    assert other.submit(under_own_limit).result() == 1 == under_own_limit()
+assert threads() == usual
+abandoned = pmap(threads, range(2), n_jobs=1)
+next(abandoned)  # and Python must still be able to exit
+"""
+
+
+def test_maps_that_overlap_in_two_threads_hold_the_limit_and_hand_it_back():
+    environment = ENVIRONMENT | {"OPENBLAS_NUM_THREADS": "2"}
+    subprocess.run([sys.executable, "-c", OVERLAPPING_MAPS], env=environment, check=True, timeout=120)

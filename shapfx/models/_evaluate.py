@@ -44,7 +44,7 @@ def _stored_sample(checkpoint: Checkpoint) -> tuple[np.ndarray, Outputs] | None:
     parts = [(Y[rows[tasks == i]], labels) for i in np.unique(tasks) for Y, labels in [checkpoint.read(i)]]
     return table[chosen, 1:], joined(parts)
 
-# %% ../../nbs/api/models/evaluate.ipynb #2c6d5fea
+# %% ../../nbs/api/models/evaluate.ipynb #6ea08102
 def _verify(checkpoint: Checkpoint, run: Run, X: np.ndarray, stored: Outputs) -> pd.Index:
     "The present labels of the outputs, provided that the runs `X` still give those `stored`."
     [(Y, labels)] = run([X])
@@ -55,21 +55,25 @@ def _verify(checkpoint: Checkpoint, run: Run, X: np.ndarray, stored: Outputs) ->
         return labels
     if gap > ROUNDING:
         hint = "A model that is random cannot be resumed: see stochastic_effects."
-        raise refusal(checkpoint.folder, f"the model, which gave other outputs when {len(X)} runs were repeated", hint)
+        difference = f"the model or the law of its inputs, as {len(X)} runs gave other outputs when repeated"
+        raise refusal(checkpoint.folder, difference, hint)
     return labels
 
-# %% ../../nbs/api/models/evaluate.ipynb #717e684b
-def _retry(checkpoint: Checkpoint, run: Run) -> None:
+# %% ../../nbs/api/models/evaluate.ipynb #493df820
+def _retry(checkpoint: Checkpoint, run: Run) -> int:
+    "Make the failed runs again, and count them."
     failed = {i: rows for i in checkpoint.stored if (rows := failed_runs(*checkpoint.read(i))).any()}
     for (i, rows), again in zip(failed.items(), run([checkpoint.items[i][failed[i]] for i in failed]), strict=True):
         Y, labels = joined([checkpoint.read(i), again])
         Y[np.flatnonzero(rows)] = Y[len(rows) :]
         checkpoint.write(i, (Y[: len(rows)], labels))
+    return sum(int(rows.sum()) for rows in failed.values())
 
-# %% ../../nbs/api/models/evaluate.ipynb #2abd9c8b
+# %% ../../nbs/api/models/evaluate.ipynb #bc7202cb
 @dataclass(eq=False)
 class _Accounts(Runner):
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.model.missing not in ("raise", "drop"):
             raise ValueError(f'missing must be "raise" or "drop", not {self.model.missing!r}.')
         self.failures, self.retry = Failures(self.model.names), True
@@ -80,7 +84,7 @@ class _Accounts(Runner):
         if sample := _stored_sample(checkpoint):
             self.labels = _verify(checkpoint, run, *sample)
         if self.retry:
-            _retry(checkpoint, run)
+            self.reuse.count -= _retry(checkpoint, run)
 
     def _entered(self, X: np.ndarray, part: Outputs, unit: int) -> np.ndarray:
         "The values of `part`, all NaN in the runs that failed."
@@ -149,7 +153,7 @@ class Evaluator(_Accounts):
     def warnings(self) -> list[str]:
         return super().warnings + self.failures.warnings()
 
-# %% ../../nbs/api/models/evaluate.ipynb #bd663a2b
+# %% ../../nbs/api/models/evaluate.ipynb #566a485a
 def evaluate(
     function: Callable[[Any], Any],
     X: np.ndarray,
@@ -162,10 +166,11 @@ def evaluate(
     progress: bool = True,
     checkpoint: PathLike | None = None,
 ) -> pd.DataFrame:
-    "The outputs of a model at the rows of `X`, one row each. Doubts are issued as warnings."
+    "The outputs of a model at the rows of `X`, one row each. Doubts are warnings; notes are in its `attrs`."
     model = Model(function, names, vectorized, levels or {}, missing)
     evaluator = Evaluator(model, n_jobs=n_jobs, progress=progress, checkpoint=checkpoint)
     table = evaluator.table(X)
     for message in evaluator.warnings:
         warn(message)
+    table.attrs["notes"] = evaluator.notes
     return table

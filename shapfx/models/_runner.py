@@ -5,18 +5,19 @@
 # %% auto #0
 __all__ = ['ANOTHER_MODEL', 'Findings', 'Caller', 'Runner']
 
-# %% ../../nbs/api/models/runner.ipynb #c07d5119
+# %% ../../nbs/api/models/runner.ipynb #59d3f0f5
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import KW_ONLY, dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..base._atomic import PathLike
 from ..base._types import Jobs
-from ..execution._checkpoint import Checkpoint, Run, as_folder, repeat_tasks
+from ..execution._checkpoint import Checkpoint, Reuse, Run, as_folder, repeat_tasks
 from ..execution._evidence import NEGLIGIBLE, discrepancy
-from ..execution._jobs import user_packages
-from ..execution._parallel import pmap, runs_here
+from ..execution._modules import user_packages
+from ..execution._parallel import on_each_worker, pmap, runs_here
 
 # %% ../../nbs/api/models/runner.ipynb #76675f07
 @dataclass
@@ -44,25 +45,41 @@ class Caller:
         "A task made of a few of the runs of `task`."
         raise NotImplementedError
 
-# %% ../../nbs/api/models/runner.ipynb #15c21bce
-def _on_trial(model: Caller, task: Any) -> tuple[Any, Findings, bool]:
-    return model(task), model.findings, bool(user_packages())
+# %% ../../nbs/api/models/runner.ipynb #f2b57e87
+class _Trial(NamedTuple):
+    "What a worker reports."
+
+    result: Any
+    findings: Findings
+    user_code: bool  # whether it holds modules of the user's
 
 
-def _differs_here(model: Caller, task: Any, theirs: Any) -> bool:
+def _on_trial(model: Caller, task: Any) -> _Trial:
+    result = model(task)
+    return _Trial(result, model.findings, bool(user_packages()))
+
+
+def _agree(first: Any, second: Any) -> bool:
+    return discrepancy(first, second) <= NEGLIGIBLE
+
+
+def _outliers(model: Caller, task: Any, results: list[Any]) -> list[Any]:
+    "Those of the workers' `results` that this session does not give."
     try:
         ours = model(task)
-        return discrepancy(ours, theirs) > NEGLIGIBLE and discrepancy(ours, model(task)) <= NEGLIGIBLE
+        differing = [theirs for theirs in results if not _agree(ours, theirs)]
+        return differing if differing and _agree(ours, model(task)) else []
     except Exception:  # the simulator may be installed on the cluster alone
-        return False
+        return []
 
 
 ANOTHER_MODEL = (
     "The workers import your modules from their files, and got other outputs than this session does, so all runs were "
-    "made here, one after another. To use the workers, put every change in the files and reload the modules."
+    "made here, one after another. To use the workers, put every change in the files and reload the modules; on a "
+    "cluster, restart the workers too."
 )
 
-# %% ../../nbs/api/models/runner.ipynb #04432e45
+# %% ../../nbs/api/models/runner.ipynb #880f50d4
 @dataclass(eq=False)
 class Runner:
     "Runs a model's tasks, on workers and with a checkpoint if asked."
@@ -76,19 +93,31 @@ class Runner:
     n_runs: int = 0
     tried: bool = False
 
+    def __post_init__(self) -> None:
+        self.reuse = Reuse("runs", self.model.count)
+
     @property
     def warnings(self) -> list[str]:
         "Doubts about the model."
         return list(self.model.findings.warnings)
 
-    def _try_a_worker(self, task: Any) -> None:
-        trial, self.tried = self.model.trial(task), True
-        options: dict[str, Any] = {"n_jobs": self.n_jobs, "progress": False, "processes": not self.threads}
-        [(theirs, self.model.findings, imported)] = pmap(partial(_on_trial, self.model), [trial], **options)
-        if imported and _differs_here(self.model, trial, theirs):
-            [again] = pmap(self.model, [trial], **options)
-            if discrepancy(theirs, again) <= NEGLIGIBLE:
-                self.n_jobs, self.model.findings = 1, Findings(warnings=[ANOTHER_MODEL])
+    @property
+    def notes(self) -> list[str]:
+        "How many stored runs were reused, if any."
+        return self.reuse.notes
+
+    def _trials(self, task: Any) -> list[_Trial]:
+        return on_each_worker(partial(_on_trial, self.model), task, self.n_jobs, processes=not self.threads)
+
+    def _try_workers(self, task: Any) -> None:
+        "Learn how to call the model, and give up the workers if theirs is another."
+        task, self.tried = self.model.trial(task), True
+        trials = self._trials(task)
+        self.model.findings = trials[0].findings
+        results = [trial.result for trial in trials if trial.user_code]
+        outliers = _outliers(self.model, task, results) if results else []
+        if outliers and any(_agree(outliers[0], again.result) for again in self._trials(task)):
+            self.n_jobs, self.model.findings = 1, Findings(warnings=[ANOTHER_MODEL])
 
     def recheck(self, checkpoint: Checkpoint, run: Run) -> None:
         "Refuse a checkpoint that another model filled."
@@ -97,10 +126,29 @@ class Runner:
     def run(self, tasks: Sequence[Any], folder: str = "", **settings: Any) -> Iterator[Any]:
         "The result of each task, in order. A checkpoint keeps them in `folder`, and is tied to `settings`."
         if not (runs_here(self.n_jobs) or self.tried):
-            self._try_a_worker(tasks[0])
-        kept = None if self.checkpoint is None else as_folder(self.checkpoint) / folder
-        options: dict[str, Any] = {"n_jobs": self.n_jobs, "progress": self.progress, "processes": not self.threads}
-        options |= {"checkpoint": kept, "settings": settings, "recheck": self.recheck}
-        for task, result in zip(tasks, pmap(self.model, tasks, label="model runs", **options), strict=True):
-            self.n_runs += self.model.count(task)
-            yield result
+            self._try_workers(tasks[0])
+        results = pmap(
+            self.model,
+            tasks,
+            n_jobs=self.n_jobs,
+            label="model runs",
+            progress=self.progress,
+            processes=not self.threads,
+            checkpoint=None if self.checkpoint is None else as_folder(self.checkpoint) / folder,
+            settings=settings,
+            recheck=self.recheck,
+            reuse=self.reuse,
+        )
+        with closing(results):
+            for task, result in zip(tasks, results, strict=True):
+                self.n_runs += self.model.count(task)
+                yield result
+
+    def run_witnessed(self, witness: Any, tasks: Sequence[Any], folder: str) -> list[Any]:
+        "As `run`, for tasks too long to repeat. A checkpoint also keeps the short task `witness`, and repeats that."
+        if self.checkpoint is None:
+            return list(self.run(tasks))
+        before = self.reuse.count
+        _, *results = self.run([witness, *tasks], folder)
+        self.reuse.count = max(before, self.reuse.count - self.model.count(witness))
+        return results
