@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['VERSION', 'Design']
 
-# %% ../../nbs/api/analyses/design.ipynb #0b0d5298
+# %% ../../nbs/api/analyses/design.ipynb #a3bf922c
 import dataclasses
 import os
 from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ._model_effects import blank_unseen, choose_scheme
 from ._road import finish
@@ -48,7 +49,7 @@ def _enter(design: "Design", sums: RunningSums, values: np.ndarray, labels: pd.I
                     failures.add(design._points[rows], failed[rows], runs)
     return failures
 
-# %% ../../nbs/api/analyses/design.ipynb #d166df4d
+# %% ../../nbs/api/analyses/design.ipynb #78042f2f
 _SCHEMES: dict[str, Any] = {"pick-freeze": PickFreeze, "song": Permutations}
 _STORED = ("points", "names", "players", "seed", "settings", "levels", "playing")
 VERSION = 2
@@ -112,6 +113,8 @@ class Design:
         level: float | None = 0.9,
         grid: Grid | None = None,
         fpca: int | float | None = None,
+        scale_outputs: bool = False,
+        cell_weights: ArrayLike | None = None,
         missing: Missing = "raise",
     ) -> Result:
         """The effects, from the outputs of the runs.
@@ -128,7 +131,10 @@ class Design:
         -------
         The `Result` that `model_effects` would give.
         """
-        options = Options(missing=missing, grid=grid, fpca=fpca, seed=self._seed, level=level)
+        options = Options(
+            missing=missing, grid=grid, fpca=fpca, scale_outputs=scale_outputs, cell_weights=cell_weights,
+            seed=self._seed, level=level,
+        )  # fmt: skip
         sums, X = RunningSums(self._scheme, options), self.X
         (values, labels), absent, confirmed = matched(Y, X, outputs, missing)
         if (failed := np.isnan(values[:, 0])).all() or (failed.any() and missing == "raise"):
@@ -145,6 +151,7 @@ class Design:
                 "No input explains anything without all the others, which is also what outputs in the wrong order "
                 "look like. Hand them back with the design's run column to rule that out."
             )
+        sums.allow_for_rest(result, self._playing)
         blank_unseen(result, self._scheme, self._playing)
         result.settings = self._settings | options.settings()
         return finish(analysis, options)

@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['choose_scheme', 'blank_unseen', 'model_effects']
 
-# %% ../../nbs/api/analyses/model_effects.ipynb #178fa671
+# %% ../../nbs/api/analyses/model_effects.ipynb #d732db10
 from collections.abc import Callable
 from functools import partial
 from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ._road import finish
 from ..base._atomic import PathLike
@@ -87,7 +88,7 @@ def blank_unseen(result: Result, scheme: Scheme, playing: np.ndarray) -> None:
         for indices in (result.indices, result.by_output):
             indices[name] = indices[name].map(partial(np.add, blank))
 
-# %% ../../nbs/api/analyses/model_effects.ipynb #6f208822
+# %% ../../nbs/api/analyses/model_effects.ipynb #c57d2b5f
 @documented
 def model_effects(
     model: Callable[[Any], Any],
@@ -100,6 +101,8 @@ def model_effects(
     seed: Seed = None,
     grid: Grid | None = None,
     fpca: int | float | None = None,
+    scale_outputs: bool = False,
+    cell_weights: ArrayLike | None = None,
     groups: Groups | None = None,
     n_permutations: Literal["all", "random"] | None = None,
     vectorized: bool | None = None,
@@ -134,7 +137,10 @@ def model_effects(
     >>> found = shapfx.model_effects(case.model, case.inputs, n_evals=5000, seed=0)
     """
     source, seed = as_source(inputs, groups), root_seed(seed)
-    options = Options(missing=missing, grid=grid, fpca=fpca, groups=source.groups, seed=seed, level=level)
+    options = Options(
+        missing=missing, grid=grid, fpca=fpca, scale_outputs=scale_outputs, cell_weights=cell_weights,
+        groups=source.groups, seed=seed, level=level,
+    )  # fmt: skip
     _check_tol(tol, level)
     scheme = choose_scheme(source, method, n_evals, n_permutations, seed, tol)
     if isinstance(model, Kriging):
@@ -156,7 +162,6 @@ def model_effects(
         if tol is not None and _precise(sums, list(source.players), tol):
             break
     analysis = sums.analysis(source.reported, source.playing)
-    blank_unseen(analysis.result, scheme, source.playing)
     if isinstance(caller.function, Posterior):
         caller.function.annotate(analysis)
     analysis.warnings[:0] = evaluator.warnings
@@ -165,4 +170,6 @@ def model_effects(
             f"The budget ran out after {sums.n_runs:,} runs, with an interval {_widest(analysis):.2g} wide, "
             f"above tol={tol:g}. Raise n_evals."
         )
+    sums.allow_for_rest(analysis.result, source.playing)
+    blank_unseen(analysis.result, scheme, source.playing)
     return finish(analysis, options, n_evals=n_evals, tol=tol, n_permutations=n_permutations)

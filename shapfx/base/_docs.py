@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 Public = TypeVar("Public", bound=Callable[..., Any])
 
-# %% ../../nbs/api/base/docs.ipynb #48e9c5c8
+# %% ../../nbs/api/base/docs.ipynb #50d7ddae
 SHARED = {
     "X": "The inputs, one row per run: an array, or a pandas, polars or xarray table.",
     "Y": "The outputs, row for row: shape (n,), (n, p) for several outputs or a curve, more dimensions for a field, "
@@ -38,7 +38,9 @@ SHARED = {
     '"independent" for the columns\' own marginals. The effects are then those of a surrogate under that law: far '
     "sharper for few runs, and the runs may be any design.",
     "noise": "True if the inputs do not determine the output. The effects then sum to the share that they explain.",
-    "missing": 'What to do about runs with a NaN or an infinity: "raise" an error, or "drop" them.',
+    "missing": 'What to do about runs with a NaN or an infinity: "raise" an error, or "drop" them. For a table, '
+    '"inactive" says that an empty input was not used in that run, which then counts; runs whose outputs failed are '
+    "dropped.",
     "n_permutations": 'None to sample coalitions until that error is small, "all" for every coalition, or a number '
     "of random orders of the inputs.",
     "n_jobs": "A number of workers, a Dask client, or None for every core (or the cluster of `use_cluster`).",

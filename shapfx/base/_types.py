@@ -42,11 +42,11 @@ class FunctionalData(Protocol):
 
     def to_grid(self) -> Any: ...
 
-# %% ../../nbs/api/base/types.ipynb #fa9d0350
+# %% ../../nbs/api/base/types.ipynb #be9e596e
 Table = ArrayLike | pd.DataFrame | pd.Series | Mapping[Any, ArrayLike] | LabelledData | FunctionalData
 Names = Sequence[Hashable]
 Groups = Mapping[Any, Names]
 Blocks = Hashable | ArrayLike | Literal[False]
-Missing = Literal["raise", "drop"]
+Missing = Literal["raise", "drop", "inactive"]
 Orders = int | Literal["all"]
 Jobs = int | Cluster | None

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
 
-# %% ../../nbs/api/results/result.ipynb #b72e14f9
+# %% ../../nbs/api/results/result.ipynb #b8a22d2c
 def _chosen(source: dict[str, Estimate], index: str) -> Estimate:
     if index not in source:
         raise ValueError(f"index must be one of {list(source)}, not {index!r}.")
@@ -276,7 +276,8 @@ class Result:
         arrays = {"pointwise" + f"_{name}" * (name != "shapley"): index.value for name, index in self.by_output.items()}
         if self.level is not None and self.by_output["shapley"].replicates is not None:
             arrays["pointwise_lower"], arrays["pointwise_upper"] = self._limits(self.by_output, "shapley", None, False)
-        facts = {"method": self.method, "level": self.level, "n_runs": self.n_runs, "notes": " ".join(self.notes)}
+        facts = {"method": self.method, "level": self.level, "n_runs": self.n_runs}
+        facts |= {"notes": " ".join(self.notes), "warnings": " ".join(self.warnings)}
         return to_dataset(self.to_frame(all_intervals=True), arrays, self.outputs, self.details, **facts)
 
     def to_csv(self, path: PathLike) -> None:
