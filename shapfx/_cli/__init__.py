@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = ['main']
 
-# %% ../../nbs/api/cli/package.ipynb #3ab1d771
+# %% ../../nbs/api/cli/package.ipynb #bfe7d313
 import argparse
 import json
 import os
 import re
+import shlex
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -23,11 +24,11 @@ from ..base._atomic import atomic_write, writable
 if TYPE_CHECKING:
     from shapfx.results._result import Result
 
-# %% ../../nbs/api/cli/package.ipynb #b90ed759
+# %% ../../nbs/api/cli/package.ipynb #b8ce395f
 def _check_targets(args: argparse.Namespace) -> None:
     given = vars(args)
     taken = {Path(given[name]).expanduser().resolve() for name in ("file", "outputs_file", "law") if given.get(name)}
-    for option in ("plot", "csv", "save"):
+    for option in ("plot", "csv", "save", "report"):
         if given.get(option) is not None:
             path = writable(given[option]).resolve()
             if path in taken:
@@ -37,24 +38,6 @@ def _check_targets(args: argparse.Namespace) -> None:
             taken.add(path)
     if args.plot is not None and Path(args.plot).suffix.lower() not in (".png", ".pdf", ".svg", ".jpg", ".eps"):
         raise ValueError(f"--plot {args.plot} must end in .png, .pdf, .svg, .jpg or .eps.")
-
-
-def _save_figure(path: str, rows: int, *plots: Callable[[Any], Any]) -> None:
-    "One or two plots side by side, tall enough for so many `rows`."
-    from matplotlib.figure import Figure
-
-    two = len(plots) > 1
-    figure = Figure((11 if two else 6.5, max(3.4, 1 + 0.3 * rows)), layout="constrained")
-    panels = figure.subplots(1, len(plots), squeeze=False, width_ratios=[2, 3] if two else None)[0]
-    for plot, panel in zip(plots, panels, strict=True):
-        plot(panel)
-        panel.spines[["top", "right"]].set_visible(False)
-    with atomic_write(path) as file:
-        figure.savefig(file, format=Path(path).suffix[1:].lower(), dpi=150)
-
-
-def _save_effects(result: "Result", path: str) -> None:
-    _save_figure(path, len(result.names), result.plot, *[result.plot_pointwise] * (len(result.outputs) > 1))
 
 # %% ../../nbs/api/cli/package.ipynb #94be8214
 def _read(args: argparse.Namespace) -> tuple[Any, Any, dict[str, Any], list[str]]:
@@ -108,19 +91,47 @@ def _effects(args: argparse.Namespace) -> "Result":
         raise ValueError(f"{next(iter(curves))}= is for curves and --threshold for a single output. Give one of them.")
     return _run(shapfx.target_effects, args, threshold=args.threshold, below=args.below, **options)
 
-# %% ../../nbs/api/cli/package.ipynb #8658b255
-def _analyze(args: argparse.Namespace) -> str:
+# %% ../../nbs/api/cli/package.ipynb #22192892
+def _as_json(result: "Result") -> str:
     from shapfx.results._export import to_json
+    from shapfx.results._result import has_pointwise_limits
 
+    by_output = {}
+    if len(result.outputs) > 1:
+        by_output["pointwise"] = result.pointwise
+        if has_pointwise_limits(result):
+            limits = result.pointwise_intervals()
+            by_output |= {"pointwise_lower": limits["lower"], "pointwise_upper": limits["upper"]}
+    return to_json(result.to_frame(all_intervals=True), by_output, vars(result) | {"summary": result.summary()})
+
+
+def _save_effects(result: "Result", path: str) -> None:
+    from shapfx._cli._figures import panels, save_figure
+
+    save_figure(path, *panels(result))
+
+
+def _save_report(result: "Result", args: argparse.Namespace) -> None:
+    from shapfx._cli._report import report
+
+    page = report(result, Path(args.file).name, args.call)
+    with atomic_write(args.report) as file:
+        file.write(page.encode("utf-8", "backslashreplace"))
+
+
+def _analyze(args: argparse.Namespace) -> str:
     result = _effects(args)
-    for path, write in [(args.save, result.save), (args.csv, result.to_csv)]:
-        if path is not None:
-            write(path)
+    if args.save is not None:
+        result.save(args.save)
+    if args.csv is not None:
+        result.to_csv(args.csv)
     if args.plot is not None:
         _save_effects(result, args.plot)
-    return to_json(result.to_frame(all_intervals=True), result.pointwise, vars(result)) if args.json else repr(result)
+    if args.report is not None:
+        _save_report(result, args)
+    return _as_json(result) if args.json else f"{result!r}\n\n{result.summary()}"
 
-# %% ../../nbs/api/cli/package.ipynb #5a2ba62f
+# %% ../../nbs/api/cli/package.ipynb #34a3dcf6
 def _screen(args: argparse.Namespace) -> str:
     from shapfx.results._export import to_csv
 
@@ -128,7 +139,9 @@ def _screen(args: argparse.Namespace) -> str:
     if args.csv is not None:
         to_csv(found.to_frame(), args.csv)
     if args.plot is not None:
-        _save_figure(args.plot, min(len(found.keep) + 3, 30), found.plot)
+        from shapfx._cli._figures import Panel, bars_height, save_figure
+
+        save_figure(args.plot, Panel("Screening", found.plot, height=bars_height(min(len(found.keep) + 3, 30))))
     keys = ("keep", "drop", "lost", "lost_upper", "tol", "n_runs", "seed", "notes", "warnings")
     return json.dumps({key: vars(found)[key] for key in keys}, indent=2, default=str) if args.json else repr(found)
 
@@ -145,7 +158,7 @@ def _demo(args: argparse.Namespace) -> str:
         f"True effects, by quadrature: {truth}\nFigure saved to {args.plot}"
     )
 
-# %% ../../nbs/api/cli/package.ipynb #7bf4d58d
+# %% ../../nbs/api/cli/package.ipynb #c524ac14
 def _print(text: str, stream: Any) -> None:
     text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
     encoding = getattr(stream, "encoding", None) or "utf-8"
@@ -156,6 +169,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     "Run the command line, and return its exit status."
     try:
         args = make_parser().parse_args(argv)
+        args.call = shlex.join(["shapfx", *(sys.argv[1:] if argv is None else argv)])
         _check_targets(args)
         with warnings.catch_warnings(action="ignore", category=shapfx.ShapfxWarning):  # they are in the result
             _print({"analyze": _analyze, "screen": _screen, "demo": _demo}[args.command](args), sys.stdout)

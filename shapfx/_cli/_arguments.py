@@ -64,7 +64,7 @@ def _add_shared(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", help="save a figure: png, pdf or svg")
     add("--csv", metavar="FILE", help="save the table")
 
-# %% ../../nbs/api/cli/arguments.ipynb #4fc879ef
+# %% ../../nbs/api/cli/arguments.ipynb #5144dde8
 def _add_analysis(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("analysis").add_argument
     add("--threshold", type=float, metavar="T", help="analyse the event output > T")
@@ -73,6 +73,7 @@ def _add_analysis(parser: argparse.ArgumentParser) -> None:
     add("--method", choices=["residual", "knn", "linear"], default="residual", help="default: residual")
     add("--no-intervals", dest="level", action="store_const", const=None, default=0.9, help="compute none")
     add("--fpca", type=_fpca, metavar="KEEP", help="reduce curves: a share of variance, a count, or 'pace' for gaps")
+    add("--report", metavar="FILE", help="save one HTML page: the summary, tables, figures and warnings")
     add("--save", metavar="FILE", help="save the whole result, for shapfx.load")
 
 # %% ../../nbs/api/cli/arguments.ipynb #48d2ff81

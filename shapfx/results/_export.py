@@ -29,7 +29,7 @@ def to_csv(table: pd.DataFrame, path: PathLike) -> None:
     with atomic_write(path) as file:
         file.write(table.to_csv(quoting=csv.QUOTE_NONNUMERIC).encode("utf-8-sig"))
 
-# %% ../../nbs/api/results/export.ipynb #fb0808c5
+# %% ../../nbs/api/results/export.ipynb #d6f731fc
 def _plain(value: Any) -> Any:
     if isinstance(value, Mapping | pd.Series):
         return {str(key): _plain(item) for key, item in value.items()}
@@ -39,12 +39,13 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def to_json(table: pd.DataFrame, pointwise: pd.DataFrame, record: Mapping[str, Any]) -> str:
-    "The indices in `table`, the effects by output, and the fields of `record` that say how they were obtained."
+def to_json(table: pd.DataFrame, by_output: Mapping[str, pd.DataFrame], record: Mapping[str, Any]) -> str:
+    "The indices in `table`, the tables `by_output`, and the fields of `record` that say how they were obtained."
     report: dict[str, Any] = dict(table.rename(columns={"effect": "effects"}).items())
-    report["outputs"] = pointwise.index.tolist()
-    if len(pointwise) > 1:
-        report["pointwise"] = {name: column.to_numpy() for name, column in pointwise.items()}
+    report["outputs"] = record["outputs"].tolist()
+    for key, frame in by_output.items():
+        report[key] = {name: column.to_numpy() for name, column in frame.items()}
+    report["summary"] = record["summary"]
     for name in ("level", "method", "settings", "seed", "n_runs", "n_dropped", "notes", "warnings", "version"):
         report[name] = record[name]
     report["details"] = {
