@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['VERSION', 'Design']
 
-# %% ../../nbs/api/analyses/design.ipynb #a3bf922c
+# %% ../../nbs/api/analyses/design.ipynb #2495255f
 import dataclasses
 import os
 from typing import Any, Literal, Self
@@ -20,7 +20,7 @@ from ..base._archive import DamagedFile, read_archive, write_archive
 from ..base._atomic import PathLike, atomic_write
 from ..base._docs import documented
 from ..base._limits import check_size, listing
-from ..base._options import Options
+from ..base._options import OWN_RUNS, Options, refusing
 from ..base._seeds import Seed, root_seed
 from ..base._types import Groups, Missing, Names, Table
 from ..laws._levels import as_table
@@ -49,7 +49,7 @@ def _enter(design: "Design", sums: RunningSums, values: np.ndarray, labels: pd.I
                     failures.add(design._points[rows], failed[rows], runs)
     return failures
 
-# %% ../../nbs/api/analyses/design.ipynb #78042f2f
+# %% ../../nbs/api/analyses/design.ipynb #61708f54
 _SCHEMES: dict[str, Any] = {"pick-freeze": PickFreeze, "song": Permutations}
 _STORED = ("points", "names", "players", "seed", "settings", "levels", "playing")
 VERSION = 2
@@ -104,6 +104,7 @@ class Design:
     def __repr__(self) -> str:
         return f"Design({len(self):,} runs of {listing(self._names, 12)}; {self._scheme})"
 
+    @refusing(tables=OWN_RUNS)
     @documented
     def analyze(
         self,

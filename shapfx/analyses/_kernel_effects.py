@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['Kernel', 'MAX_FEATURES', 'kernel_features', 'kernel_effects']
 
-# %% ../../nbs/api/analyses/kernel_effects.ipynb #7dcd17df
+# %% ../../nbs/api/analyses/kernel_effects.ipynb #ce604653
 from collections.abc import Callable
+from dataclasses import replace
 from numbers import Real
 from typing import Any, Literal
 
@@ -18,13 +19,13 @@ from scipy.spatial.distance import cdist
 from ._road import checked_runs, finish
 from ..base._docs import documented
 from ..base._limits import MAX_CELLS, listing
-from ..base._options import Options
+from ..base._options import Options, refusing
 from ..base._seeds import Seed, root_seed, stream
 from ..base._types import Blocks, Groups, Jobs, Missing, Names, Orders, Table
+from ..estimators._components import play_outputs
 from ..estimators._methods import Method, as_estimator
-from ..estimators._play import play
-from ..games._game import make_game, varies
-from ..games._outputs import played_outputs
+from ..games._game import varies
+from ..games._outputs import Played, played_outputs
 from ..results._result import Result
 from ..tables._runs import Runs
 from ..tables._weighing import Grid
@@ -91,26 +92,37 @@ def _indicators(Y: pd.DataFrame) -> pd.DataFrame:
         )
     return pd.DataFrame(np.eye(len(classes))[codes], columns=pd.Index(classes, name="class"))
 
-# %% ../../nbs/api/analyses/kernel_effects.ipynb #11c5ff6b
-def _embed(
-    runs: Runs, kernel: Any, bandwidth: float | None, grid: Any, rng: np.random.Generator
-) -> tuple[pd.DataFrame, np.ndarray | None, dict[str, Any]]:
-    "The features to play for, their weights, and details for the result."
+# %% ../../nbs/api/analyses/kernel_effects.ipynb #d4078517
+def _embed(runs: Runs, kernel: Any, bandwidth: float | None, options: Options) -> Played:
+    "The features to play for."
     text = (runs.Y.dtypes == "category").to_numpy()
-    if text.any() and (kernel not in ("gaussian", "categorical") or not (grid is None or grid is False)):
-        raise ValueError(f"Output {listing(runs.Y.columns[text])} is text. Leave kernel and grid at their defaults.")
+    is_curve = options.grid is not None and options.grid is not False
+    is_weighed = is_curve or options.scale_outputs or options.cell_weights is not None
+    if text.any() and (kernel not in ("gaussian", "categorical") or is_weighed):
+        raise ValueError(
+            f"Output {listing(runs.Y.columns[text])} is text. Leave kernel, grid, scale_outputs and cell_weights at "
+            "their defaults."
+        )
+    if kernel == "categorical" and is_weighed:
+        raise ValueError('grid=, scale_outputs= and cell_weights= do not go with kernel="categorical". Leave them out.')
+    if callable(kernel) and options.cell_weights is not None:
+        raise ValueError("cell_weights= does not go with a kernel of your own. Put the weights in the kernel.")
     if kernel == "categorical" or text.all():
-        return _indicators(runs.Y), None, {"kernel": "categorical"}
-    played = played_outputs(runs, Options(grid=grid))
-    outputs, weights, layout = played.table, played.weights, played.details
-    Y = np.array([c.cat.codes if c.dtype == "category" else c for _, c in outputs.items()], dtype=float).T
+        return Played(_indicators(runs.Y), None, {"kernel": "categorical"})
+    played = played_outputs(runs, replace(options, scale_outputs=None) if text.any() else options)
+    Y = np.array([c.cat.codes if c.dtype == "category" else c for _, c in played.table.items()], dtype=float).T
     if kernel == "linear" or not varies(Y).any():
-        return pd.DataFrame(Y, columns=outputs.columns), weights, layout | {"kernel": "linear"}
+        return replace(
+            played, table=pd.DataFrame(Y, columns=played.table.columns), details=played.details | {"kernel": "linear"}
+        )
+    rng = stream(options.seed, 5)
     distinct, row = np.unique(Y, axis=0, return_inverse=True)
     mass = np.bincount(row.ravel(), runs.weights)
-    mass, details = mass / mass.sum(), {"kernel": "custom" if callable(kernel) else kernel}
+    mass /= mass.sum()
+    details: dict[str, Any] = {"kernel": "custom" if callable(kernel) else kernel}
     if not callable(kernel):
-        distinct = distinct if weights is None else distinct * np.sqrt(weights / weights.sum())
+        if played.weights is not None:
+            distinct = distinct * np.sqrt(played.weights / played.weights.sum())
         kernel, chosen = _gaussian(distinct, text, mass, bandwidth, rng)
         details |= chosen
     features, held = kernel_features(kernel, distinct, mass, rng)
@@ -119,9 +131,11 @@ def _embed(
             f"{features.shape[1]} features hold only {held:.0%} of the kernel's variance, and the effects describe "
             "that part. Use a larger bandwidth, or fewer outputs."
         )
-    return pd.DataFrame(features[row.ravel()]), None, details | {"n_features": features.shape[1], "variance_kept": held}
+    details |= {"n_features": features.shape[1], "variance_kept": held}
+    return Played(pd.DataFrame(features[row.ravel()]), None, details, deviations=played.deviations)
 
-# %% ../../nbs/api/analyses/kernel_effects.ipynb #80e59296
+# %% ../../nbs/api/analyses/kernel_effects.ipynb #82d87ba6
+@refusing(outputs="the kernel's own features take the place of components. Leave it out")
 @documented
 def kernel_effects(
     X: Table,
@@ -133,6 +147,8 @@ def kernel_effects(
     level: float | None = 0.9,
     seed: Seed = None,
     grid: Grid | None = None,
+    scale_outputs: bool = False,
+    cell_weights: ArrayLike | None = None,
     groups: Groups | None = None,
     categorical: Names | None = None,
     weights: ArrayLike | None = None,
@@ -163,6 +179,7 @@ def kernel_effects(
     """
     options = Options(
         missing=missing, categorical=categorical, weights=weights, blocks=blocks,
+        grid=grid, scale_outputs=scale_outputs, cell_weights=cell_weights,
         groups=groups, noise=noise, n_permutations=n_permutations,
         seed=root_seed(seed), n_jobs=n_jobs, progress=progress, level=level,
     )  # fmt: skip
@@ -172,11 +189,12 @@ def kernel_effects(
         raise ValueError(f'bandwidth must be a positive number, and goes with kernel="gaussian"; got {bandwidth!r}.')
     estimator = as_estimator(method)
     runs = checked_runs(X, Y, options, text_outputs=True)
-    features, feature_weights, details = _embed(runs, kernel, bandwidth, grid, stream(options.seed, 5))
-    rng = stream(options.seed, 0)
-    game = make_game(runs, rng, outputs=features, output_weights=feature_weights, groups=groups, noise=noise)
-    result = finish(play(game, estimator, runs, options, details), options)
-    if "n_features" in details:  # single features mean nothing
+    played = _embed(runs, kernel, bandwidth, options)
+    has_features = "n_features" in played.details  # which are not themselves scaled outputs
+    analysis = play_outputs(played, estimator, runs, replace(options, scale_outputs=False) if has_features else options)
+    result = finish(analysis, options)
+    if has_features:  # single features mean nothing
+        result.details.pop("q2_by_output", None)
         result.outputs = pd.Index(["distribution"])
         result.by_output = {name: index.map(lambda v: v[..., None, :]) for name, index in result.indices.items()}
     return result

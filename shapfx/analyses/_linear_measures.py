@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['linear_measures']
 
-# %% ../../nbs/api/analyses/linear_measures.ipynb #b655f7a7
+# %% ../../nbs/api/analyses/linear_measures.ipynb #41c4c90c
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from ._road import checked_runs, finish
 from ..base._docs import documented
 from ..base._estimate import Estimate
 from ..base._limits import listing
-from ..base._options import Options
+from ..base._options import ONE_OUTPUT, Options, refusing
 from ..base._seeds import Seed, root_seed, stream
 from ..base._types import Blocks, Missing, Table
 from ..estimators._linear import Covariances, Linear, covariances
@@ -47,7 +47,8 @@ def _limits(name: str, stack: np.ndarray, level: float) -> np.ndarray:
         return np.maximum(np.exp(Estimate.from_stack(np.log(stack)).interval(level)), 1)
     return np.tanh(Estimate.from_stack(np.arctanh(np.clip(stack, -1 + 1e-12, 1 - 1e-12))).interval(level))
 
-# %% ../../nbs/api/analyses/linear_measures.ipynb #fb4ba0be
+# %% ../../nbs/api/analyses/linear_measures.ipynb #776675df
+@refusing(outputs=ONE_OUTPUT)
 @documented
 def linear_measures(
     X: Table,

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['choose_scheme', 'blank_unseen', 'model_effects']
 
-# %% ../../nbs/api/analyses/model_effects.ipynb #d732db10
+# %% ../../nbs/api/analyses/model_effects.ipynb #ac6f5fd2
 from collections.abc import Callable
 from functools import partial
 from numbers import Real
@@ -18,7 +18,7 @@ from ._road import finish
 from ..base._atomic import PathLike
 from ..base._docs import documented
 from ..base._limits import check_evals
-from ..base._options import Options
+from ..base._options import OWN_RUNS, Options, refusing
 from ..base._seeds import Seed, root_seed
 from ..base._types import Groups, Jobs, Missing
 from ..laws._source import Law, Source, as_source
@@ -88,7 +88,8 @@ def blank_unseen(result: Result, scheme: Scheme, playing: np.ndarray) -> None:
         for indices in (result.indices, result.by_output):
             indices[name] = indices[name].map(partial(np.add, blank))
 
-# %% ../../nbs/api/analyses/model_effects.ipynb #c57d2b5f
+# %% ../../nbs/api/analyses/model_effects.ipynb #c318cac2
+@refusing(tables=OWN_RUNS)
 @documented
 def model_effects(
     model: Callable[[Any], Any],

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAX_EVALS', 'model_target_effects']
 
-# %% ../../nbs/api/analyses/model_target_effects.ipynb #89f1ef9f
+# %% ../../nbs/api/analyses/model_target_effects.ipynb #920d9f90
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, Literal
@@ -17,7 +17,7 @@ from ._road import checked_runs, finish
 from ..base._atomic import PathLike
 from ..base._docs import documented
 from ..base._limits import check_evals
-from ..base._options import Options
+from ..base._options import ONE_OUTPUT, OWN_RUNS, Options, refusing
 from ..base._seeds import Seed, root_seed, stream
 from ..base._types import Groups, Jobs, Missing
 from ..games._distance import Distance, as_distance, distance_name, l2
@@ -59,7 +59,8 @@ def _from_table(
     runs = checked_runs(X, pd.Series(y, name=runner.name), options)
     return play_events(events, distance, "residual", runs, options)
 
-# %% ../../nbs/api/analyses/model_target_effects.ipynb #0143bb2c
+# %% ../../nbs/api/analyses/model_target_effects.ipynb #994500ae
+@refusing(outputs=ONE_OUTPUT, tables=OWN_RUNS)
 @documented
 def model_target_effects(
     model: Callable[[Any], Any],

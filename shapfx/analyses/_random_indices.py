@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['random_indices']
 
-# %% ../../nbs/api/analyses/random_indices.ipynb #129fecbe
+# %% ../../nbs/api/analyses/random_indices.ipynb #927f7355
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -14,7 +14,7 @@ from ._road import finish
 from ..base._atomic import PathLike
 from ..base._docs import documented
 from ..base._limits import check_count
-from ..base._options import Options
+from ..base._options import ONE_OUTPUT, Options, refusing
 from ..base._seeds import Seed, root_seed, stream
 from ..base._types import Groups, Jobs, Missing, Names, Orders, Table
 from ..estimators._methods import Method, as_estimator
@@ -25,7 +25,8 @@ from ..models._replicates import FrozenSimulator, refuse_options
 from ..results._result import Result
 from ..tables._replicates import MIN_SEEDS, table_by_seed
 
-# %% ../../nbs/api/analyses/random_indices.ipynb #e405c09e
+# %% ../../nbs/api/analyses/random_indices.ipynb #b15aecc0
+@refusing(outputs=ONE_OUTPUT)
 @documented
 def random_indices(
     X: Table | Callable[..., Any],

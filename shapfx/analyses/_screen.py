@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['screen']
 
-# %% ../../nbs/api/analyses/screen.ipynb #5e7a6e8d
+# %% ../../nbs/api/analyses/screen.ipynb #a99e0b26
 from numbers import Real
 
 import numpy as np
@@ -13,7 +13,7 @@ import pandas as pd
 
 from ._road import checked_runs
 from ..base._docs import documented
-from ..base._options import Options
+from ..base._options import Options, refusing
 from ..base._seeds import Seed, root_seed, stream
 from ..base._types import Blocks, Groups, Jobs, Missing, Names, Table
 from ..estimators.screening._losses import Losses, verified_losses
@@ -66,7 +66,8 @@ def _path(game: Game, losses: Losses) -> tuple[list[int], pd.DataFrame]:
     table = pd.DataFrame({"lost": np.minimum(losses.table.lost, upper), "lost_upper": upper})
     return order, table.reindex(range(len(order) + 1), fill_value=0.0)
 
-# %% ../../nbs/api/analyses/screen.ipynb #31559645
+# %% ../../nbs/api/analyses/screen.ipynb #010e871c
+@refusing(outputs="the loss is verified on the whole of the outputs. Leave it out")
 @documented
 def screen(
     X: Table,

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['stochastic_effects']
 
-# %% ../../nbs/api/analyses/stochastic_effects.ipynb #44081cc0
+# %% ../../nbs/api/analyses/stochastic_effects.ipynb #8a5e0b77
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Literal
@@ -13,7 +13,7 @@ from typing import Any, Literal
 from ._road import finish
 from ..base._atomic import PathLike
 from ..base._docs import documented
-from ..base._options import Options
+from ..base._options import Options, refusing
 from ..base._seeds import Seed, root_seed, stream
 from ..base._types import Groups, Jobs, Missing, Names, Orders, Table
 from ..estimators._methods import Method, as_estimator
@@ -25,7 +25,8 @@ from ..results._result import Result
 from ..tables._replicates import from_table
 from ..tables._weighing import Grid
 
-# %% ../../nbs/api/analyses/stochastic_effects.ipynb #947e5720
+# %% ../../nbs/api/analyses/stochastic_effects.ipynb #2d1ea1e1
+@refusing()
 @documented
 def stochastic_effects(
     X: Table | Callable[..., Any],

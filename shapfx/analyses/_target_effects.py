@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['play_events', 'target_effects']
 
-# %% ../../nbs/api/analyses/target_effects.ipynb #6723009f
+# %% ../../nbs/api/analyses/target_effects.ipynb #d8eafede
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -18,7 +18,7 @@ from ._road import checked_runs, finish
 from ..base._docs import documented
 from ..base._estimate import Estimate
 from ..base._limits import check_size, listing
-from ..base._options import Options
+from ..base._options import ONE_OUTPUT, Options, refusing
 from ..base._seeds import Seed, root_seed, stream
 from ..base._types import Blocks, Groups, Jobs, Missing, Names, Orders, Table
 from ..estimators._estimator import Estimator
@@ -83,7 +83,8 @@ def play_events(events: Events, distance: Any, method: Any, runs: Runs, options:
     analysis.n_carrying = None  # failures are counted as such, and not as extreme runs
     return analysis
 
-# %% ../../nbs/api/analyses/target_effects.ipynb #b35c93db
+# %% ../../nbs/api/analyses/target_effects.ipynb #69808b93
+@refusing(outputs=ONE_OUTPUT)
 @documented
 def target_effects(
     X: Table,

@@ -33,20 +33,20 @@ class EachOutput:
     upper: pd.DataFrame | None = None
     q2: pd.Series | None = None  # the share of each output's variance that is predicted on held-out runs
 
-# %% ../../nbs/api/results/each_output.ipynb #92009823
+# %% ../../nbs/api/results/each_output.ipynb #dbb892dd
 MOST_OUTPUTS, MOST_INPUTS = 40, 50
-FEW_INPUTS = 12  # so many are always shown
+FEW_INPUTS = 12  # so many fit across a terminal
 SMALL = 0.02  # an effect that earns its input no column
 
 
-def shown_part(effects: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, list[str]]:
+def shown_part(effects: pd.DataFrame, n_always: int = MOST_INPUTS) -> tuple[np.ndarray, np.ndarray, list[str]]:
     "The positions of the outputs and of the inputs to show, and sentences on the others."
     n_outputs, n_inputs = effects.shape
     rows, left_out = np.arange(min(n_outputs, MOST_OUTPUTS)), []
     if n_outputs > MOST_OUTPUTS:
         left_out.append(f"Only the first {MOST_OUTPUTS} of {n_outputs:,} outputs are shown.")
     peaks = effects.iloc[rows].max().fillna(0).to_numpy()
-    n_shown = np.clip(np.sum(peaks >= SMALL), FEW_INPUTS, MOST_INPUTS)
+    n_shown = np.clip(np.sum(peaks >= SMALL), n_always, MOST_INPUTS)
     ranked = np.argsort(-peaks, kind="stable")
     columns, hidden = np.sort(ranked[:n_shown]), ranked[n_shown:]
     if len(hidden):
@@ -54,7 +54,7 @@ def shown_part(effects: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, list[str]
         left_out.append(f"Left out, with no effect above {bound:.2f}: {listing(effects.columns[hidden], 3)}.")
     return rows, columns, left_out
 
-# %% ../../nbs/api/results/each_output.ipynb #ded45495
+# %% ../../nbs/api/results/each_output.ipynb #833a1517
 LINE_WIDTH = 120
 
 
@@ -76,7 +76,7 @@ def _heading(margins: pd.DataFrame) -> str:
 
 def each_as_text(each: EachOutput) -> str:
     "The table for a terminal."
-    rows, columns, left_out = shown_part(each.effects)
+    rows, columns, left_out = shown_part(each.effects, FEW_INPUTS)
     margins = _margins(each)
     table = pd.concat([margins.iloc[rows], each.effects.iloc[rows, columns]], axis=1)
     table = table.rename_axis(index=None, columns=None)
