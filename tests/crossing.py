@@ -100,7 +100,9 @@ def on_table(analysis, n=1500, design="random", **fixed):
 
 
 def under_law(analysis, **fixed):
-    return lambda option: on_table(analysis, 160, "wide", law=law_for(option), **fixed)(option)
+    return lambda option: on_table(analysis, 400 if option == "noise" else 160, "wide", law=law_for(option), **fixed)(
+        option
+    )
 
 
 def model_options(option):
@@ -150,7 +152,7 @@ class Path:
 
 
 PATHS = {
-    "the plain call, on a design": Path(on_table(shapfx.shapley_effects, 300, "hypercube"), ""),
+    "the plain call, on a design": Path(on_table(shapfx.shapley_effects, 600, "hypercube"), ""),
     'method="residual"': Path(on_table(shapfx.shapley_effects, method="residual"), ""),
     'method="knn"': Path(on_table(shapfx.shapley_effects, 4000, method="knn"), "Knn", {"weights"}),
     'method="linear"': Path(on_table(shapfx.shapley_effects, method="linear"), ""),

@@ -92,7 +92,7 @@ def _indicators(Y: pd.DataFrame) -> pd.DataFrame:
         )
     return pd.DataFrame(np.eye(len(classes))[codes], columns=pd.Index(classes, name="class"))
 
-# %% ../../nbs/api/analyses/kernel_effects.ipynb #d4078517
+# %% ../../nbs/api/analyses/kernel_effects.ipynb #4689c0c6
 def _embed(runs: Runs, kernel: Any, bandwidth: float | None, options: Options) -> Played:
     "The features to play for."
     text = (runs.Y.dtypes == "category").to_numpy()
@@ -118,7 +118,7 @@ def _embed(runs: Runs, kernel: Any, bandwidth: float | None, options: Options) -
     rng = stream(options.seed, 5)
     distinct, row = np.unique(Y, axis=0, return_inverse=True)
     mass = np.bincount(row.ravel(), runs.weights)
-    mass /= mass.sum()
+    mass = mass / mass.sum()
     details: dict[str, Any] = {"kernel": "custom" if callable(kernel) else kernel}
     if not callable(kernel):
         if played.weights is not None:

@@ -46,7 +46,7 @@ def check_outputs(labels: pd.Index, options: Options) -> None:
         )
     weigh_outputs(labels, options.grid, options.cell_weights)
 
-# %% ../../nbs/api/models/pilot.ipynb #95226a1a
+# %% ../../nbs/api/models/pilot.ipynb #213d63b0
 class Pilot:
     "The outputs to play for, chosen from the `first` runs, of shape (runs, outputs, versions)."
 
@@ -58,7 +58,8 @@ class Pilot:
         weights = weigh_outputs(labels, options.grid, options.cell_weights).weights
         self.weights = np.ones(len(labels)) if weights is None else weights  # of the columns that `transform` gives
         self.projection = None
-        if (components := self.played.components) is not None:
+        components = self.played.components
+        if components is not None and components.further_functions is not None:
             functions = np.hstack([components.functions, components.further_functions])
             self.projection = functions * self.weights[:, None]
             self.weights = np.ones(functions.shape[1])
