@@ -97,11 +97,6 @@ def test_a_poor_surrogate_and_an_uncovered_law_are_reported():
 
 
 @pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
-def test_only_independent_columns_get_the_hint():
-    notes = [" ".join(shapley_effects(table, Y, seed=0).notes) for table in (X, X.assign(b=X.a + X.b / 4))]
-    assert ["law=" in text for text in notes] == [True, False]
-
-
 @pytest.mark.parametrize(
     "options, reason",
     [

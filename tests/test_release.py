@@ -1,4 +1,4 @@
-"""What commit 3306b13 released keeps working: its names, its signatures and the files that it saved."""
+"""What commits 3306b13 and 59f2f84 released keeps working: names, signatures and the files that they saved."""
 
 import json
 import shutil
@@ -13,7 +13,9 @@ import shapfx
 from tests.interface import interface
 
 RELEASE = Path(__file__).parent / "data" / "release-0.1"
-PINNED = json.loads((RELEASE / "interface.json").read_text())
+SECOND_RELEASE = RELEASE.with_name("release-0.2")
+# "auto" is "residual" except on a design, where it estimates the same effects more closely.
+INTENDED = [("shapfx.shapley_effects", "method has another default")]
 LAW = {"a": stats.norm(), "b": stats.norm(), "c": stats.uniform()}
 
 
@@ -47,15 +49,17 @@ def test_a_removal_is_a_break_and_an_addition_is_not():
     assert list(breaks([X, seed], [X])) and list(breaks([X, seed], [seed, X])) and list(breaks([seed], [X, seed]))
 
 
-def test_released_names_signatures_and_flags_remain():
-    now = interface()
-    assert not set(PINNED["calls"]) - set(now["calls"])
-    assert not set(PINNED["flags"]) - set(now["flags"])
-    assert not [(name, fault) for name, old in PINNED["calls"].items() for fault in breaks(old, now["calls"][name])]
+@pytest.mark.parametrize("release", [RELEASE, SECOND_RELEASE], ids=["0.1", "0.2"])
+def test_released_names_signatures_and_flags_remain(release):
+    pinned, now = json.loads((release / "interface.json").read_text()), interface()
+    assert not set(pinned["calls"]) - set(now["calls"])
+    assert not set(pinned["flags"]) - set(now["flags"])
+    faults = [(name, fault) for name, old in pinned["calls"].items() for fault in breaks(old, now["calls"][name])]
+    assert faults == INTENDED
 
 
-def assert_as_released(result, name):
-    expected = pd.read_csv(RELEASE / f"{name}.csv", index_col=0)
+def assert_as_released(result, name, release=RELEASE):
+    expected = pd.read_csv(release / f"{name}.csv", index_col=0)
     pd.testing.assert_frame_equal(result.to_frame(all_intervals=True), expected, atol=1e-9, check_index_type=False)
 
 
@@ -65,6 +69,13 @@ def test_released_results_open_whole(name):
     assert_as_released(result, name)
     assert np.allclose(shapfx.shapley_values(result.game.value), result.effects)
     assert len(result.interactions()) and result.method in repr(result)
+
+
+@pytest.mark.parametrize("name", ["outputs", "law"])
+def test_results_of_the_second_release_open_whole_and_answer_new_questions(name):
+    result = shapfx.load(SECOND_RELEASE / f"{name}.npz")
+    assert_as_released(result, name, SECOND_RELEASE)
+    assert len(result.interactions()) and result.method in repr(result) and "leading input" in result.summary()
 
 
 def test_released_design_gives_the_same_answer():

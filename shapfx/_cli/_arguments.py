@@ -64,13 +64,18 @@ def _add_shared(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", help="save a figure: png, pdf or svg")
     add("--csv", metavar="FILE", help="save the table")
 
-# %% ../../nbs/api/cli/arguments.ipynb #5144dde8
+# %% ../../nbs/api/cli/arguments.ipynb #ca33224f
 def _add_analysis(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("analysis").add_argument
     add("--threshold", type=float, metavar="T", help="analyse the event output > T")
     add("--below", action="store_true", help="make that event output < T")
     add("--law", metavar="FILE", help="the inputs' law: a SALib parameter file, or 'independent'")
-    add("--method", choices=["residual", "knn", "linear"], default="residual", help="default: residual")
+    add(
+        "--method",
+        choices=["auto", "residual", "knn", "linear"],
+        default="auto",
+        help="default: auto, which says what it chose",
+    )
     add("--no-intervals", dest="level", action="store_const", const=None, default=0.9, help="compute none")
     add("--fpca", type=_fpca, metavar="KEEP", help="reduce curves: a share of variance, a count, or 'pace' for gaps")
     add("--report", metavar="FILE", help="save one HTML page: the summary, tables, figures and warnings")

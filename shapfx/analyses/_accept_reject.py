@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = ['Accepted', 'accept_reject']
 
-# %% ../../nbs/api/analyses/accept_reject.ipynb #e819e24c
+# %% ../../nbs/api/analyses/accept_reject.ipynb #69fcc466
 import html
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,7 @@ def _report(rules: Rules, passed: np.ndarray, stage: str) -> pd.DataFrame:
     columns = {"stage": stage, "tested": passed.shape[1], **counts, "remaining": remaining}
     return pd.DataFrame(columns, pd.Index(list(rules), name="rule", tupleize_cols=False))
 
-# %% ../../nbs/api/analyses/accept_reject.ipynb #b4440dfa
+# %% ../../nbs/api/analyses/accept_reject.ipynb #22a99031
 @documented
 @dataclass(eq=False, repr=False)
 class Accepted:
@@ -53,6 +53,7 @@ class Accepted:
     outputs: np.ndarray | pd.DataFrame | pd.Series | dict[Any, Any] | None
     mask: np.ndarray
     report: pd.DataFrame
+    notes: list[str] = field(default_factory=list, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.inputs)
@@ -66,10 +67,11 @@ class Accepted:
         return f"Accepted {len(self):,} of {len(self.mask):,} runs ({self.rate:.2%})"
 
     def __repr__(self) -> str:
-        return f"{self._heading()}\n{self.report.rename_axis(None).to_string()}"
+        return "\n".join([self._heading(), self.report.rename_axis(None).to_string(), *self.notes])
 
     def _repr_html_(self) -> str:
         table = self.report.rename_axis(None).to_html(border=0, escape=True)
+        table += "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
         return f'<div class="tex2jax_ignore mathjax_ignore"><p>{html.escape(self._heading())}</p>{table}</div>'
 
 # %% ../../nbs/api/analyses/accept_reject.ipynb #d95139d1
@@ -90,7 +92,7 @@ def _sift(runner: SieveRunner, batches: list[Any], **settings: Any) -> list[Any]
         warn(f"{error} It was done here, a batch at a time.")
         return _sift(runner, batches, **settings)
 
-# %% ../../nbs/api/analyses/accept_reject.ipynb #f339dca5
+# %% ../../nbs/api/analyses/accept_reject.ipynb #c2180c39
 @documented
 def accept_reject(
     X: Table,
@@ -137,6 +139,7 @@ def accept_reject(
     early = verdicts(before, drawn)
     mask = np.logical_and.reduce(early)
     rows, late, outputs = np.flatnonzero(mask), np.ones((len(after), 0), bool), None
+    notes: list[str] = []
     if model is not None and len(rows):
         batches = [take(drawn, rows[i : i + batch_size]) for i in range(0, len(rows), batch_size)]
         sieve = Sieve(model, after, keep_rejected=checkpoint is not None)
@@ -146,8 +149,9 @@ def accept_reject(
         late, outputs = np.hstack(passed), concatenated(list(kept), renumber=isinstance(drawn, np.ndarray))
         for message in runner.warnings:
             warn(message)
+        notes = runner.notes
         mask[rows] = late.all(axis=0)
     report = pd.concat([_report(before, early, "before"), _report(after, late, "after")])
     if not mask.any():
         warn(f"No run was accepted: rule {report.remaining.idxmin()!r} removed the last. Loosen it, or draw more runs.")
-    return Accepted(take(drawn, np.flatnonzero(mask)), outputs, mask, report)
+    return Accepted(take(drawn, np.flatnonzero(mask)), outputs, mask, report, notes=notes)

@@ -47,7 +47,7 @@ def _limits(name: str, stack: np.ndarray, level: float) -> np.ndarray:
         return np.maximum(np.exp(Estimate.from_stack(np.log(stack)).interval(level)), 1)
     return np.tanh(Estimate.from_stack(np.arctanh(np.clip(stack, -1 + 1e-12, 1 - 1e-12))).interval(level))
 
-# %% ../../nbs/api/analyses/linear_measures.ipynb #776675df
+# %% ../../nbs/api/analyses/linear_measures.ipynb #4bd50972
 @refusing(outputs=ONE_OUTPUT)
 @documented
 def linear_measures(
@@ -95,5 +95,5 @@ def linear_measures(
             table.loc[game.playing, name + suffix] = values
     table["lmg"] = lmg.effects
     table = table if level is None else table.join(lmg.intervals().add_prefix("lmg_"))
-    table.attrs["notes"] = lmg.notes
+    table.attrs |= {"notes": lmg.notes, "warnings": lmg.warnings}
     return table

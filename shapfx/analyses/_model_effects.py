@@ -58,14 +58,15 @@ def _check_tol(tol: Any, level: float | None) -> None:
     if tol is not None and level is None:
         raise ValueError("tol is a width of the intervals, so it needs a level, such as level=0.9.")
 
-# %% ../../nbs/api/analyses/model_effects.ipynb #51073744
+# %% ../../nbs/api/analyses/model_effects.ipynb #47c5010b
 def _run_stage(sums: RunningSums, evaluator: Evaluator, source: Source, stage: int, seed: int) -> None:
     runs = sums.scheme.stages[stage][1]
     for units, X in waves(sums.scheme, source, stage, seed):
         groups = chunks_of(units, runs)
         chunks = np.split(X, np.cumsum([len(group) * runs for group in groups])[:-1])
-        outputs = evaluator.outputs(chunks, f"stage-{stage}-{units[0]}", runs, seed=seed)
-        for group, Y in zip(groups, outputs, strict=True):
+        folder = f"stage-{stage}-{units[0]}"
+        # No name holds the stream of outputs, so an interrupt ends it at once and frees its workers.
+        for group, Y in zip(groups, evaluator.outputs(chunks, folder, runs, seed=seed), strict=True):
             sums.add(stage, group, Y, evaluator.labels)
 
 # %% ../../nbs/api/analyses/model_effects.ipynb #fcf4e08b
@@ -88,7 +89,7 @@ def blank_unseen(result: Result, scheme: Scheme, playing: np.ndarray) -> None:
         for indices in (result.indices, result.by_output):
             indices[name] = indices[name].map(partial(np.add, blank))
 
-# %% ../../nbs/api/analyses/model_effects.ipynb #c318cac2
+# %% ../../nbs/api/analyses/model_effects.ipynb #dbb9892c
 @refusing(tables=OWN_RUNS)
 @documented
 def model_effects(
@@ -166,6 +167,7 @@ def model_effects(
     if isinstance(caller.function, Posterior):
         caller.function.annotate(analysis)
     analysis.warnings[:0] = evaluator.warnings
+    analysis.result.notes += evaluator.notes
     if tol is not None and _widest(analysis) > tol:
         analysis.warnings.append(
             f"The budget ran out after {sums.n_runs:,} runs, with an interval {_widest(analysis):.2g} wide, "

@@ -59,7 +59,7 @@ def _from_table(
     runs = checked_runs(X, pd.Series(y, name=runner.name), options)
     return play_events(events, distance, "residual", runs, options)
 
-# %% ../../nbs/api/analyses/model_target_effects.ipynb #994500ae
+# %% ../../nbs/api/analyses/model_target_effects.ipynb #31ee58e2
 @refusing(outputs=ONE_OUTPUT, tables=OWN_RUNS)
 @documented
 def model_target_effects(
@@ -128,5 +128,6 @@ def model_target_effects(
         analysis = _from_table(runner, n_evals or 100_000, rng, distance, options)
     result = analysis.result
     analysis.warnings[:0] = runner.warnings + result.warnings
+    result.notes += runner.notes
     result.n_runs, result.n_dropped = runner.n_runs - runner.failures.count, runner.failures.count
     return finish(analysis, options, **runner.events.settings, distance=distance_name(distance), n_evals=n_evals)

@@ -25,7 +25,7 @@ from ..models._replicates import FrozenSimulator, refuse_options
 from ..results._result import Result
 from ..tables._replicates import MIN_SEEDS, table_by_seed
 
-# %% ../../nbs/api/analyses/random_indices.ipynb #b15aecc0
+# %% ../../nbs/api/analyses/random_indices.ipynb #a89f2171
 @refusing(outputs=ONE_OUTPUT)
 @documented
 def random_indices(
@@ -86,5 +86,7 @@ def random_indices(
         runs = table_by_seed(X, Y, seeds, missing, categorical)
     game, varying = game_of_seeds(runs, groups, stream(seed, 0))
     analysis = play(game, estimator, runs, options, {"output": "each seed", "n_seeds": len(varying)})
+    if callable(X):
+        analysis.result.notes += simulator.runner.notes
     result = finish(analysis, replace(options, groups=groups, noise=game.noise), n_points=n_points, n_seeds=n_seeds)
     return summarised(result, varying, n_moments, stream(seed, 8))

@@ -5,15 +5,11 @@
 # %% auto #0
 __all__ = ['shapley_effects']
 
-# %% ../../nbs/api/analyses/shapley_effects.ipynb #b1b4e640
-from functools import partial
-from typing import TYPE_CHECKING
-
-import numpy as np
-import pandas as pd
+# %% ../../nbs/api/analyses/shapley_effects.ipynb #27585039
 from numpy.typing import ArrayLike
 
-from ._known_law import refuse_with_law, under_law
+from ._choice import automatic
+from ._known_law import refuse_with_law, variance_under_law
 from ._road import checked_runs, finish
 from ..base._docs import documented
 from ..base._options import Options
@@ -23,21 +19,19 @@ from ..estimators._components import play_outputs
 from ..estimators._methods import Method, as_estimator
 from ..games._outputs import played_outputs
 from ..games._pace import Pace
+from ..results._diagnoses import Analysis
 from ..results._result import Result
-from ..surrogate._designs import law_hint
+from ..surrogate._law import TableLaw
 from ..tables._weighing import Grid
 
-if TYPE_CHECKING:
-    from shapfx.surrogate._law import TableLaw
-
-# %% ../../nbs/api/analyses/shapley_effects.ipynb #09acec32
+# %% ../../nbs/api/analyses/shapley_effects.ipynb #3fc3b44d
 @documented
 def shapley_effects(
     X: Table,
     Y: Table,
     *,
-    law: "TableLaw | None" = None,
-    method: Method = "residual",
+    law: TableLaw | None = None,
+    method: Method = "auto",
     level: float | None = 0.9,
     seed: Seed = None,
     grid: Grid | None = None,
@@ -56,9 +50,28 @@ def shapley_effects(
 ) -> Result:
     """Share the variance of the output among the inputs, which may be dependent.
 
+    The effect of input j is its Shapley value in the game v(u) = Var(E[Y | X_u]) / Var(Y):
+
+        effect_j = sum over the sets u without j of  |u|! (d - |u| - 1)! / d! * (v(u and j) - v(u)),
+
+    where d is the number of inputs, and X_u holds the inputs of the set u. The effects are not negative and sum to 1.
+    For several outputs or a curve, both variances are summed over the outputs.
+
+    Parameters
+    ----------
+    method : "auto" takes a surrogate if the table is evidently a design of independent inputs, and otherwise
+        "residual"; the result says which, and why. Or name an estimator: "residual", "knn", "linear", an `Estimator`,
+        or a scikit-learn regressor.
+
     Returns
     -------
     A `Result`: the Shapley effects with their intervals, and the Sobol' indices of the same game.
+
+    References
+    ----------
+    Owen (2014), Sobol' indices and Shapley value, SIAM/ASA Journal on Uncertainty Quantification 2, 245-251.
+    Song, Nelson and Staum (2016), Shapley effects for global sensitivity analysis: theory and computation,
+    SIAM/ASA Journal on Uncertainty Quantification 4, 1060-1083.
 
     Examples
     --------
@@ -74,14 +87,15 @@ def shapley_effects(
     )  # fmt: skip
     estimator = as_estimator(method)
     runs = checked_runs(X, Y, options)
-    played = played_outputs(runs, options)
-    on_table = partial(play_outputs, played, estimator, runs)
-    if law is None:
-        analysis = on_table(options)
-        analysis.result.notes += law_hint(runs) if method == "residual" else []
-    else:
-        from shapfx.surrogate._effects import law_effects  # slow to import
 
+    def on_table(options: Options) -> Analysis:
+        return play_outputs(played_outputs(runs, options), estimator, runs, options)
+
+    if law is not None:
         refuse_with_law(options, method)
-        analysis = under_law(*law_effects(law, X, runs, played, options), on_table, options)
+        analysis = variance_under_law(law, X, runs, on_table, options)
+    elif method == "auto":
+        analysis = automatic(X, runs, on_table, options)
+    else:
+        analysis = on_table(options)
     return finish(analysis, options)

@@ -25,7 +25,7 @@ from ..results._result import Result
 from ..tables._replicates import from_table
 from ..tables._weighing import Grid
 
-# %% ../../nbs/api/analyses/stochastic_effects.ipynb #2d1ea1e1
+# %% ../../nbs/api/analyses/stochastic_effects.ipynb #74806abd
 @refusing()
 @documented
 def stochastic_effects(
@@ -89,4 +89,6 @@ def stochastic_effects(
         replicates = from_table(X, Y, points, missing=missing, categorical=categorical)
     game, estimator = stochastic_game(replicates, output, inner, groups, grid, stream(seed, 0))
     analysis = play(game, estimator, replicates.runs, options, {"output": output, "n_points": len(replicates.counts)})
+    if callable(X):
+        analysis.result.notes += simulator.runner.notes
     return finish(analysis, replace(options, groups=groups, noise=game.noise), **sizes)

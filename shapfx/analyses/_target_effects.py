@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['play_events', 'target_effects']
 
-# %% ../../nbs/api/analyses/target_effects.ipynb #d8eafede
+# %% ../../nbs/api/analyses/target_effects.ipynb #aca8731e
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ._choice import choose, law_hint
 from ._known_law import refuse_with_law, under_law
 from ._road import checked_runs, finish
 from ..base._docs import documented
@@ -30,13 +31,12 @@ from ..games._events import Events, check_failures, effective_count, event_detai
 from ..games._game import make_game
 from ..results._diagnoses import Analysis
 from ..results._result import Result
-from ..surrogate._designs import law_hint
 from ..tables._runs import Runs
 
 if TYPE_CHECKING:
     from shapfx.surrogate._law import TableLaw
 
-# %% ../../nbs/api/analyses/target_effects.ipynb #b4e348fc
+# %% ../../nbs/api/analyses/target_effects.ipynb #d67cd190
 def _check_one_output(runs: Runs) -> None:
     if runs.Y.shape[1] != 1:
         raise ValueError(
@@ -56,7 +56,7 @@ def _thin_bulk(runs: Runs, distance: Any) -> list[str]:
 
 def _estimator(method: Any, margins: np.ndarray, distance: Any) -> Estimator:
     measure = as_distance(distance)
-    if isinstance(method, str) and method == "residual":
+    if method in ("auto", "residual"):
         return Logistic(margins, measure)
     if measure is not l2:
         raise ValueError('Only distance="l2" is a variance, which any method can estimate. Use the default method.')
@@ -83,7 +83,7 @@ def play_events(events: Events, distance: Any, method: Any, runs: Runs, options:
     analysis.n_carrying = None  # failures are counted as such, and not as extreme runs
     return analysis
 
-# %% ../../nbs/api/analyses/target_effects.ipynb #69808b93
+# %% ../../nbs/api/analyses/target_effects.ipynb #65f327d3
 @refusing(outputs=ONE_OUTPUT)
 @documented
 def target_effects(
@@ -136,7 +136,8 @@ def target_effects(
     on_table = partial(play_events, events, distance, method, runs)
     if law is None:
         analysis = on_table(options)
-        analysis.result.notes += law_hint(runs) if method == "residual" else []
+        if method in ("auto", "residual") and (hint := law_hint(runs, choose(runs, options))):
+            analysis.result.notes.append(hint)
     else:
         from shapfx.surrogate._effects import law_target_effects  # slow to import
 

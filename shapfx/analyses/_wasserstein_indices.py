@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['wasserstein_indices']
 
-# %% ../../nbs/api/analyses/wasserstein_indices.ipynb #5812df82
+# %% ../../nbs/api/analyses/wasserstein_indices.ipynb #104aa1b4
 from collections import Counter
 from collections.abc import Callable
 from typing import Any, Literal
@@ -16,7 +16,8 @@ import pandas as pd
 from ..base._atomic import PathLike
 from ..base._docs import documented
 from ..base._estimate import check_level
-from ..base._limits import check_count, warn
+from ..base._limits import check_count
+from ..base._options import ONE_OUTPUT, refusing
 from ..base._seeds import Seed, root_seed, stream
 from ..base._types import Groups, Jobs, Missing, Names, Table
 from shapfx.estimators.stochastic._wasserstein import (
@@ -33,6 +34,7 @@ from ..games._game import players
 from ..laws._levels import as_rows
 from ..laws._source import Law
 from ..models._replicates import Simulator, refuse_options, replicated
+from ..results._diagnoses import Analysis, diagnose
 from ..tables._replicates import Replicates, from_table
 
 # %% ../../nbs/api/analyses/wasserstein_indices.ipynb #d401fed9
@@ -55,7 +57,8 @@ def _with_twins(
     centres, rims = (laws_at(source.sample(len(X), rng)) for _ in range(2))
     return lambda part: from_four_samples(laws[part], [twin[part] for twin in twins], centres[part], rims[part])
 
-# %% ../../nbs/api/analyses/wasserstein_indices.ipynb #101c2604
+# %% ../../nbs/api/analyses/wasserstein_indices.ipynb #516a477e
+@refusing(outputs=ONE_OUTPUT)
 @documented
 def wasserstein_indices(
     X: Table | Callable[..., Any],
@@ -89,7 +92,8 @@ def wasserstein_indices(
 
     Returns
     -------
-    A DataFrame with a row per input and the columns `wasserstein`, `lower` and `upper`.
+    A DataFrame with a row per input and the columns `wasserstein`, `lower` and `upper`. Its `attrs` hold the
+    "notes" and "warnings".
 
     Examples
     --------
@@ -121,6 +125,6 @@ def wasserstein_indices(
         build = _with_twins(method, simulator, replicates, laws, columns.values(), stream(seed, 9))
     table = pd.DataFrame(with_intervals(build, len(laws[0]), level), pd.Index(list(columns), name="input"))
     table[[replicates.X.iloc[:, group].nunique().max() == 1 for group in columns.values()]] = 0.0
-    for note in replicates.runs.warnings + noise_warning(*laws):
-        warn(note)
+    table.attrs["notes"] = replicates.runs.notes + (simulator.runner.notes if callable(X) else [])
+    table.attrs["warnings"] = diagnose(Analysis("table", None, replicates.runs, noise_warning(*laws)))
     return table

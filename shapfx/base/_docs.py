@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 Public = TypeVar("Public", bound=Callable[..., Any])
 
-# %% ../../nbs/api/base/docs.ipynb #50d7ddae
+# %% ../../nbs/api/base/docs.ipynb #87035419
 SHARED = {
     "X": "The inputs, one row per run: an array, or a pandas, polars or xarray table.",
     "Y": "The outputs, row for row: shape (n,), (n, p) for several outputs or a curve, more dimensions for a field, "
@@ -46,6 +46,7 @@ SHARED = {
     "n_jobs": "A number of workers, a Dask client, or None for every core (or the cluster of `use_cluster`).",
     "checkpoint": "A folder that keeps finished work, from which an interrupted call resumes.",
     "progress": "Whether to show a bar on long work.",
+    "notes": "How the runs were obtained or read, such as how many a checkpoint held.",
     "palette": "Colours by input name, as from `input_colours`.",
     "ax": "The Matplotlib axes to draw on, or None for a new figure.",
 }

@@ -16,7 +16,7 @@ from ..base._types import Orders
 from ..games._allocation import Plan
 from ..games._game import Game
 
-# %% ../../nbs/api/estimators/estimator.ipynb #cc21f79e
+# %% ../../nbs/api/estimators/estimator.ipynb #4fe55a3e
 class Estimator:
     """Base class of estimators on a table of runs. Override `shares`, or `explained` and `variance`.
 
@@ -31,6 +31,7 @@ class Estimator:
 
     accepts_weights: ClassVar[bool] = False  # whether it honours `game.row_weights`
     handles_blocks: ClassVar[bool] = False  # whether it never fits a row from its own block; see `game.folds`
+    bounded: ClassVar[bool] = False  # whether its results show no share outside 0 to 1; see `Result.bounded`
 
     # Set before `prepare`, on the copy that plays the game.
     plan: Plan  # the coalitions to begin with

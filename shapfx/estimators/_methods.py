@@ -5,17 +5,17 @@
 # %% auto #0
 __all__ = ['Method', 'as_estimator']
 
-# %% ../../nbs/api/estimators/methods.ipynb #70cbd211
+# %% ../../nbs/api/estimators/methods.ipynb #4705fefc
 import pkgutil
 from typing import Literal, cast
 
 from ..base._types import Regressor
 from ._estimator import Estimator
 
-Method = Literal["residual", "knn", "linear"] | Estimator | Regressor
+Method = Literal["auto", "residual", "knn", "linear"] | Estimator | Regressor
 
-# %% ../../nbs/api/estimators/methods.ipynb #05d4759f
-_METHODS = {"residual": "shapfx:Residual", "knn": "shapfx:Knn", "linear": "shapfx:Linear"}
+# %% ../../nbs/api/estimators/methods.ipynb #daf63389
+_METHODS = {"auto": "shapfx:Residual", "residual": "shapfx:Residual", "knn": "shapfx:Knn", "linear": "shapfx:Linear"}
 
 
 def as_estimator(method: Method) -> Estimator:

@@ -19,7 +19,7 @@ from ._pace import Pace
 from ..tables._runs import Runs
 from ..tables._weighing import weigh_outputs
 
-# %% ../../nbs/api/games/outputs.ipynb #bbc6da56
+# %% ../../nbs/api/games/outputs.ipynb #9dbb6228
 def _deviations(Y: np.ndarray, row_weights: np.ndarray | None) -> np.ndarray:
     "The standard deviation of each column; 0 for a constant one."
     centred = Y - np.average(Y, axis=0, weights=row_weights)
@@ -27,14 +27,18 @@ def _deviations(Y: np.ndarray, row_weights: np.ndarray | None) -> np.ndarray:
     return np.sqrt(np.average((centred / size) ** 2, axis=0, weights=row_weights)) * np.nan_to_num(size, posinf=0)
 
 
+def _note(runs: Runs, *notes: str) -> None:
+    runs.notes += [note for note in notes if note not in runs.notes]  # the step may be taken twice
+
+
 def _scaled(runs: Runs) -> Runs:
     if runs.Y.isna().any(axis=None) or (runs.Y.dtypes != np.float64).any():
         raise ValueError("scale_outputs needs complete outputs, and these curves have gaps. Leave it out.")
     deviations = _deviations(runs.Y.to_numpy(), runs.weights)
-    runs.notes.append("Each output was divided by its standard deviation.")
+    _note(runs, "Each output was divided by its standard deviation.")
     return dataclasses.replace(runs, Y=runs.Y / np.where(deviations > 0, deviations, 1))
 
-# %% ../../nbs/api/games/outputs.ipynb #e735969c
+# %% ../../nbs/api/games/outputs.ipynb #985b518c
 @dataclasses.dataclass(frozen=True, eq=False)
 class Played:
     "The outputs to play for."
@@ -49,7 +53,7 @@ class Played:
 def played_outputs(runs: Runs, options: Options) -> Played:
     "The outputs of `runs`, weighted, scaled or reduced as asked."
     reading = weigh_outputs(runs.Y.columns, options.grid, options.cell_weights)
-    runs.notes += reading.notes
+    _note(runs, *reading.notes)
     separate = reading.weights is None and reading.labels.nlevels == 1 and not isinstance(options.fpca, Pace)
     deviations = None
     if options.scale_outputs:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['CELLS_AT_ONCE', 'RunningSums']
 
-# %% ../../nbs/api/models/sums.ipynb #ec2e9d6b
+# %% ../../nbs/api/models/sums.ipynb #0e4598ee
 from collections.abc import Sequence
 from typing import Any
 
@@ -51,7 +51,7 @@ def _with_versions(stack: np.ndarray, full: int, weights: np.ndarray) -> np.ndar
     errors = np.concatenate([sampling, (drawn - value) / np.sqrt(len(drawn) / 2)])
     return np.concatenate([value, value + spread(errors * np.sqrt(len(errors)))])
 
-# %% ../../nbs/api/models/sums.ipynb #08922686
+# %% ../../nbs/api/models/sums.ipynb #68fad506
 CELLS_AT_ONCE = 2_000_000  # of outputs, or of terms, that are worked on together
 
 

@@ -24,7 +24,7 @@ from ..tables._curves import find_grid
 from ..tables._grid import grid_numbers
 from ..tables._outputs import is_field
 
-# %% ../../nbs/api/plots/indices.ipynb #4636a873
+# %% ../../nbs/api/plots/indices.ipynb #2f422fdd
 @documented
 def plot_effects(
     result: Result, ax: Axes | None = None, *, sobol: bool = False, palette: Palette | None = None
@@ -54,7 +54,7 @@ def plot_effects(
     for index, shift, colour, marker in shown:
         if marker:
             label = f"Sobol' {index.replace('_', ' ')}"
-            ax.plot(result.indices[index].value[order], rows + shift, marker, color=colour, markersize=4, label=label)
+            ax.plot(result.to_frame()[index].iloc[order], rows + shift, marker, color=colour, markersize=4, label=label)
         if result.level is not None and result.indices[index].replicates is not None:
             limits = result.intervals(index=index).iloc[order]
             ax.hlines(rows + shift, limits.lower, limits.upper, color=colour, linewidth=1.5)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Result', 'heading', 'has_pointwise_limits', 'each_output']
 
-# %% ../../nbs/api/results/result.ipynb #ecfce343
+# %% ../../nbs/api/results/result.ipynb #69d5377a
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +19,7 @@ from ..base._estimate import Estimate, check_level
 from ..base._limits import warn
 from ..games import _interactions, _proportional
 from . import _export, _forecast, _ranks, _summary
+from ._bounds import bounded_interval, bounded_values
 from ._display import as_html, as_text
 from ._each_output import EachOutput, are_separate, each_as_columns, each_as_html, each_as_text
 from ._xarray import to_dataset
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
 
-# %% ../../nbs/api/results/result.ipynb #57fc6ab9
+# %% ../../nbs/api/results/result.ipynb #7457925b
 def _chosen(source: dict[str, Estimate], index: str) -> Estimate:
     if index not in source:
         raise ValueError(f"index must be one of {list(source)}, not {index!r}.")
@@ -55,6 +56,8 @@ class Result:
     details : What only some analyses have, such as a failure probability. Each is also an attribute.
     version : The version of shapfx that computed it.
     notes : How the data were read, a line each.
+    bounded : True if the shares and limits that are shown were moved within 0 and 1. Those in `indices`, `by_output`
+        and `game` are always raw, so that their sums and differences are unbiased.
 
     Examples
     --------
@@ -77,13 +80,14 @@ class Result:
     details: dict[str, Any] = field(default_factory=dict)
     version: str = ""
     notes: list[str] = field(default_factory=list)
+    bounded: bool = False
 
     # The indices, as labelled copies.
 
     @property
     def effects(self) -> pd.Series:
         "Shapley effects, aggregated over the outputs."
-        return self._series(self.indices["shapley"].value, "effect")
+        return self._series(self._shown(self.indices, "shapley"), "effect")
 
     @property
     def lower(self) -> pd.Series | None:
@@ -98,17 +102,17 @@ class Result:
     @property
     def first_order(self) -> pd.Series:
         "First-order Sobol' indices: what each input explains alone, its dependence on the others included."
-        return self._series(self.indices["first_order"].value, "first_order")
+        return self._series(self._shown(self.indices, "first_order"), "first_order")
 
     @property
     def total(self) -> pd.Series:
         "Total Sobol' indices: what no other input can explain in each input's place."
-        return self._series(self.indices["total"].value, "total")
+        return self._series(self._shown(self.indices, "total"), "total")
 
     @property
     def pointwise(self) -> pd.DataFrame:
         "Shapley effects on each output, outputs x inputs; NaN where an output is constant."
-        return self._table(self.by_output["shapley"].value)
+        return self._table(self._shown(self.by_output, "shapley"))
 
     # Intervals, and decisions that rest on them.
 
@@ -189,7 +193,7 @@ class Result:
         --------
         >>> more = result.runs_needed(width=0.05) - result.n_runs
         """
-        lower, upper = self._limits(self.indices, "shapley", level, False)
+        lower, upper = self.indices["shapley"].interval(self._level(level))
         allowed = self.details.get("allowance_share", np.zeros(len(lower)))
         needed = _forecast.runs_needed(upper - lower, allowed, self.n_runs, width)
         for message in _forecast.doubts(
@@ -270,7 +274,7 @@ class Result:
         parts: list[Any] = []
         for name, estimate in self.indices.items():
             main = name == "shapley"
-            parts.append(self._series(estimate.value, "effect" if main else name))
+            parts.append(self._series(self._shown(self.indices, name), "effect" if main else name))
             if self.level is not None and estimate.replicates is not None and (main or all_intervals):
                 parts.append(self.intervals(index=name).add_prefix("" if main else f"{name}_"))
         return pd.concat(parts, axis=1)
@@ -288,7 +292,10 @@ class Result:
         --------
         >>> dataset = result.to_xarray()
         """
-        arrays = {"pointwise" + f"_{name}" * (name != "shapley"): index.value for name, index in self.by_output.items()}
+        arrays = {"pointwise": self._shown(self.by_output, "shapley")}
+        arrays |= {
+            f"pointwise_{name}": self._shown(self.by_output, name) for name in self.by_output if name != "shapley"
+        }
         if has_pointwise_limits(self):
             arrays["pointwise_lower"], arrays["pointwise_upper"] = self._limits(self.by_output, "shapley", None, False)
         facts = {"method": self.method, "level": self.level, "n_runs": self.n_runs}
@@ -442,6 +449,9 @@ class Result:
             return [f"{self.upper.idxmin()!r} is negative beyond its interval. A true share cannot be: read it as 0."]
         return ["A negative effect is estimation error around a true effect near 0."]
 
+    def _shown(self, source: dict[str, Estimate], index: str) -> np.ndarray:
+        return bounded_values(source[index], index) if self.bounded else source[index].value
+
     def _series(self, values: np.ndarray, name: str) -> pd.Series:
         return pd.Series(values, pd.Index(self.names, name="input"), name=name, copy=True)
 
@@ -456,7 +466,10 @@ class Result:
         self, source: dict[str, Estimate], index: str, level: float | None, simultaneous: bool
     ) -> tuple[np.ndarray, np.ndarray]:
         level = self._level(level)
-        return _chosen(source, index).interval(1 - (1 - level) / len(self.names) if simultaneous else level)
+        if simultaneous:
+            level = 1 - (1 - level) / len(self.names)
+        estimate = _chosen(source, index)
+        return bounded_interval(estimate, index, level) if self.bounded else estimate.interval(level)
 
 # %% ../../nbs/api/results/result.ipynb #de3e7f8b
 def heading(result: Result) -> str:
