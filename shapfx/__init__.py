@@ -8,7 +8,7 @@ __all__ = []
 # %% ../nbs/api/package.ipynb #fe7ec5c8
 __version__ = "0.2.0"
 
-# %% ../nbs/api/package.ipynb #fb87cefd
+# %% ../nbs/api/package.ipynb #6dd74c96
 import importlib as _importlib
 import typing as _typing
 
@@ -52,6 +52,9 @@ _HOMES = {
     "Screening": "results._screening",
     "main_effects": "analyses._main_effects",
     "MainEffects": "results._main_effects",
+    "quantile_effects": "analyses._quantile_effects",
+    "decision_effects": "analyses._decision_effects",
+    "loss_effects": "analyses._loss_effects",
 }
 __all__ = list(_HOMES)
 
@@ -67,18 +70,21 @@ def __getattr__(name: str) -> _typing.Any:
 def __dir__() -> list[str]:
     return [*_HOMES, *_SUBPACKAGES, "__version__"]
 
-# %% ../nbs/api/package.ipynb #dc7ba4b6
+# %% ../nbs/api/package.ipynb #eaf75342
 if _typing.TYPE_CHECKING:
     from shapfx import avalanche as avalanche
     from shapfx import cases as cases
     from shapfx import plots as plots
     from shapfx.analyses._accept_reject import accept_reject as accept_reject
+    from shapfx.analyses._decision_effects import decision_effects as decision_effects
     from shapfx.analyses._design import Design as Design
     from shapfx.analyses._kernel_effects import kernel_effects as kernel_effects
     from shapfx.analyses._linear_measures import linear_measures as linear_measures
+    from shapfx.analyses._loss_effects import loss_effects as loss_effects
     from shapfx.analyses._main_effects import main_effects as main_effects
     from shapfx.analyses._model_effects import model_effects as model_effects
     from shapfx.analyses._model_target_effects import model_target_effects as model_target_effects
+    from shapfx.analyses._quantile_effects import quantile_effects as quantile_effects
     from shapfx.analyses._random_indices import random_indices as random_indices
     from shapfx.analyses._screen import screen as screen
     from shapfx.analyses._shapley_effects import shapley_effects as shapley_effects

@@ -19,6 +19,7 @@ GRID = np.array([0, 0.02, 0.04, 0.06, 0.5, 1])
 TRAPEZOID = np.array([0.01, 0.02, 0.02, 0.23, 0.47, 0.25])
 NOISE = 0.8
 THRESHOLD = 3.0
+QUANTILE = 0.8
 
 
 def line(a, b, c):
@@ -137,6 +138,27 @@ def event(Y, weights, noise):
     return inevitable, lambda unknown: np.mean(chance.var(axis=unknown))
 
 
+def pinball(Y, weights, noise):
+    def least(unknown):
+        nodes = special.ndtri((np.arange(24) + 0.5) / 24) if noise else np.zeros(1)
+        y, axes = Y + noise * nodes / (nodes.std() or 1), (*unknown, 3)
+        excess = y - np.quantile(y, QUANTILE, axis=axes, keepdims=True, method="inverted_cdf")
+        return np.mean(excess * (QUANTILE - (excess <= 0)))
+
+    return 0.0, least
+
+
+def regret(Y, weights, noise):
+    gain = Y - THRESHOLD  # of acting over waiting
+    z = gain / max(noise, 1e-9)
+    perfect = np.mean(gain * special.ndtr(z) + noise * stats.norm.pdf(z))
+    return 0.0, lambda unknown: perfect - np.mean(np.maximum(gain.mean(axis=unknown), 0))
+
+
+def act_or_wait(X, Y, **options):
+    return shapfx.decision_effects(X, np.column_stack([Y, np.full(len(Y), THRESHOLD)]), **options)
+
+
 ONE_OUTPUT = {"grid", "fpca", "scale_outputs", "cell_weights"}
 OF_A_TABLE = {"blocks", "weights", "noise"}
 
@@ -170,6 +192,10 @@ PATHS = {
         ONE_OUTPUT | OF_A_TABLE,
         event,
     ),
+    "quantile_effects": Path(
+        on_table(shapfx.quantile_effects, quantile=QUANTILE), "quantile_effects", ONE_OUTPUT, pinball
+    ),
+    "decision_effects": Path(on_table(act_or_wait, 4000), "decision_effects", ONE_OUTPUT, regret),
 }
 
 

@@ -4,9 +4,10 @@
 
 # %% auto #0
 __all__ = ['ERROR_RATE', 'MIN_CELLS', 'MAX_CELLS', 'TAIL', 'CELLS_PER_FITTED_WAVE', 'CELLS_PER_TESTED_WAVE', 'MIN_TESTED_WAVES',
-           'MAX_TESTED_WAVES', 'SLIGHT_CORRELATION', 'FEW_SHARE', 'FEW_RUNS', 'Cells', 'cut_into_cells',
-           'expected_counts', 'unevenness', 'Evenness', 'table_evenness', 'untied_ranks', 'pair_scores',
-           'empty_corners', 'scale_bound', 'find_dependence', 'is_plain_halton', 'Verdict', 'judge_design']
+           'MAX_TESTED_WAVES', 'SLIGHT_CORRELATION', 'FEW_SHARE', 'FEW_RUNS', 'SEQUENCE_RUNS_PER_INPUT', 'Cells',
+           'cut_into_cells', 'expected_counts', 'unevenness', 'Evenness', 'table_evenness', 'untied_ranks',
+           'pair_scores', 'empty_corners', 'scale_bound', 'find_dependence', 'is_plain_halton', 'Verdict',
+           'judge_design']
 
 # %% ../../nbs/api/surrogate/design_test.ipynb #61402008
 from dataclasses import dataclass
@@ -151,16 +152,15 @@ def _critical(n_scores: int) -> float:
     "The size that the largest of so many standard normal scores passes with probability `ERROR_RATE` at most."
     return float(stats.halfnorm.isf(ERROR_RATE / n_scores))
 
-# %% ../../nbs/api/surrogate/design_test.ipynb #caedcb9a
+# %% ../../nbs/api/surrogate/design_test.ipynb #652750df
 SLIGHT_CORRELATION = 0.1  # a nearly orthogonal design leaves correlations up to this, among many that are zero
 
 
-def find_dependence(ranks: np.ndarray, names: list[Any], pooled: np.ndarray) -> str | None:
+def find_dependence(ranks: np.ndarray, names: list[Any], pooled: np.ndarray, is_sequence: bool) -> str | None:
     "The dependence between the columns in a few words, or None. `pooled` marks the columns that are even."
     n, d = ranks.shape
     i, j = np.triu_indices(d, 1)
     trends, bends = pair_scores(ranks)
-    is_sequence = scale_bound(bends) < 1
 
     trend_limit = _critical(trends.size)
     if not is_sequence:
@@ -191,8 +191,9 @@ def is_plain_halton(rows: np.ndarray) -> bool:
             return True
     return False
 
-# %% ../../nbs/api/surrogate/design_test.ipynb #17cd428f
+# %% ../../nbs/api/surrogate/design_test.ipynb #5729c11c
 FEW_SHARE, FEW_RUNS = 0.05, 2
+SEQUENCE_RUNS_PER_INPUT = 0.2
 
 
 @dataclass(frozen=True)
@@ -217,7 +218,9 @@ def judge_design(X: pd.DataFrame, n_dropped: int = 0) -> Verdict:
         return Verdict(True, "the inputs are a Halton sequence", looks_independent=True)
 
     pooled = np.zeros(d, dtype=bool) if evenness is None else evenness.pooled
-    dependence = find_dependence(untied_ranks(rows), list(X.columns), pooled)
+    ranks = untied_ranks(rows)
+    is_sequence = scale_bound(pair_scores(ranks)[1]) < 1
+    dependence = find_dependence(ranks, list(X.columns), pooled, is_sequence)
     few = FEW_SHARE * (n + n_dropped) + FEW_RUNS
     if dependence:
         return Verdict(False, dependence)
@@ -227,6 +230,7 @@ def judge_design(X: pd.DataFrame, n_dropped: int = 0) -> Verdict:
         return Verdict(False, "the inputs take too few values to show a design", looks_independent=True)
     if evenness.p_value > ERROR_RATE:
         return Verdict(False, "the inputs are no more evenly spread than random draws", looks_independent=True)
-    if evenness.missing_share * (n + n_dropped) > few + n_dropped:
+    allowed = few + n_dropped + (SEQUENCE_RUNS_PER_INPUT * d if is_sequence else 0)
+    if evenness.missing_share * (n + n_dropped) > allowed:
         return Verdict(False, f"the inputs look like a design that lost {evenness.missing_share:.0%} of its runs")
     return Verdict(True, "the inputs are evenly spread and show no dependence", looks_independent=True)
