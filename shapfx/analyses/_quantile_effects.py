@@ -19,7 +19,7 @@ from ..base._types import Blocks, Groups, Jobs, Missing, Names, Orders, Table
 from ..estimators.losses._levels import Pinball
 from ..results._result import Result
 
-# %% ../../nbs/api/analyses/quantile_effects.ipynb #725528f2
+# %% ../../nbs/api/analyses/quantile_effects.ipynb #f7b675cb
 @refusing(outputs=ONE_OUTPUT)
 @documented
 def quantile_effects(
@@ -56,8 +56,7 @@ def quantile_effects(
     References
     ----------
     Fort, Klein and Rachdi (2016), New sensitivity analysis subordinated to a contrast.
-    Elie-Dit-Cosaque and Maume-Deschamps (2021), Goal-oriented Shapley effects with a special attention to the
-    quantile-oriented case.
+    Elie-Dit-Cosaque and Maume-Deschamps (2021), On quantile oriented sensitivity analysis.
 
     Examples
     --------

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Result', 'heading', 'has_pointwise_limits', 'each_output']
 
-# %% ../../nbs/api/results/result.ipynb #69d5377a
+# %% ../../nbs/api/results/result.ipynb #c35f36ad
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
@@ -22,13 +22,14 @@ from . import _export, _forecast, _ranks, _summary
 from ._bounds import bounded_interval, bounded_values
 from ._display import as_html, as_text
 from ._each_output import EachOutput, are_separate, each_as_columns, each_as_html, each_as_text
+from ._information import value_of_information
 from ._xarray import to_dataset
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
 
-# %% ../../nbs/api/results/result.ipynb #7457925b
+# %% ../../nbs/api/results/result.ipynb #8396ce75
 def _chosen(source: dict[str, Estimate], index: str) -> Estimate:
     if index not in source:
         raise ValueError(f"index must be one of {list(source)}, not {index!r}.")
@@ -253,6 +254,29 @@ class Result:
         """
         level = self.level if level is None else level
         return _proportional.proportional_effects(self.game, self.names, self.n_runs, level, tol)
+
+    def value_of_information(self, level: float | None = None) -> pd.DataFrame:
+        """The expected value of learning each input or group before deciding, and of learning them all.
+
+        It is for results of `decision_effects`, `quantile_effects` and `loss_effects`. For an input it is the expected
+        value of partial perfect information, E[max_k E[B_k | X_j]] - max_k E[B_k] where option k has the benefit B_k.
+
+        Parameters
+        ----------
+        level : The confidence level, or None for that of the analysis.
+
+        Returns
+        -------
+        A DataFrame with a row per input and a last one for "all inputs": `value`, `lower` and `upper`, in the units of
+        the benefits or of the loss.
+
+        Examples
+        --------
+        >>> benefits = pd.DataFrame({"wait": 3.0, "act": y})
+        >>> values = shapfx.decision_effects(X, benefits, seed=0).value_of_information()
+        """
+        level = self.level if level is None else level
+        return value_of_information(self.indices, self.details.get("expected_loss"), self.names, level)
 
     # Tables and files.
 
