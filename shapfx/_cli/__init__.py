@@ -55,7 +55,7 @@ def _read(args: argparse.Namespace) -> tuple[Any, Any, dict[str, Any], list[str]
     options["groups"] = {name: members for name, *members in args.group} or None
     return X, Y, options, doubts
 
-# %% ../../nbs/api/cli/package.ipynb #0bdd469e
+# %% ../../nbs/api/cli/package.ipynb #e8132052
 def _run(analysis: Callable[..., Any], args: argparse.Namespace, **options: Any) -> Any:
     "What `analysis` gives for the file, with its messages in the command line's terms."
     X, Y, shared, doubts = _read(args)
@@ -65,8 +65,9 @@ def _run(analysis: Callable[..., Any], args: argparse.Namespace, **options: Any)
         where = " on lines " if X.index.name == "line" else " in rows "
         raise ValueError(str(error).replace(" in rows ", where)) from None
     found.notes, found.warnings = (list(map(as_flags, texts)) for texts in (found.notes, doubts + found.warnings))
-    for text in found.warnings * args.json:  # a table shows its own
-        _print(f"shapfx: warning: {text}", sys.stderr)
+    if args.json:  # a table shows its own warnings
+        for text in found.warnings:
+            _print(f"shapfx: warning: {text}", sys.stderr)
     return found
 
 # %% ../../nbs/api/cli/package.ipynb #002f7911

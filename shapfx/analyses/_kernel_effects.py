@@ -134,7 +134,7 @@ def _embed(runs: Runs, kernel: Any, bandwidth: float | None, options: Options) -
     details |= {"n_features": features.shape[1], "variance_kept": held}
     return Played(pd.DataFrame(features[row.ravel()]), None, details, deviations=played.deviations)
 
-# %% ../../nbs/api/analyses/kernel_effects.ipynb #82d87ba6
+# %% ../../nbs/api/analyses/kernel_effects.ipynb #67cf934c
 @refusing(outputs="the kernel's own features take the place of components. Leave it out")
 @documented
 def kernel_effects(
@@ -161,6 +161,13 @@ def kernel_effects(
 ) -> Result:
     """Shapley effects on the whole distribution of the output, which need not be a number.
 
+    The effects are the Shapley values, as `shapley_effects` defines them, of the game
+
+        v(u) = E[MMD(law of Y given X_u, law of Y)^2] / (E[k(Y, Y)] - E[k(Y, Y')]),
+
+    where X_u holds the inputs of the set u, k is the kernel, MMD is its maximum mean discrepancy, and Y' is an
+    independent copy of Y.
+
     Parameters
     ----------
     Y : The outputs, row for row: numbers, vectors, curves or classes. Text is always a class.
@@ -171,6 +178,11 @@ def kernel_effects(
     Returns
     -------
     A `Result`, whose effects share out the variance of the output's kernel embedding.
+
+    References
+    ----------
+    Da Veiga (2021), Kernel-based ANOVA decomposition and Shapley effects: application to global sensitivity
+        analysis, arXiv:2101.05487.
 
     Examples
     --------

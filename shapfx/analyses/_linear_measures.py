@@ -47,7 +47,7 @@ def _limits(name: str, stack: np.ndarray, level: float) -> np.ndarray:
         return np.maximum(np.exp(Estimate.from_stack(np.log(stack)).interval(level)), 1)
     return np.tanh(Estimate.from_stack(np.arctanh(np.clip(stack, -1 + 1e-12, 1 - 1e-12))).interval(level))
 
-# %% ../../nbs/api/analyses/linear_measures.ipynb #4bd50972
+# %% ../../nbs/api/analyses/linear_measures.ipynb #c167658a
 @refusing(outputs=ONE_OUTPUT)
 @documented
 def linear_measures(
@@ -62,6 +62,13 @@ def linear_measures(
 ) -> pd.DataFrame:
     """The classical indices of a least-squares plane.
 
+    With b the slopes of the standardised plane, C the inputs' correlation matrix and R2 the share of the variance
+    that the plane explains, the indices of input j are
+
+        src = b_j,  vif = inverse(C)_jj,  spcc = src / sqrt(vif),  pcc = spcc / sqrt(spcc^2 + 1 - R2),
+
+    and lmg is its Shapley value in the game whose worth is the R2 of a set of inputs.
+
     Parameters
     ----------
     X : The numeric inputs, one row per run.
@@ -71,6 +78,10 @@ def linear_measures(
     -------
     A row per input: `src`, `pcc`, `spcc`, `vif` and `lmg`, each followed by its limits. `lmg` sums to R².
     The table's `attrs["notes"]` says how the runs were read.
+
+    References
+    ----------
+    Lindeman, Merenda and Gold (1980), Introduction to Bivariate and Multivariate Analysis, Scott Foresman.
 
     Examples
     --------

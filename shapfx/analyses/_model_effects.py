@@ -89,7 +89,7 @@ def blank_unseen(result: Result, scheme: Scheme, playing: np.ndarray) -> None:
         for indices in (result.indices, result.by_output):
             indices[name] = indices[name].map(partial(np.add, blank))
 
-# %% ../../nbs/api/analyses/model_effects.ipynb #dbb9892c
+# %% ../../nbs/api/analyses/model_effects.ipynb #ea0e50e1
 @refusing(tables=OWN_RUNS)
 @documented
 def model_effects(
@@ -115,6 +115,12 @@ def model_effects(
 ) -> Result:
     """Share the variance of a model's output among its inputs, which may be dependent.
 
+    The effects are the Shapley values, as `shapley_effects` defines them, of the game
+
+        v(u) = Var(E[f(X) | X_u]) / Var(f(X)),
+
+    where f is the model and X_u holds the inputs of the set u. It is estimated from pairs of runs that share X_u.
+
     Parameters
     ----------
     model : A function from (n, d) inputs to n outputs (numbers, vectors, curves or fields), or from one row to one;
@@ -132,6 +138,14 @@ def model_effects(
     Returns
     -------
     A `Result`, with the full and the independent Sobol' indices beside the effects.
+
+    References
+    ----------
+    Owen (2014), Sobol' indices and Shapley value, SIAM/ASA Journal on Uncertainty Quantification 2, 245-251.
+    Song, Nelson and Staum (2016), Shapley effects for global sensitivity analysis: theory and computation, SIAM/ASA
+        Journal on Uncertainty Quantification 4, 1060-1083.
+    Iooss and Prieur (2019), Shapley effects for sensitivity analysis with correlated inputs, International Journal
+        for Uncertainty Quantification 9, 493-514.
 
     Examples
     --------

@@ -59,7 +59,7 @@ def _from_table(
     runs = checked_runs(X, pd.Series(y, name=runner.name), options)
     return play_events(events, distance, "residual", runs, options)
 
-# %% ../../nbs/api/analyses/model_target_effects.ipynb #31ee58e2
+# %% ../../nbs/api/analyses/model_target_effects.ipynb #b9ac8804
 @refusing(outputs=ONE_OUTPUT, tables=OWN_RUNS)
 @documented
 def model_target_effects(
@@ -83,6 +83,13 @@ def model_target_effects(
 ) -> Result:
     """Share a failure event of a model among its inputs, which may be dependent.
 
+    The effects are the Shapley values, as `shapley_effects` defines them, of the game
+
+        v(u) = Var(P(failure | X_u)) / (p (1 - p)),
+
+    where X_u holds the inputs of the set u and p is the probability of failure. With distance="l1", the mean of
+    |P(failure | X_u) - p| takes the place of the variance, over its value for all inputs.
+
     Parameters
     ----------
     model : A function from (n, d) inputs to n numbers, or from one row to one.
@@ -100,6 +107,12 @@ def model_target_effects(
     Returns
     -------
     A `Result`, with the event's `probability`.
+
+    References
+    ----------
+    Il Idrissi, Chabridon and Iooss (2021), Developments and applications of Shapley effects to reliability-oriented
+        sensitivity analysis with correlated inputs, HAL hal-03106452.
+    Owen (2014), Sobol' indices and Shapley value, SIAM/ASA Journal on Uncertainty Quantification 2, 245-251.
 
     Examples
     --------

@@ -25,7 +25,7 @@ from ..models._replicates import FrozenSimulator, refuse_options
 from ..results._result import Result
 from ..tables._replicates import MIN_SEEDS, table_by_seed
 
-# %% ../../nbs/api/analyses/random_indices.ipynb #a89f2171
+# %% ../../nbs/api/analyses/random_indices.ipynb #936783fb
 @refusing(outputs=ONE_OUTPUT)
 @documented
 def random_indices(
@@ -50,6 +50,13 @@ def random_indices(
 ) -> Result:
     """Hart's random Sobol' indices, and random Shapley effects: those of a simulator under each of its seeds.
 
+    With its seed D fixed, the simulator is an ordinary function, with an index S_j(D) for input j. The moment of
+    order r over n seeds is
+
+        mu_j,r = (S_j(D_1)^r + ... + S_j(D_n)^r) / n,
+
+    and the first moments are the result's effects and Sobol' indices.
+
     Parameters
     ----------
     X : The inputs, one row per run; or a function `model(X, rng)`.
@@ -64,6 +71,12 @@ def random_indices(
     Returns
     -------
     A `Result` whose indices are moments over the seeds, and whose `pointwise` has a row for each seed.
+
+    References
+    ----------
+    Hart, Alexanderian and Gremaud (2017), Efficient computation of Sobol' indices for stochastic models, SIAM
+        Journal on Scientific Computing 39, A1514-A1530.
+    Prieur (2021), Global sensitivity analysis, part II, lecture at the ETICS research school.
 
     Examples
     --------

@@ -24,7 +24,7 @@ from ..results._result import Result
 from ..surrogate._law import TableLaw
 from ..tables._weighing import Grid
 
-# %% ../../nbs/api/analyses/shapley_effects.ipynb #3fc3b44d
+# %% ../../nbs/api/analyses/shapley_effects.ipynb #244921d8
 @documented
 def shapley_effects(
     X: Table,
@@ -70,8 +70,8 @@ def shapley_effects(
     References
     ----------
     Owen (2014), Sobol' indices and Shapley value, SIAM/ASA Journal on Uncertainty Quantification 2, 245-251.
-    Song, Nelson and Staum (2016), Shapley effects for global sensitivity analysis: theory and computation,
-    SIAM/ASA Journal on Uncertainty Quantification 4, 1060-1083.
+    Song, Nelson and Staum (2016), Shapley effects for global sensitivity analysis: theory and computation, SIAM/ASA
+        Journal on Uncertainty Quantification 4, 1060-1083.
 
     Examples
     --------

@@ -25,7 +25,7 @@ from ..results._result import Result
 from ..tables._replicates import from_table
 from ..tables._weighing import Grid
 
-# %% ../../nbs/api/analyses/stochastic_effects.ipynb #74806abd
+# %% ../../nbs/api/analyses/stochastic_effects.ipynb #201ffb35
 @refusing()
 @documented
 def stochastic_effects(
@@ -51,6 +51,13 @@ def stochastic_effects(
 ) -> Result:
     """Shapley effects and Sobol' indices of a stochastic simulator, from a table with replicates or from the model.
 
+    The effects are the Shapley values, as `shapley_effects` defines them, of the game
+
+        v(u) = Var(E[T | X_u]) / Var(T),
+
+    where X_u holds the inputs of the set u, and T is the mean output at X, its quantile function at X, or a single
+    run. For a single run the noise is one more input.
+
     Parameters
     ----------
     X : The inputs, one row per run, replicates repeating their row; or a function `model(X, rng)`.
@@ -65,6 +72,11 @@ def stochastic_effects(
     Returns
     -------
     A `Result`, with the `noise_share` of the variance.
+
+    References
+    ----------
+    Prieur (2021), Global sensitivity analysis, part II, lecture at the ETICS research school.
+    Owen (2014), Sobol' indices and Shapley value, SIAM/ASA Journal on Uncertainty Quantification 2, 245-251.
 
     Examples
     --------

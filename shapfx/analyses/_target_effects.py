@@ -83,7 +83,7 @@ def play_events(events: Events, distance: Any, method: Any, runs: Runs, options:
     analysis.n_carrying = None  # failures are counted as such, and not as extreme runs
     return analysis
 
-# %% ../../nbs/api/analyses/target_effects.ipynb #65f327d3
+# %% ../../nbs/api/analyses/target_effects.ipynb #8479e96e
 @refusing(outputs=ONE_OUTPUT)
 @documented
 def target_effects(
@@ -109,6 +109,13 @@ def target_effects(
 ) -> Result:
     """Share a failure event among the inputs, which may be dependent.
 
+    The effects are the Shapley values, as `shapley_effects` defines them, of the game
+
+        v(u) = Var(P(failure | X_u)) / (p (1 - p)),
+
+    where X_u holds the inputs of the set u and p is the probability of failure. With distance="l1", the mean of
+    |P(failure | X_u) - p| takes the place of the variance, over its value for all inputs.
+
     Parameters
     ----------
     Y : One output per run. Give the continuous output rather than its indicator if you have it.
@@ -119,6 +126,12 @@ def target_effects(
     Returns
     -------
     A `Result`, which also has the event's `probability`. With several thresholds, `pointwise` has a row for each.
+
+    References
+    ----------
+    Il Idrissi, Chabridon and Iooss (2021), Developments and applications of Shapley effects to reliability-oriented
+        sensitivity analysis with correlated inputs, HAL hal-03106452.
+    Owen (2014), Sobol' indices and Shapley value, SIAM/ASA Journal on Uncertainty Quantification 2, 245-251.
 
     Examples
     --------

@@ -57,7 +57,7 @@ def _with_twins(
     centres, rims = (laws_at(source.sample(len(X), rng)) for _ in range(2))
     return lambda part: from_four_samples(laws[part], [twin[part] for twin in twins], centres[part], rims[part])
 
-# %% ../../nbs/api/analyses/wasserstein_indices.ipynb #516a477e
+# %% ../../nbs/api/analyses/wasserstein_indices.ipynb #b1853b16
 @refusing(outputs=ONE_OUTPUT)
 @documented
 def wasserstein_indices(
@@ -80,6 +80,13 @@ def wasserstein_indices(
 ) -> pd.DataFrame:
     """The first-order Wasserstein index of each input of a stochastic simulator.
 
+    Let F be the law of the output at the random point X, and W the Wasserstein distance of order 2. For two laws A
+    and B, let Z be 1 if W(A, F) <= W(A, B), and 0 otherwise. The index of input j is
+
+        S_j = E[Var(E[Z | X_j])] / E[Var(Z)],
+
+    where the outer means are over A and B, two independent copies of F.
+
     Parameters
     ----------
     X : The inputs, one row per run, replicates repeating their row; or a function `model(X, rng)`.
@@ -94,6 +101,11 @@ def wasserstein_indices(
     -------
     A DataFrame with a row per input and the columns `wasserstein`, `lower` and `upper`. Its `attrs` hold the
     "notes" and "warnings".
+
+    References
+    ----------
+    Fort, Klein and Lagnoux (2021), Global sensitivity analysis and Wasserstein spaces, HAL hal-02905753.
+    Prieur (2021), Global sensitivity analysis, part II, lecture at the ETICS research school.
 
     Examples
     --------

@@ -62,7 +62,7 @@ def _sections(doc: str) -> tuple[str, dict[str, str], str]:
     entries = dict(re.findall(r"^(\w+) : (.*(?:\n +.*)*)", own, re.MULTILINE))
     return summary, entries, "\n\n".join(part for part in sections if not part.startswith(_HEADING))
 
-# %% ../../nbs/api/base/docs.ipynb #39999f9c
+# %% ../../nbs/api/base/docs.ipynb #6e26340a
 def documented(item: Public) -> Public:
     "`item`, with every parameter that has a shared explanation added to its docstring."
     summary, own, rest = _sections(inspect.cleandoc(item.__doc__ or ""))
@@ -72,5 +72,6 @@ def documented(item: Public) -> Public:
         for name in inspect.signature(item).parameters
         if name in meanings
     ]
-    item.__doc__ = "\n\n".join(filter(None, [summary, (_HEADING + "\n".join(entries)) * bool(entries), rest]))
+    parameters = _HEADING + "\n".join(entries) if entries else ""
+    item.__doc__ = "\n\n".join(filter(None, [summary, parameters, rest]))
     return item

@@ -18,7 +18,7 @@ from ..execution._tasks import check_interrupt
 from ..laws._levels import Levels, as_table, with_names
 from ._returned import ModelError, Outputs, as_outputs, failure, no_outputs, stack_rows
 
-# %% ../../nbs/api/models/forms.ipynb #9915bdb7
+# %% ../../nbs/api/models/forms.ipynb #ff1a4422
 class Form(NamedTuple):
     "How a function takes its inputs."
 
@@ -26,7 +26,9 @@ class Form(NamedTuple):
     named: bool
 
     def __str__(self) -> str:
-        return [["one row", "one labelled row"], ["an array", "a table"]][self.batch][self.named]
+        if self.batch:
+            return "a table" if self.named else "an array"
+        return "one labelled row" if self.named else "one row"
 
 
 class CallFailed(Exception):
@@ -129,18 +131,18 @@ def find_form(model: Function, X: np.ndarray) -> tuple[Form, Outputs]:
         raise others[0] from others[0].__cause__
     raise likeliest
 
-# %% ../../nbs/api/models/forms.ipynb #a62e8b02
+# %% ../../nbs/api/models/forms.ipynb #cbdeaec7
 def explained_failure(model: Function, failed: CallFailed) -> ModelError:
     "The error to show for a failed call, at the fewest rows that halving finds."
     for k, half in enumerate(np.array_split(failed.X, 2) if len(failed.X) > 1 else []):
         try:
             model.at_once(half, failed.form)
         except CallFailed as again:
-            again.elsewhere = failed.elsewhere * (k == 0)  # the other forms were tried on the first row
+            again.elsewhere = failed.elsewhere if k == 0 else ""  # the other forms were tried on the first row
             return explained_failure(model, again)
         except ValueError:
             pass
-    what = failed.what + f" on {failed.form}{failed.elsewhere}" * bool(failed.elsewhere)
+    what = f"{failed.what} on {failed.form}{failed.elsewhere}" if failed.elsewhere else failed.what
     error = failure(what, failed.X, model.names, model.levels)
     error.__cause__ = failed.__cause__
     return error
