@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['VERSION', 'Design']
 
-# %% ../../nbs/api/analyses/design.ipynb #2495255f
+# %% ../../nbs/api/analyses/design.ipynb #69306dc7
 import dataclasses
 import os
 from typing import Any, Literal, Self
@@ -26,13 +26,12 @@ from ..base._types import Groups, Missing, Names, Table
 from ..laws._levels import as_table
 from ..laws._source import Law, as_source
 from ..models._failures import Failures
-from ..models._matching import matched
+from ..models._matching import as_written, matched
 from ..models._pick_freeze import PickFreeze
 from ..models._returned import failure
 from ..models._schemes import chunks_of, unit_waves, waves
 from ..models._song import Permutations, Song
 from ..models._sums import RunningSums
-from ..results._export import _inert
 from ..results._result import Result
 from ..tables._weighing import Grid
 
@@ -49,7 +48,7 @@ def _enter(design: "Design", sums: RunningSums, values: np.ndarray, labels: pd.I
                     failures.add(design._points[rows], failed[rows], runs)
     return failures
 
-# %% ../../nbs/api/analyses/design.ipynb #61708f54
+# %% ../../nbs/api/analyses/design.ipynb #bf7c3434
 _SCHEMES: dict[str, Any] = {"pick-freeze": PickFreeze, "song": Permutations}
 _STORED = ("points", "names", "players", "seed", "settings", "levels", "playing")
 VERSION = 2
@@ -166,9 +165,9 @@ class Design:
         """
         table = self.X
         for name in self._levels:
-            table[name] = table[name].map(_inert)
+            table[name] = table[name].map(as_written)
         with atomic_write(path) as file:
-            table.rename(columns=_inert).to_csv(file, encoding="utf-8", lineterminator="\n")
+            table.rename(columns=as_written).to_csv(file, encoding="utf-8", lineterminator="\n")
 
     def save(self, path: PathLike) -> None:
         """Write the design to a file that `Design.load` reads.

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Simulator', 'FrozenSimulator', 'refuse_options', 'replicated']
 
-# %% ../../nbs/api/models/replicates.ipynb #a437803b
+# %% ../../nbs/api/models/replicates.ipynb #ba284d80
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -21,7 +21,6 @@ from ..execution._parallel import cluster_or_one
 from ..laws._inputs import ConditionalSampler
 from ..laws._levels import as_table
 from ..laws._source import as_source
-from ._failures import dependence
 from ._random_model import FrozenModel, RandomModel, Task
 from ._returned import Outputs, joined
 from ._runner import Runner
@@ -55,7 +54,7 @@ class _Simulator:
         runs = check_runs(as_table(X, names, levels), Y, missing=self.missing, categorical=list(levels))
         return replace(runs, warnings=self.runner.warnings + runs.warnings)
 
-# %% ../../nbs/api/models/replicates.ipynb #6b8bb314
+# %% ../../nbs/api/models/replicates.ipynb #6a1f4597
 class Simulator(_Simulator):
     "A function `model(X, rng)`, the law of its inputs, and how to run it."
 
@@ -64,18 +63,16 @@ class Simulator(_Simulator):
         chunks = np.array_split(X, min(len(X), max(8, len(X) * count // 50_000)))
         tasks = [Task(chunk, count, own) for chunk, own in zip(chunks, rng.spawn(len(chunks)), strict=True)]
         Y, labels = joined(self._run(X, tasks))
-        runs = self._checked(rows := X.repeat(count, axis=0), pd.DataFrame(Y, columns=labels))
+        runs = self._checked(X.repeat(count, axis=0), pd.DataFrame(Y, columns=labels))
         replicates = Replicates(runs, pd.factorize(runs.X.index.to_numpy() // count)[0])
         if not np.any(runs.Y.to_numpy() != runs.Y.groupby(replicates.point).transform("first").to_numpy()):
             raise ValueError(
                 "The model gave the same output for every replicate. Draw noise for each row, as in "
                 "rng.normal(size=len(X)), from the generator that is passed in; if it has no noise, use model_effects."
             )
-        if runs.n_dropped:
-            runs.warnings += dependence(self.source.names, rows, ~np.isin(np.arange(len(rows)), runs.X.index), count)
         return replicates
 
-# %% ../../nbs/api/models/replicates.ipynb #9793119c
+# %% ../../nbs/api/models/replicates.ipynb #c6099274
 class FrozenSimulator(_Simulator):
     "A simulator that gives all points the same random numbers."
 
@@ -84,10 +81,7 @@ class FrozenSimulator(_Simulator):
     def by_seed(self, X: np.ndarray, n_seeds: int, rng: np.random.Generator) -> Runs:
         "The runs at the rows of `X`, with an output column for each seed."
         Y = np.hstack([values for values, _ in self._run(X, [Task(X, 1, r) for r in rng.spawn(n_seeds)])])
-        runs = self._checked(X, pd.DataFrame(Y))
-        if runs.n_dropped:
-            runs.warnings += dependence(self.source.names, X, ~np.isfinite(Y).all(axis=1), 1)
-        return runs
+        return self._checked(X, pd.DataFrame(Y))
 
 # %% ../../nbs/api/models/replicates.ipynb #0eabf5d9
 def refuse_options(form: str, **options: Any) -> None:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['plot_maps']
 
-# %% ../../nbs/api/plots/maps.ipynb #294a841a
+# %% ../../nbs/api/plots/maps.ipynb #9984648d
 import math
 import re
 from collections.abc import Mapping
@@ -15,66 +15,100 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import QuadMesh
+from matplotlib.axis import Axis
+from matplotlib.collections import Collection
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
+from matplotlib.ticker import Formatter
 from matplotlib.transforms import ScaledTranslation
 from matplotlib.typing import ColorType
 
 from ._style import plain
 from ..results._xarray import unstack
+from ..tables._outputs import is_scattered
 
-# %% ../../nbs/api/plots/maps.ipynb #67bdfbdd
+# %% ../../nbs/api/plots/maps.ipynb #94180570
 def _page_order(axis: pd.Index) -> tuple[bool, int]:
     name = str(axis.name).lower()
     return len(axis) > 1, 2 if re.fullmatch("x|r?lon.*", name) else 1 if re.fullmatch("y|r?lat.*", name) else 0
 
 
-def _plane(effects: pd.DataFrame) -> tuple[np.ndarray, pd.Index, pd.Index, list[Any]]:
-    "The effects with shape (rows, columns, inputs), those two coordinates, and the dimensions averaged over."
+def _plane(effects: pd.DataFrame) -> tuple[pd.DataFrame, list[Any]]:
+    "The effects by the two coordinates that run up and across the page, and the dimensions averaged over."
     axes = [effects.index.unique(k) for k in range(effects.index.nlevels)]
     *others, up, across = sorted(range(len(axes)), key=lambda k: _page_order(axes[k]))
-    flat = effects.groupby(level=[up, across]).mean()
-    values, (rows, columns) = unstack(flat.to_numpy(), flat.index)
-    return values, rows, columns, [axes[k].name for k in others if len(axes[k]) > 1]
+    return effects.groupby(level=[up, across]).mean(), [axes[k].name for k in others if len(axes[k]) > 1]
 
-# %% ../../nbs/api/plots/maps.ipynb #e8525b09
-def _draw(ax: Axes, values: np.ndarray, rows: pd.Index, columns: pd.Index, title: str, **style: Any) -> QuadMesh:
-    at = [axis.to_numpy() if axis.dtype.kind in "iufM" else np.arange(len(axis)) for axis in (columns, rows)]
-    mesh = ax.pcolormesh(at[0], at[1], np.ma.masked_invalid(values), shading="nearest", rasterized=True, **style)
-    for side, axis in [(ax.xaxis, columns), (ax.yaxis, rows)]:
-        side.set_label_text(plain(axis.name))
-        if axis.dtype.kind not in "iufM":
-            step = math.ceil(len(axis) / 6)
-            side.set_ticks(range(0, len(axis), step), [plain(label) for label in axis[::step]])
+# %% ../../nbs/api/plots/maps.ipynb #fcfe947f
+def _is_longitude(axis: pd.Index) -> bool:
+    is_named_so = re.fullmatch(r"(.*_|r|x)?lon(g|gitude)?s?(_.*)?", str(axis.name).lower())
+    return bool(is_named_so) and axis.dtype.kind in "iuf" and axis.min() >= -180 and axis.max() <= 360
+
+
+def _unwrapped(longitudes: pd.Index) -> pd.Index:
+    "The longitudes, with 360 added to those west of their widest gap if that is where to cut the circle."
+    distinct = np.unique(longitudes)
+    gaps = np.diff(distinct)
+    gap_behind = 360 - np.ptp(distinct)
+    if len(gaps) == 0 or gap_behind <= 0 or gaps.max() < 1.5 * gap_behind:
+        return longitudes
+    return longitudes + 360 * (longitudes <= distinct[gaps.argmax()])
+
+# %% ../../nbs/api/plots/maps.ipynb #61a319c8
+def _positions(axis: pd.Index, side: Axis) -> np.ndarray:
+    "Where the values of a coordinate lie along one `side` of the map, which gets its label and ticks."
+    side.set_label_text(plain(axis.name))
+    if axis.dtype.kind in "iufM":
+        return axis.to_numpy()
+    codes, labels = pd.factorize(axis)
+    step = math.ceil(len(labels) / 6)
+    side.set_ticks(range(0, len(labels), step), [plain(label) for label in labels[::step]])
+    return codes
+
+
+def _draw(ax: Axes, cells: pd.Series, title: str, **style: Any) -> Collection:
+    up, across = (cells.index.get_level_values(level) for level in (0, 1))
+    if _is_longitude(across) and not _unwrapped(across).equals(across):
+        west = -180 if across.min() < 0 else 0
+        ax.xaxis.set_major_formatter(lambda x, _: Formatter.fix_minus(f"{(x - west) % 360 + west:g}"))
+        across = _unwrapped(across).rename(across.name)
     ax.set_title(title, fontsize="medium")
-    return mesh
+    cells = cells.set_axis(pd.MultiIndex.from_arrays([up, across])).sort_index()
+    if is_scattered(cells.index):
+        x, y = (_positions(cells.index.get_level_values(k), side) for k, side in [(1, ax.xaxis), (0, ax.yaxis)])
+        size = np.clip(8000 / len(cells), 1, 40)  # in square points, so that the dots seldom overlap
+        return ax.scatter(x, y, size, cells.to_numpy(), linewidths=0, rasterized=True, **style)
+    values, (rows, columns) = unstack(cells.to_numpy(), cells.index)
+    x, y = _positions(columns, ax.xaxis), _positions(rows, ax.yaxis)
+    return ax.pcolormesh(x, y, np.ma.masked_invalid(values), shading="nearest", rasterized=True, **style)
 
-# %% ../../nbs/api/plots/maps.ipynb #be2cfe68
+# %% ../../nbs/api/plots/maps.ipynb #0083004d
 def _panels(ax: Axes | None, count: int) -> list[Axes]:
     across = min(count, max(3, math.ceil(math.sqrt(count)))) if count != 4 else 2
     down = math.ceil(count / across)
     if ax is None:
         ax = plt.subplots(figsize=(3 * across + 1.5, 2.5 * down), layout="constrained")[1]
-    if (place := ax.get_subplotspec()) is None:
+    place = ax.get_subplotspec()
+    if place is None:
         raise ValueError("The maps of a field need axes that can be divided. Make them with plt.subplots.")
     cells = place.subgridspec(down, across)
     ax.set_subplotspec(cells[count - 1])
     return [*(ax.figure.add_subplot(cells[k], sharex=ax, sharey=ax) for k in range(count - 1)), ax]
 
-# %% ../../nbs/api/plots/maps.ipynb #dac59dd6
+# %% ../../nbs/api/plots/maps.ipynb #c0576ba8
 def plot_maps(effects: pd.DataFrame, ax: Axes | None, colours: Mapping[Any, ColorType]) -> Axes:
     "Maps of `effects`, whose rows are the cells of a field, and of the leading input, whose axes are returned."
-    values, rows, columns, averaged = _plane(effects)
+    plane, averaged = _plane(effects)
     *panels, ax = _panels(ax, effects.shape[1] + 1)
-    for j, (name, panel) in enumerate(zip(effects, panels, strict=True)):
-        mesh = _draw(panel, values[..., j], rows, columns, plain(name), cmap="viridis", vmin=0, vmax=1)
-    label = "Shapley effect" + f", mean over {plain(', '.join(map(str, averaged)))}" * bool(averaged)
-    ax.figure.colorbar(mesh, ax=[*panels, ax], label=label, aspect=30)
-    leader = np.where(np.isnan(values[..., 0]), np.nan, np.nan_to_num(values).argmax(axis=-1))
+    for (name, cells), panel in zip(plane.items(), panels, strict=True):
+        painted = _draw(panel, cells, plain(name), cmap="viridis", vmin=0, vmax=1)
+    label = f"Shapley effect, mean over {plain(', '.join(map(str, averaged)))}" if averaged else "Shapley effect"
+    ax.figure.colorbar(painted, ax=[*panels, ax], label=label, aspect=30)
+
+    leader = pd.Series(plane.fillna(0).to_numpy().argmax(axis=1), plane.index).where(plane.iloc[:, 0].notna())
     palette = ListedColormap([colours[name] for name in effects])
-    _draw(ax, leader, rows, columns, "leading input", cmap=palette, vmin=-0.5, vmax=effects.shape[1] - 0.5)
-    leaders = effects.columns[np.unique(leader[np.isfinite(leader)]).astype(int)]
+    _draw(ax, leader, "leading input", cmap=palette, vmin=-0.5, vmax=effects.shape[1] - 0.5)
+    leaders = effects.columns[np.unique(leader.dropna()).astype(int)]
     patches = [Patch(color=colours[name], label=plain(name)) for name in leaders]
     below = ax.transAxes + ScaledTranslation(0, -0.45, ax.figure.dpi_scale_trans)
     style: dict[str, Any] = {"frameon": False, "fontsize": "small", "handlelength": 1, "columnspacing": 1, "ncols": 3}

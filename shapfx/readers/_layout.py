@@ -5,14 +5,16 @@
 # %% auto #0
 __all__ = ['fold', 'is_comment', 'Layout', 'find_layout', 'runs_of']
 
-# %% ../../nbs/api/readers/layout.ipynb #d7875dae
+# %% ../../nbs/api/readers/layout.ipynb #77a0f10d
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
+from ..base._limits import MIN_ROWS
 from ._numbers import is_missing, is_number
 from ._text import Row
 
@@ -112,7 +114,7 @@ def _is_pandas_header(first: list[str], second: list[str]) -> bool:
     counts = first == [str(j) for j in range(len(first))] and fractions >= (2 if len(first) == 2 else 1)
     return counts or (not first[0] and all(first[1:]) and second[0].isdigit())
 
-# %% ../../nbs/api/readers/layout.ipynb #b72e61c3
+# %% ../../nbs/api/readers/layout.ipynb #da36099c
 def _refuse_width(row: Row, width: int, other: str) -> None:
     raise ValueError(
         f"Line {row[0]} has {len(row[1]):,} cells where {other} {width:,}. Look there for a missing or extra "
@@ -121,7 +123,8 @@ def _refuse_width(row: Row, width: int, other: str) -> None:
 
 
 def _find_header(rows: Sequence[Row], first: int, shape: _Shape, wanted: set[str], spaced: bool) -> Row | None:
-    if found := _pick_header(rows[:first], shape, wanted, spaced):
+    found = _pick_header(rows[:first], shape, wanted, spaced)
+    if found:
         return found
     if len(rows) > first + 1 and _is_pandas_header(rows[first][1], rows[first + 1][1]):
         return rows[first]
@@ -130,7 +133,60 @@ def _find_header(rows: Sequence[Row], first: int, shape: _Shape, wanted: set[str
             _refuse_width(rows[k], shape.width, "the runs below it have")
     return None
 
-# %% ../../nbs/api/readers/layout.ipynb #b81bda36
+# %% ../../nbs/api/readers/layout.ipynb #1f223baa
+def _numbers_the_columns(cells: list[str], runs: Sequence[Row]) -> bool:
+    filled = [cell for cell in cells if cell]
+    if len(filled) < 3 or len(runs) < MIN_ROWS or not all(cell.isdecimal() for cell in filled):
+        return False
+    steps = {int(b) - int(a) for a, b in pairwise(filled)}
+    columns = zip(*(run for _, run in runs if len(run) == len(cells)), strict=True)
+    n_fractional = sum(_mostly_fractions(column) for cell, column in zip(cells, columns, strict=False) if cell)
+    return steps in ({0}, {1}) and n_fractional >= 2
+
+
+def _mostly_fractions(cells: Sequence[str]) -> bool:
+    fractions = [cell for cell in cells if is_number(cell) and not cell.lstrip("-").isdecimal()]
+    return len(fractions) > 0.9 * len(cells)
+
+# %% ../../nbs/api/readers/layout.ipynb #98a37ed2
+def _joined_names(upper: list[str], lower: list[str], lower_is_run: bool) -> list[str] | None:
+    "The names that two lines give together, if neither gives each column its own."
+    if len(upper) != len(lower):
+        return None
+    pairs = list(zip(upper, lower, strict=True))
+    named = [pair for pair in pairs if any(pair)]
+    if len(set(named)) < len(named) or not _repeats_a_name(upper):
+        return None
+    counts = Counter(upper)
+    if lower_is_run:
+        under_lone_names = [cell for name, cell in pairs if counts[name] == 1 and name]
+        counted = [cell == str(upper[:j].count(name)) for j, (name, cell) in enumerate(pairs) if name]
+        if not all(counted) and not (under_lone_names and set(under_lone_names) <= {"", "0"}):
+            return None
+    return [name if counts[name] == 1 and name else "_".join(filter(None, [name, cell])) for name, cell in pairs]
+
+
+def _repeats_a_name(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    return len(set(filled)) < len(filled)
+
+
+def _second_line(rows: Sequence[Row], line: int, names: list[str], shape: _Shape) -> Row | None:
+    "The last line of a header of two, and the names; None if it has one line."
+    above = [row for row in rows if row[0] < line and not is_comment(row[1])]
+    below = [row for row in rows if row[0] > line and not is_comment(row[1])]
+    if len(below) < 2:
+        return None
+    next_line, cells = below[0]
+    if not _repeats_a_name(names):
+        return (next_line, names) if _numbers_the_columns(cells, below[1:]) else None
+    joined = _joined_names(above[-1][1], names, lower_is_run=False) if above else None
+    if joined:
+        return line, joined
+    joined = _joined_names(names, cells, shape.is_flawed_run(cells))
+    return (next_line, joined) if joined else None
+
+# %% ../../nbs/api/readers/layout.ipynb #84bcd9c0
 @dataclass
 class Layout:
     "Where a table stands among the lines of a file."
@@ -160,25 +216,35 @@ def find_layout(
     else:
         found = (header, _as_names(dict(rows)[header], shape, asked) or dict(rows)[header]) if header else None
     line, names = found or (0, [""] * shape.width)
+    notes = []
+    second = _second_line(rows, line, names, shape) if found else None
+    if second is not None and second[1] == names and header is not None:
+        notes.append(f"Line {second[0]} was kept as a run. If it is a second line of names, leave header= out.")
+    elif second is not None:
+        overrule = f" If it is a run, pass header={line}." if second[1] == names else ""
+        line, names = second
+        notes.append(f"Line {line} was taken for a second line of names.{overrule}")
     between = [(n, cells) for n, cells in rows[:first] if n > line and not is_comment(cells) and (found or header == 0)]
     start = min([max(rows[first][0], line + 1), *(n for n, cells in between if shape.is_flawed_run(cells))])
     unclear = [n for n, cells in between if n < start and not all(map(_UNIT.fullmatch, cells))]
-    notes = [f"Line {n} was taken for units or a remark, and left out." for n in unclear[:3]]
+    notes += [f"Line {n} was taken for units or a remark, and left out." for n in unclear[:3]]
     mistyped = all(re.match(r"[-+.]?\d", name) for name in names) and not all(map(is_number, names))
     if header is None and (names == ["0", "1"] or (mistyped and any(map(is_number, names)))):
         notes.append(f"Line {line} was taken for the header. If it is a run, pass header=0.")
     return Layout(names, line, start, notes)
 
-# %% ../../nbs/api/readers/layout.ipynb #d1f4dd78
+# %% ../../nbs/api/readers/layout.ipynb #9d312129
 def runs_of(rows: Iterable[Row], layout: Layout) -> Iterator[Row]:
     "The lines that hold runs, each with one cell per name. What a user should know joins the layout's notes."
-    width, names, disabled = len(layout.names), layout.names, []
+    width, names = len(layout.names), layout.names
+    disabled: list[int] = []
     footer: list[Row] = []
     for line, cells in rows:
         if line < layout.start or not any(cells) or (cells[:width] == names and not is_number(names[-1])):
             continue
         if is_comment(cells):
-            disabled += [line] * (len(cells) >= width > 1 and is_number(cells[-1]))
+            if len(cells) >= width > 1 and is_number(cells[-1]):
+                disabled.append(line)
             continue
         fits = len(cells) == width or (len(cells) > width and _used(cells) <= width)
         if (not fits or (width > 2 and not any(cells[1:]))) and not any(map(is_number, cells[:2])):

@@ -5,16 +5,22 @@
 # %% auto #0
 __all__ = ['load']
 
-# %% ../../nbs/api/results/storage.ipynb #fb5a0dce
+# %% ../../nbs/api/results/storage.ipynb #85fd25a8
 from dataclasses import fields
+from typing import Any
 
-from ..base._archive import DamagedFile, read_archive
+from ..base._archive import DamagedFile, read_any_archive
 from ..base._atomic import PathLike, as_path
+from ._main_effects import MainEffects
 from ._result import Result
+from ._screening import Screening
 
-# %% ../../nbs/api/results/storage.ipynb #15e13fcc
-def load(path: PathLike) -> Result:
-    """Read a result that `Result.save` wrote, with this or any earlier version. No code in the file is run.
+# %% ../../nbs/api/results/storage.ipynb #977b4606
+_CLASSES: dict[str, Any] = {"result": Result, "screening": Screening, "main_effects": MainEffects}
+
+
+def load(path: PathLike) -> Result | Screening | MainEffects:
+    """Read what `save` wrote, with this or any earlier version. No code in the file is run.
 
     Parameters
     ----------
@@ -23,14 +29,16 @@ def load(path: PathLike) -> Result:
     Returns
     -------
     The whole `Result`: it gives intervals at any level, other allocations and plots, as the original did.
+    The file of a `Screening` or of `MainEffects` gives that object back.
 
     Examples
     --------
     >>> shapfx.cases.ishigami().exact.save("effects.npz")
     >>> result = shapfx.load("effects.npz")
     """
-    contents = read_archive(path, "result")
+    kind, contents = read_any_archive(path, list(_CLASSES))
+    known = {field.name: contents[field.name] for field in fields(_CLASSES[kind]) if field.name in contents}
     try:
-        return Result(**{field.name: contents[field.name] for field in fields(Result) if field.name in contents})
+        return _CLASSES[kind](**known)
     except TypeError as error:
         raise DamagedFile(f"{as_path(path).name} lacks part of a result ({error}).") from error

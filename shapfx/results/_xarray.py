@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['unstack', 'to_dataset']
 
-# %% ../../nbs/api/results/xarray.ipynb #9154a895
+# %% ../../nbs/api/results/xarray.ipynb #b76d1fef
 from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -13,31 +13,40 @@ import numpy as np
 import pandas as pd
 
 from ..tables._curves import find_grid
+from ..tables._dates import is_times
+from ..tables._outputs import is_scattered
 
 if TYPE_CHECKING:
     import xarray as xr
 
-# %% ../../nbs/api/results/xarray.ipynb #87f2ce4c
+# %% ../../nbs/api/results/xarray.ipynb #9f616cd4
 def unstack(values: np.ndarray, labels: pd.Index) -> tuple[np.ndarray, list[pd.Index]]:
     "`values`, whose first axis follows `labels`, with an axis for each of their levels; and the coordinates."
     levels = [labels.get_level_values(k) for k in range(labels.nlevels)]
     axes = [level.unique() for level in levels]
     if np.prod([len(axis) for axis in axes]) > len(labels):
-        axes = [axis if axis.dtype == object else axis.sort_values() for axis in axes]
+        axes = [axis.sort_values() if axis.dtype != object or is_times(axis) else axis for axis in axes]
     whole = np.full((*map(len, axes), *values.shape[1:]), np.nan)
     whole[tuple(axis.get_indexer(level) for axis, level in zip(axes, levels, strict=True))] = values
     return whole, axes
 
-# %% ../../nbs/api/results/xarray.ipynb #27f04eed
+# %% ../../nbs/api/results/xarray.ipynb #0c289093
 def _located(values: np.ndarray, labels: pd.Index, last: pd.Index, dims: list[Hashable]) -> "xr.DataArray":
     "A DataArray from `values` of shape (labels, last)."
     import xarray as xr
 
-    if labels.name == "grid" and (points := find_grid(labels)) is not None:
+    def free(name: Hashable) -> Hashable:
+        return f"{name}_" if name in (last.name, "effect", "lower", "upper", "total") else name or "output"
+
+    if labels.nlevels > 1 and is_scattered(labels):
+        cell = "cell_" if "cell" in labels.names else "cell"
+        places = {free(name): (cell, labels.get_level_values(k).to_numpy()) for k, name in enumerate(labels.names)}
+        return xr.DataArray(values.T, {last.name: last} | places, [last.name, cell])
+    points = find_grid(labels) if labels.name == "grid" else None
+    if points is not None:
         labels = points.rename(dims[0] if dims else "grid")
     whole, axes = unstack(values, labels)
-    names = [f"{a.name}_" if a.name in (last.name, "effect", "lower", "upper", "total") else a.name for a in axes]
-    coordinates = [(name or "output", axis.rename(None)) for name, axis in zip(names, axes, strict=True)]
+    coordinates = [(free(axis.name), axis.rename(None)) for axis in axes]
     return xr.DataArray(np.moveaxis(whole, -1, 0), [(last.name, last), *coordinates])
 
 # %% ../../nbs/api/results/xarray.ipynb #2a24fa6a

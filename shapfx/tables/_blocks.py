@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MIN_BLOCKS', 'FEW_BLOCKS', 'given_blocks', 'RowBlocks', 'find_blocks']
 
-# %% ../../nbs/api/tables/blocks.ipynb #9b7d9ff5
+# %% ../../nbs/api/tables/blocks.ipynb #f5b5d3f9
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
@@ -17,6 +17,9 @@ from scipy import sparse
 from ..base._limits import listing
 from ..base._types import Blocks
 from ._chains import autocorrelation_time, sweeps, wandering_columns
+from ._columns import as_codes, as_frame, library
+from ._labels import aligned
+from ._panels import find_panel
 from ._ties import Tied, one_at_a_time, repeats_draws, shared_columns, tied_columns
 
 MIN_BLOCKS = 5  # one for each fold of a cross-fitted regression
@@ -35,19 +38,17 @@ def _named_labels(inputs: pd.DataFrame, names: list) -> tuple[pd.DataFrame, pd.D
         raise ValueError(f"X holds nothing but {listing(names)}, which labels the blocks. Add the inputs.")
     return rest, pd.DataFrame(dict(enumerate(np.asarray(column) for column in labels)))
 
-# %% ../../nbs/api/tables/blocks.ipynb #d7edea49
+# %% ../../nbs/api/tables/blocks.ipynb #3aa90e63
 def _listed_labels(inputs: pd.DataFrame, blocks: Blocks, indexed: bool) -> pd.DataFrame:
-    labels = pd.DataFrame(blocks if isinstance(blocks, list | pd.Series | pd.DataFrame) else np.asarray(blocks))
+    if library(blocks) == "xarray":
+        labels = as_frame(blocks, "blocks")
+    else:
+        labels = pd.DataFrame(blocks if isinstance(blocks, list | pd.Series | pd.DataFrame) else np.asarray(blocks))
     if len(labels) != len(inputs):
         raise ValueError(
             f"X has {len(inputs):,} rows but blocks has {len(labels):,} labels. Give one per run, or a column's name."
         )
-    if indexed and isinstance(blocks, pd.Series | pd.DataFrame) and not blocks.index.equals(inputs.index):
-        raise ValueError(
-            "X and blocks have different indexes. Align them with blocks.loc[X.index], "
-            "or pass blocks.to_numpy() to pair the rows by position."
-        )
-    return labels
+    return aligned(inputs.index if indexed else None, blocks, labels, "blocks")
 
 # %% ../../nbs/api/tables/blocks.ipynb #972642f7
 def given_blocks(
@@ -79,7 +80,7 @@ def _joint_codes(columns: pd.DataFrame) -> np.ndarray:
         codes = pd.factorize(codes * (len(codes) + 1) + pd.factorize(column)[0] + 1)[0]
     return codes
 
-# %% ../../nbs/api/tables/blocks.ipynb #2c1cf71c
+# %% ../../nbs/api/tables/blocks.ipynb #17e18d8b
 @dataclass
 class RowBlocks:
     "Which rows of a table belong together."
@@ -91,12 +92,15 @@ class RowBlocks:
 
     @property
     def notes(self) -> list[str]:
-        return [f"Rows belong together: {'; '.join(self.found)}. Intervals count these, not rows."] * bool(self.found)
+        if not self.found:
+            return []
+        return [f"Rows belong together: {'; '.join(self.found)}. Intervals count these, not rows."]
 
 
 def _described(labels: np.ndarray) -> str:
     sizes = np.bincount(labels)
-    return f"{len(sizes):,} blocks of {sizes.min():,}{f' to {sizes.max():,}' * bool(np.ptp(sizes))} rows"
+    size = f"{sizes.min():,} to {sizes.max():,}" if np.ptp(sizes) else f"{sizes.min():,}"
+    return f"{len(sizes):,} blocks of {size} rows"
 
 # %% ../../nbs/api/tables/blocks.ipynb #bbed73d0
 def _ties(table: np.ndarray, key: list[int], tied: list[Tied]) -> np.ndarray:
@@ -133,12 +137,13 @@ def _joined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     links = sparse.coo_array((np.ones(n), (first, n + second)), shape=(2 * n, 2 * n))
     return pd.factorize(sparse.csgraph.connected_components(links, directed=False)[1][first])[0]
 
-# %% ../../nbs/api/tables/blocks.ipynb #03e2ea3c
+# %% ../../nbs/api/tables/blocks.ipynb #ad650e33
 def _shared_draws(table: np.ndarray, names: np.ndarray, players: np.ndarray) -> RowBlocks:
     labels, shown, warnings = np.arange(len(table)), list[int](), list[str]()
     tied = tied_columns(table)
     for key, partition in _partitions(table, tied):
-        sizes = np.bincount(joined := _joined(labels, partition))
+        joined = _joined(labels, partition)
+        sizes = np.bincount(joined)
         if len(sizes) >= 20 and sizes.max() <= len(table) / 4:
             labels, shown = joined, shown + key
         elif len(shown) == 1 and 2 * partition.max() > labels.max():
@@ -168,16 +173,28 @@ def _saltelli_layout(table: np.ndarray) -> RowBlocks:
                 return RowBlocks(labels, found=[f"{_described(labels)} are laid out as a Saltelli design"])
     return RowBlocks()
 
-# %% ../../nbs/api/tables/blocks.ipynb #ac840def
+# %% ../../nbs/api/tables/blocks.ipynb #ed844758
+def _panel(X: pd.DataFrame) -> RowBlocks:
+    X = X.iloc[:, :50]
+    panel = find_panel(as_codes(X), (X.dtypes == "category").to_numpy())
+    if panel is None:
+        return RowBlocks()
+    labels, alike = panel
+    return RowBlocks(labels, found=[f"{_described(labels)} share a draw of {listing(X.columns[alike], 4)}"])
+
+# %% ../../nbs/api/tables/blocks.ipynb #764684ea
 def _stretches(table: np.ndarray, names: np.ndarray, blocks: RowBlocks) -> RowBlocks:
     steps = table if blocks.labels is None else table[np.unique(blocks.labels, return_index=True)[1]]
-    if not (columns := wandering_columns(steps)):
+    columns = wandering_columns(steps)
+    if not columns:
         return blocks
     memory = max(autocorrelation_time(steps[:, j]) for j in columns[:20])
     count = int(np.clip(len(steps) / (2 * memory), 10, 200))
     position = np.arange(len(table)) if blocks.labels is None else blocks.labels
     found = f"a slowly mixing order in {listing(names[columns], 4)} is cut into {count} stretches"
-    warnings = blocks.warnings + [_design("sweep smooth curves, as in a FAST design")] * sweeps(steps[:, columns])
+    warnings = list(blocks.warnings)
+    if sweeps(steps[:, columns]):
+        warnings.append(_design("sweep smooth curves, as in a FAST design"))
     return RowBlocks(position * count // len(steps), True, [*blocks.found, found], warnings)
 
 
@@ -187,9 +204,10 @@ def _design(sign: str) -> str:
         "Give shapley_effects that law with law=, or use independent draws."
     )
 
-# %% ../../nbs/api/tables/blocks.ipynb #eb2dc9f9
+# %% ../../nbs/api/tables/blocks.ipynb #04640437
 def _checked(labels: np.ndarray) -> RowBlocks:
-    sizes = np.bincount(labels := pd.factorize(labels)[0])
+    labels = pd.factorize(labels)[0]
+    sizes = np.bincount(labels)
     if len(sizes) < MIN_BLOCKS or 2 * sizes.max() > len(labels):
         raise ValueError(
             f"blocks makes {_described(labels)}, but it takes {MIN_BLOCKS} or more, none with over half the rows. "
@@ -198,25 +216,37 @@ def _checked(labels: np.ndarray) -> RowBlocks:
         )
     return RowBlocks(labels, found=[f"{_described(labels)}, as given"]) if sizes.max() > 1 else RowBlocks()
 
-# %% ../../nbs/api/tables/blocks.ipynb #5ddeb14d
+# %% ../../nbs/api/tables/blocks.ipynb #dcae1121
+def _searched(X: pd.DataFrame, players: Sequence[Sequence[int]]) -> RowBlocks:
+    numeric = np.flatnonzero([dtype.kind == "f" for dtype in X.dtypes])
+    table = (X if len(numeric) == X.shape[1] else X.iloc[:, numeric]).to_numpy(float)
+    names = X.columns.to_numpy(object)[numeric]
+    owner = np.arange(X.shape[1])  # the first column of each column's player
+    for columns in players:
+        owner[list(columns)] = columns[0]
+
+    blocks = _shared_draws(table, names, owner[numeric])
+    if blocks.labels is None:
+        saltelli = _saltelli_layout(table)
+        blocks = saltelli if saltelli.found else blocks
+    if blocks.labels is None and not blocks.warnings:
+        blocks = _panel(X)
+    blocks = _stretches(table, names, blocks)
+    if one_at_a_time(table):
+        blocks.warnings.append(_design("change one input at a time, as in a Morris design"))
+    return blocks
+
+
 def find_blocks(
     X: pd.DataFrame, given: np.ndarray | Literal[False] | None = None, players: Sequence[Sequence[int]] = ()
 ) -> RowBlocks:
     "The blocks of checked inputs, unless they are `given`. `players` lists the positions of columns that are grouped."
-    if given is not None:
-        blocks = RowBlocks() if given is False else _checked(given)
-    else:
-        numeric, owner = np.flatnonzero([dtype.kind == "f" for dtype in X.dtypes]), np.arange(X.shape[1])
-        for columns in players:
-            owner[list(columns)] = columns[0]
-        table = (X if len(numeric) == X.shape[1] else X.iloc[:, numeric]).to_numpy(float)
-        names = X.columns.to_numpy(object)[numeric]
-        blocks = _shared_draws(table, names, owner[numeric])
-        if blocks.labels is None and (layout := _saltelli_layout(table)).found:
-            blocks = layout
-        blocks = _stretches(table, names, blocks)
-        blocks.warnings += [_design("change one input at a time, as in a Morris design")] * one_at_a_time(table)
-    count = np.inf if blocks.labels is None else round(len(X) ** 2 / np.sum(np.bincount(blocks.labels) ** 2.0))
+    if given is False:
+        return RowBlocks()
+    blocks = _searched(X, players) if given is None else _checked(given)
+    if blocks.labels is None:
+        return blocks
+    count = round(len(X) ** 2 / np.sum(np.bincount(blocks.labels) ** 2.0))  # of equal blocks that are worth as much
     if count < FEW_BLOCKS:
         kind, remedy = ("stretches", "Run the chain for longer") if blocks.chained else ("blocks", "Add draws")
         blocks.warnings.append(

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['odd_names', 'find_grid']
 
-# %% ../../nbs/api/tables/curves.ipynb #f11e1b45
+# %% ../../nbs/api/tables/curves.ipynb #48cd81ed
 import os
 import re
 from collections import Counter
@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ._dates import dates_in_headers
+from ._dates import dates_in_headers, is_times
 
 # %% ../../nbs/api/tables/curves.ipynb #3bda0ed2
 _NUMBER = re.compile(r"(-?(?:\d+(?:[.,p_]\d+)?|\.\d+)(?:e[-+]?\d+)?)", re.IGNORECASE)
@@ -40,7 +40,22 @@ def odd_names(names: Sequence[str]) -> list[str]:
     usual = Counter(forms).most_common(1)[0][0]
     return [name for name, form in zip(names, forms, strict=True) if form != usual]
 
-# %% ../../nbs/api/tables/curves.ipynb #58026b83
+# %% ../../nbs/api/tables/curves.ipynb #aff71b0f
+def _are_two_counters(spelt: list[str], values: np.ndarray) -> bool:
+    parts = [re.fullmatch(r"(\d+)[.,_](\d+)", number) for number in spelt]
+    seconds: dict[int, list[int]] = {}
+    for part in parts:
+        if part is None:
+            return False
+        seconds.setdefault(int(part[1]), []).append(int(part[2]))
+    groups = [sorted(group) for group in seconds.values()]
+    gaps = np.diff(np.sort(values))
+    if len(groups) < 2 or min(map(len, groups)) < 2 or np.allclose(gaps, gaps[0]):
+        return False
+    count_afresh = all(group[0] <= 1 and np.all(np.diff(group) == 1) for group in groups)
+    return count_afresh or all(group == groups[0] for group in groups)
+
+
 def _numbered(names: list[str]) -> _Numbered | None:
     "The one number in which the names differ, if there is one."
     if odd_names(names):
@@ -49,8 +64,12 @@ def _numbered(names: list[str]) -> _Numbered | None:
     varying = np.flatnonzero((pieces != pieces[0]).any(axis=0))
     if len(varying) != 1:
         return None
-    spelt, stem = pieces[:, varying[0]].tolist(), "".join(pieces[0, : varying[0]])
+    spelt = pieces[:, varying[0]].tolist()
+    stem = "".join(pieces[0, : varying[0]])
     values = np.array([float(re.sub("[,pP_]", ".", number)) for number in spelt])
+    is_bare_number = not stem and "_" not in spelt[0]
+    if not is_bare_number and _are_two_counters(spelt, values):
+        return None
     return _Numbered(values, stem, all(number.lstrip("-").isdigit() for number in spelt))
 
 # %% ../../nbs/api/tables/curves.ipynb #6748e2e0
@@ -94,15 +113,19 @@ def _is_grid(numbered: _Numbered, names: list[str], axis: str, family: bool) -> 
     steps = np.diff(values)
     return _whole_numbers_are_a_grid(values, all(steps > 0) or all(steps < 0) or names == sorted(names), family)
 
-# %% ../../nbs/api/tables/curves.ipynb #45fa5e58
+# %% ../../nbs/api/tables/curves.ipynb #891ba69f
 def find_grid(labels: pd.Index, family: bool = False) -> pd.Index | None:
     "The numbers or times at which columns with these labels sample a curve, in their order; None if they are no curve."
     if len(labels) < 2 or labels.nlevels > 1 or labels.name == "output":
         return None
-    if labels.dtype.kind in "mM" or (labels.name == "grid" and labels.dtype.kind in "iuf"):
-        return (labels if labels.dtype.kind in "mM" else labels.astype(float)).rename("grid")
-    names, axis = [str(label) for label in labels], "" if labels.name is None else str(labels.name)
-    if (dates := dates_in_headers(names)) is not None:
+    if is_times(labels):
+        return labels.rename("grid")
+    if labels.name == "grid" and labels.dtype.kind in "iuf":
+        return labels.astype(float)
+    names = [str(label) for label in labels]
+    axis = "" if labels.name is None else str(labels.name)
+    dates = dates_in_headers(names)
+    if dates is not None:
         return None if _IDENTITY.search(_words(axis)) else dates.rename("grid")
     numbered = _numbered(names)
     if numbered is None or len(set(numbered.values)) < len(names):

@@ -5,22 +5,25 @@
 # %% auto #0
 __all__ = ['as_grid', 'grid_numbers', 'check_grid', 'quadrature_weights']
 
-# %% ../../nbs/api/tables/grid.ipynb #e9ce4e7e
+# %% ../../nbs/api/tables/grid.ipynb #37a9d14b
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ._dates import as_days, dates_in_headers
+from ._backends import native_order, numpy_index
+from ._dates import as_days, dates_in_headers, is_times
 
-# %% ../../nbs/api/tables/grid.ipynb #3ce6f21c
+# %% ../../nbs/api/tables/grid.ipynb #f9610113
 def as_grid(grid: ArrayLike, size: int) -> pd.Index:
     "`grid` as an index of `size` numbers, dates or durations."
     if np.shape(grid) != (size,):
         raise ValueError(f"grid has shape {np.shape(grid)} but Y has {size} columns. Give one grid point per column.")
-    points = pd.Index(grid if isinstance(grid, pd.Index) else np.asarray(grid)).infer_objects().rename("grid")
-    if points.dtype.kind in "mM":
+    given = pd.Index(grid) if isinstance(grid, pd.Index | pd.Series) else pd.Index(native_order(np.asarray(grid)))
+    points = numpy_index(given).infer_objects().rename("grid")
+    if is_times(points):
         return points
-    if size > 1 and (dates := dates_in_headers([str(point) for point in points])) is not None:
+    dates = dates_in_headers([str(point) for point in points]) if size > 1 else None
+    if dates is not None:
         return dates.rename("grid")
     try:
         return points.astype(float)
@@ -30,7 +33,7 @@ def as_grid(grid: ArrayLike, size: int) -> pd.Index:
 
 def grid_numbers(grid: pd.Index) -> np.ndarray:
     "The points of a grid as numbers; times count in days."
-    return as_days(grid) if grid.dtype.kind in "mM" else grid.to_numpy(float)
+    return as_days(grid) if is_times(grid) else grid.to_numpy(float)
 
 # %% ../../nbs/api/tables/grid.ipynb #928e829c
 def check_grid(grid: ArrayLike, size: int) -> np.ndarray:

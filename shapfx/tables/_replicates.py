@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MIN_SEEDS', 'Replicates', 'label_codes', 'equal_rows', 'from_table', 'table_by_seed']
 
-# %% ../../nbs/api/tables/replicates.ipynb #c4a4c2ef
+# %% ../../nbs/api/tables/replicates.ipynb #1b85bbba
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,6 +14,7 @@ import pandas as pd
 
 from ..base._limits import MIN_ROWS, listing
 from ._columns import as_frame
+from ._labels import aligned, row_labels
 from ._runs import Runs, check_runs
 
 MIN_SEEDS = 5
@@ -40,15 +41,14 @@ class Replicates:
         grouped = self.runs.Y.groupby(self.point)
         return grouped.mean().to_numpy(), grouped.var().to_numpy()
 
-# %% ../../nbs/api/tables/replicates.ipynb #e1daa78d
+# %% ../../nbs/api/tables/replicates.ipynb #aaa9d957
 def label_codes(labels: Any, name: str, X: Any, runs: Runs) -> tuple[np.ndarray, pd.Index]:
     "One label for each row of `X`, as codes 0, 1, ... for the runs that were kept, and the distinct labels."
     table, rows = as_frame(labels, name), len(runs.X) + runs.n_dropped
     if table.shape != (rows, 1) or table.isna().any(axis=None):
         raise ValueError(f"{name} must hold one label for each of the {rows:,} runs, none of them missing.")
-    index = as_frame(X, "X").index
-    if isinstance(labels, pd.Series) and isinstance(X, pd.DataFrame) and not labels.index.equals(index):
-        raise ValueError(f"X and {name} have different indexes. Align them with {name}.loc[X.index].")
+    inputs = as_frame(X, "X")
+    table, index = aligned(row_labels(X, inputs), labels, table, name), inputs.index
     if runs.n_dropped and not index.is_unique:
         raise ValueError(f"To drop runs and keep {name} in step, X needs a unique index: reset it.")
     return pd.factorize(table.iloc[index.isin(runs.X.index), 0], sort=True)
@@ -56,16 +56,24 @@ def label_codes(labels: Any, name: str, X: Any, runs: Runs) -> tuple[np.ndarray,
 
 def equal_rows(X: pd.DataFrame) -> np.ndarray:
     "A number 0, 1, ... for each row, the same for equal rows."
-    return X.set_axis(range(X.shape[1]), axis=1).groupby(list(range(X.shape[1])), observed=True).ngroup().to_numpy()
+    numbered = X.set_axis(range(X.shape[1]), axis=1)
+    return numbered.groupby(list(numbered.columns), observed=True, dropna=False).ngroup().to_numpy()
 
-# %% ../../nbs/api/tables/replicates.ipynb #5e8b4c2b
+
+def _as_given(runs: Runs) -> pd.DataFrame:
+    "The inputs, with their inactive cells empty again."
+    return runs.X if runs.inactive is None else runs.X.mask(runs.inactive)
+
+# %% ../../nbs/api/tables/replicates.ipynb #31d2e137
 def from_table(X: Any, Y: Any, points: Any = None, **checks: Any) -> Replicates:
     "Gather a table's rows by design point."
     runs = check_runs(X, Y, **checks)
-    point = equal_rows(runs.X)
+    point = equal_rows(_as_given(runs))
     if points is not None:
-        equal, (point, labels) = point, label_codes(points, "points", X, runs)
-        if (mixed := pd.Series(equal).groupby(point).nunique().to_numpy() > 1).any():
+        equal = point
+        point, labels = label_codes(points, "points", X, runs)
+        mixed = pd.Series(equal).groupby(point).nunique().to_numpy() > 1
+        if mixed.any():
             raise ValueError(f"The runs of design point {listing(labels[mixed])} differ in their inputs. Check points.")
     elif runs.X.nunique().astype(float).prod() < 10 * (point.max() + 1) and runs.X.nunique().max() <= point.max():
         runs.warnings.append(
@@ -73,7 +81,8 @@ def from_table(X: Any, Y: Any, points: Any = None, **checks: Any) -> Replicates:
             "probable than others, label the design points with points=."
         )
     replicates = Replicates(runs, point)
-    if (repeated := np.sum(replicates.counts > 1)) < MIN_ROWS:
+    repeated = np.sum(replicates.counts > 1)
+    if repeated < MIN_ROWS:
         raise ValueError(
             f"Only {repeated} of {point.max() + 1:,} design points were run more than once; {MIN_ROWS} are needed. "
             "Give each replicate its own row, with exactly the same inputs and no seed or run number among them. "
@@ -81,7 +90,7 @@ def from_table(X: Any, Y: Any, points: Any = None, **checks: Any) -> Replicates:
         )
     return replicates
 
-# %% ../../nbs/api/tables/replicates.ipynb #ef8acef2
+# %% ../../nbs/api/tables/replicates.ipynb #da255398
 def table_by_seed(X: Any, Y: Any, seeds: Any, missing: str, categorical: Any) -> Runs:
     "A row for each design point, and an output column for each seed."
     if seeds is None:
@@ -89,7 +98,8 @@ def table_by_seed(X: Any, Y: Any, seeds: Any, missing: str, categorical: Any) ->
             "Random indices follow each seed across the design points. Pass the seed of each run as seeds=."
         )
     runs = check_runs(X, Y, missing=missing, categorical=categorical)
-    (column, labels), equal = label_codes(seeds, "seeds", X, runs), equal_rows(runs.X)
+    column, labels = label_codes(seeds, "seeds", X, runs)
+    equal = equal_rows(_as_given(runs))
     if runs.Y.shape[1] > 1 or len(labels) < MIN_SEEDS:
         raise ValueError(f"Random indices need a single output, and at least {MIN_SEEDS} different seeds.")
     again = pd.Series(equal).groupby([equal, column]).cumcount().to_numpy()  # discrete points can be drawn twice
@@ -106,4 +116,4 @@ def table_by_seed(X: Any, Y: Any, seeds: Any, missing: str, categorical: Any) ->
     rows = rows[complete[point[rows]]].reshape(-1, len(labels))
     outputs = pd.DataFrame(runs.Y.to_numpy()[rows, 0], columns=labels)
     n_dropped = runs.n_dropped + len(point) - rows.size
-    return replace(runs, X=runs.X.iloc[rows[:, 0]], Y=outputs, n_dropped=n_dropped)
+    return replace(runs, X=runs.X.iloc[rows[:, 0]], Y=outputs, n_dropped=n_dropped, inactive=None)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Runs', 'check_runs']
 
-# %% ../../nbs/api/tables/runs.ipynb #cb2988dd
+# %% ../../nbs/api/tables/runs.ipynb #f35cc7a0
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -17,13 +17,19 @@ import pandas as pd
 from ..base._limits import MIN_ROWS, check_size, listing
 from ..base._types import Blocks, Table
 from ._blocks import given_blocks
-from ._columns import as_frame, library, typed_column
+from ._bookkeeping import bookkeeping, bookkeeping_warnings, is_named_as_label, output_copies
+from ._columns import as_codes, as_frame, library, typed_column
 from ._curves import find_grid
-from ._dates import as_days
+from ._dates import as_days, is_times
+from ._failures import dependence_warnings
 from ._grid import grid_numbers
+from ._inactive import fill_inactive, find_switches, switch_sentence
+from ._labels import Match, aligned, row_labels
 from ._outputs import is_field, is_irregular, masked_cells, output_table
+from ._suspect_outputs import failure_code_warnings, round_off_notes
+from ._ties import is_star
 
-# %% ../../nbs/api/tables/runs.ipynb #f932ddd7
+# %% ../../nbs/api/tables/runs.ipynb #232f429c
 @dataclass(eq=False)
 class Runs:
     "Inputs and outputs that have passed the checks, row for row."
@@ -38,6 +44,8 @@ class Runs:
     blocked: bool = False  # whether rows were found to belong together; set when their game is made
     empty_inputs: list[Any] = field(default_factory=list)  # left out of X
     masked: np.ndarray | None = None  # which outputs are missing in every run, if any; Y holds 0 there
+    inactive: np.ndarray | None = None  # which cells of X were empty and have been filled, if any
+    one_at_a_time: bool = False  # whether each run moves a single input away from a baseline
 
     @property
     def grid(self) -> np.ndarray | None:
@@ -45,124 +53,13 @@ class Runs:
         points = find_grid(self.Y.columns)
         return None if points is None else grid_numbers(points)
 
-# %% ../../nbs/api/tables/runs.ipynb #45d0d1f4
-def _is_indexed(data: Any, frame: pd.DataFrame) -> bool:
-    return library(data) == "pandas" or (library(data) == "xarray" and frame.index.name in data.indexes)
-
-
-def _check_alignment(X: pd.DataFrame, other: pd.DataFrame, what: str, indexed: bool, is_pandas: bool) -> None:
+# %% ../../nbs/api/tables/runs.ipynb #ba3e0821
+def _check_length(X: pd.DataFrame, other: pd.DataFrame, what: str) -> None:
     if len(X) != len(other):
         hint = f"transpose {what}" if other.shape[1] == len(X) else "give both the same runs"
         raise ValueError(f"X has {len(X):,} rows but {what} has {len(other):,}. Each row is one run: {hint}.")
-    if indexed and not X.index.equals(other.index):
-        rows = [i for i, (a, b) in enumerate(zip(X.index, other.index, strict=True)) if a != b]
-        same_runs = other.index.is_unique and X.index.isin(other.index).all()
-        align = f"Align them with {what}.loc[X.index]" if same_runs and is_pandas else "Give both the same runs"
-        raise ValueError(
-            f"X and {what} have different indexes, at rows {listing(rows)}. {align}, "
-            f"or pass {what}.to_numpy() to pair the rows by position."
-        )
-
-# %% ../../nbs/api/tables/runs.ipynb #eb79858d
-def _typed(frame: pd.DataFrame, role: str, words: bool, categorical: Sequence[Any] = ()) -> pd.DataFrame:
-    if not categorical and all(dtype == np.float64 for dtype in frame.dtypes):
-        return frame
-    columns = [typed_column(column, role, words=words, category=name in categorical) for name, column in frame.items()]
-    return pd.DataFrame(dict(enumerate(c.array for c in columns)), frame.index).set_axis(frame.columns, axis=1)
 
 
-def _check_inputs(runs: Runs, categorical: Sequence[Any] | None) -> None:
-    categorical = [categorical] if isinstance(categorical, str) else list(() if categorical is None else categorical)
-    if unknown := [name for name in categorical if name not in runs.X.columns]:
-        raise ValueError(f"categorical names {listing(unknown)}, but the inputs are {listing(runs.X.columns, 20)}.")
-    runs.X = _typed(runs.X, "Input", True, categorical)
-    if (empty := runs.X.isna().all()).any() and not empty.all():
-        runs.X, runs.empty_inputs = runs.X.loc[:, ~empty], runs.X.columns[empty].tolist()
-        runs.notes.append(f"Input {listing(runs.empty_inputs)} is empty in every run, and was left out.")
-    if dated := [name for name, dtype in runs.X.dtypes.items() if dtype.kind in "mM"]:
-        runs.X = pd.DataFrame({n: as_days(c) if n in dated else c.array for n, c in runs.X.items()}, runs.X.index)
-        runs.notes.append(f"Input {listing(dated)} holds times, which were read as a number of days.")
-
-# %% ../../nbs/api/tables/runs.ipynb #c3a4858e
-_PACE = "shapley_effects with fpca=shapfx.Pace()"
-
-
-def _check_outputs(runs: Runs, gaps: bool, words: bool) -> None:
-    if is_irregular(runs.Y.columns):
-        if not gaps:
-            raise ValueError(f"The curves are not all observed at the same points. Analyse them by {_PACE}.")
-        return
-    runs.Y = _typed(runs.Y, "Output", words)
-    if gaps or (runs.Y.dtypes != np.float64).any() or not (masked := masked_cells(runs.Y.to_numpy())).any():
-        return
-    runs.Y, runs.masked = pd.DataFrame(np.where(masked, 0.0, runs.Y), runs.Y.index, runs.Y.columns), masked
-    if is_field(runs.Y.columns):
-        runs.notes.append(f"{masked.sum():,} of {len(masked):,} cells are masked in every run, and were left out.")
-    else:
-        runs.warnings.append(f"Output {listing(runs.Y.columns[masked])} is missing in every run, and was left out.")
-
-# %% ../../nbs/api/tables/runs.ipynb #156690e3
-def _bad_cells(frame: pd.DataFrame, gaps: bool = False) -> np.ndarray:
-    absent = frame.isna().to_numpy()
-    bad = absent & absent.all(axis=1, keepdims=True) if gaps else absent.copy()
-    bad[:, (frame.dtypes == np.float64).to_numpy()] |= np.isinf(frame.select_dtypes(float).to_numpy())
-    return bad
-
-
-def _may_be_gaps(Y: pd.DataFrame) -> bool:
-    absent = Y.isna().to_numpy()
-    return Y.shape[1] >= 5 and not is_field(Y.columns) and bool(np.any(absent.any(axis=1) & ~absent.all(axis=1)))
-
-# %% ../../nbs/api/tables/runs.ipynb #e5481908
-def _failed_rows(runs: Runs, missing: str, gaps: bool) -> np.ndarray:
-    cells = {"Input": (runs.X, _bad_cells(runs.X)), "Output": (runs.Y, _bad_cells(runs.Y, gaps))}
-    failed = np.logical_or.reduce([bad.any(axis=1) for _, bad in cells.values()])
-    enough = np.sum(~failed) >= MIN_ROWS
-    if not failed.any() or (missing == "drop" and enough):
-        return failed
-    role = max(cells, key=lambda role: cells[role][1].any(axis=1).sum())
-    frame, bad = cells[role]
-    remedy = "Correct those runs"
-    if enough:
-        remedy += ', or pass missing="drop" to leave them out'
-    elif not bad.any(axis=0).all():
-        remedy += f", or leave out that {role.lower()}: too few runs are complete"
-    if role == "Output" and not gaps and _may_be_gaps(frame):
-        remedy += f". If these are curves with gaps, analyse them by {_PACE}"
-    raise ValueError(
-        f"{role} {listing(frame.columns[bad.any(axis=0)], 3)} is missing (NaN) or infinite in rows "
-        f"{listing(frame.index[bad.any(axis=1)])}. {remedy}."
-    )
-
-# %% ../../nbs/api/tables/runs.ipynb #790a833c
-def _identifier_warnings(X: pd.DataFrame) -> list[str]:
-    found = []
-    for name, column in X.items():
-        if column.dtype == "category":
-            if column.nunique() > len(X) / 2:
-                raise ValueError(
-                    f"Input {name!r} is a category with {column.nunique():,} levels in {len(X):,} rows, such as "
-                    f"{column.iloc[0]!r}. Leave it out if it labels the runs, or convert it to numbers."
-                )
-            levels = column.cat.categories
-            spelling = levels.str.normalize("NFKC").str.casefold().str.rstrip(".")
-            if (alike := spelling.duplicated(keep=False)).any():
-                found.append(f"Input {name!r} has levels {listing(levels[alike])}. If they are one, spell it so.")
-        elif np.ptp(column.to_numpy()) == len(X) - 1 and np.all(np.diff(np.sort(column.to_numpy())) == 1):
-            found.append(f"Input {name!r} counts the rows one by one. If it is a run number, leave it out.")
-    return found
-
-
-def _check_weights(weights: Any, X: pd.DataFrame, indexed: bool) -> np.ndarray:
-    frame = _typed(as_frame(weights, "weights"), "Column", words=False)
-    _check_alignment(X, frame, "weights", indexed and _is_indexed(weights, frame), library(weights) == "pandas")
-    values = frame.to_numpy()[:, 0]
-    bad = ~(np.isfinite(values) & (values >= 0))
-    if bad.any() or frame.shape[1] > 1:
-        raise ValueError(f"weights must be one finite, non-negative number per run; see rows {listing(X.index[bad])}.")
-    return values
-
-# %% ../../nbs/api/tables/runs.ipynb #5ad0426b
 def _frames(X: Any, Y: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
     if library(X) == "xarray":
         rows, *others = X.sizes.values()
@@ -172,16 +69,226 @@ def _frames(X: Any, Y: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
             check_size(data.shape[0], **{kind: data.shape[1]})
     inputs = as_frame(X, "X")
     outputs = output_table(Y, len(inputs), inputs.index.name)
-    _check_alignment(inputs, outputs, "Y", _is_indexed(X, inputs) and _is_indexed(Y, outputs), library(Y) == "pandas")
+    _check_length(inputs, outputs, "Y")
     check_size(len(inputs), inputs.shape[1], outputs.shape[1])
     return inputs, outputs
 
-# %% ../../nbs/api/tables/runs.ipynb #1439b96a
+# %% ../../nbs/api/tables/runs.ipynb #dca1f7a5
+def _labels_by_name(frame: pd.DataFrame, names: list[Any]) -> pd.MultiIndex:
+    levels = [frame[name] if name in frame.columns else frame.index.get_level_values(name) for name in names]
+    return pd.MultiIndex.from_arrays(levels)
+
+
+def _label_columns(inputs: pd.DataFrame, outputs: pd.DataFrame) -> list[Any]:
+    "The labels that both tables have, at least one of them as a column, if together they tell the runs apart."
+    ours, theirs = [*inputs.index.names, *inputs.columns], [*outputs.index.names, *outputs.columns[:100]]
+    shared = [name for name in dict.fromkeys(ours) if isinstance(name, str) and name in theirs]
+    names = [name for name in shared if is_named_as_label(_labels_by_name(inputs, [name]).to_frame()[name])]
+    n_inputs = sum(name in names for name in inputs.columns)
+    n_outputs = sum(name in names for name in outputs.columns[:100])
+    some_are_left = n_inputs < inputs.shape[1] and n_outputs < outputs.shape[1]
+    return names if n_inputs + n_outputs and some_are_left and _labels_by_name(inputs, names).is_unique else []
+
+
+def _paired(X: Any, Y: Any) -> tuple[Runs, pd.Index | None]:
+    "The two tables row for row, and the labels of X's rows if it has any."
+    inputs, outputs = _frames(X, Y)
+    labels = row_labels(X, inputs)
+    names = _label_columns(inputs, outputs)
+    if not names:
+        return Runs(inputs, aligned(labels, Y, outputs, "Y")), labels
+    match = Match(_labels_by_name(inputs, names), _labels_by_name(outputs, names))
+    if match.unmatched:
+        raise ValueError(
+            f"{listing(names)} {listing(match.unmatched)} is not once in X and Y. Give both the same runs."
+        )
+    outputs = outputs.iloc[match.rows].drop(columns=names, errors="ignore").set_axis(inputs.index)
+    note = f"The rows of X and Y were matched by {listing(names)}."
+    return Runs(inputs.drop(columns=names, errors="ignore"), outputs, notes=[note]), labels
+
+
+def _check_weights(weights: Any, X: pd.DataFrame, labels: pd.Index | None) -> np.ndarray:
+    frame = _typed(as_frame(weights, "weights"), "Column", words=False)
+    _check_length(X, frame, "weights")
+    values = aligned(labels, weights, frame, "weights").to_numpy()[:, 0]
+    bad = ~(np.isfinite(values) & (values >= 0))
+    if bad.any() or frame.shape[1] > 1:
+        raise ValueError(f"weights must be one finite, non-negative number per run; see rows {listing(X.index[bad])}.")
+    return values
+
+# %% ../../nbs/api/tables/runs.ipynb #535ff317
+def _typed(frame: pd.DataFrame, role: str, words: bool, categorical: Sequence[Any] = ()) -> pd.DataFrame:
+    if not categorical and all(dtype == np.float64 for dtype in frame.dtypes):
+        return frame
+    columns = [typed_column(column, role, words=words, category=name in categorical) for name, column in frame.items()]
+    return pd.DataFrame(dict(enumerate(c.array for c in columns)), frame.index).set_axis(frame.columns, axis=1)
+
+
+def _check_inputs(runs: Runs, categorical: Sequence[Any] | None) -> None:
+    categorical = [categorical] if isinstance(categorical, str) else list(() if categorical is None else categorical)
+    unknown = [name for name in categorical if name not in runs.X.columns]
+    if unknown:
+        raise ValueError(f"categorical names {listing(unknown)}, but the inputs are {listing(runs.X.columns, 20)}.")
+    runs.X = _typed(runs.X, "Input", True, categorical)
+    empty = runs.X.isna().all()
+    if empty.any() and not empty.all():
+        runs.empty_inputs = runs.X.columns[empty].tolist()
+        runs.X = runs.X.loc[:, ~empty]
+        runs.notes.append(f"Input {listing(runs.empty_inputs)} is empty in every run, and was left out.")
+    dated = [name for name, dtype in runs.X.dtypes.items() if dtype.kind != "f" and is_times(runs.X[name])]
+    if dated:
+        columns = {name: as_days(column) if name in dated else column.array for name, column in runs.X.items()}
+        runs.X = pd.DataFrame(columns, runs.X.index)
+        runs.notes.append(f"Input {listing(dated)} holds times, which were read as a number of days.")
+
+# %% ../../nbs/api/tables/runs.ipynb #f3617ee0
+_PACE = "shapley_effects with fpca=shapfx.Pace()"
+
+
+def _check_outputs(runs: Runs, gaps: bool, words: bool) -> None:
+    if is_irregular(runs.Y.columns):
+        if not gaps:
+            raise ValueError(f"The curves are not all observed at the same points. Analyse them by {_PACE}.")
+        return
+    runs.Y = _typed(runs.Y, "Output", words)
+    if gaps or (runs.Y.dtypes != np.float64).any():
+        return
+    masked = masked_cells(runs.Y.to_numpy())
+    if not masked.any():
+        return
+    runs.masked = masked
+    runs.Y = pd.DataFrame(np.where(masked, 0.0, runs.Y), runs.Y.index, runs.Y.columns)
+    if is_field(runs.Y.columns):
+        runs.notes.append(f"{masked.sum():,} of {len(masked):,} cells are masked in every run, and were left out.")
+    else:
+        runs.warnings.append(f"Output {listing(runs.Y.columns[masked])} is missing in every run, and was left out.")
+
+# %% ../../nbs/api/tables/runs.ipynb #9653a31c
+def _infinite_cells(frame: pd.DataFrame) -> np.ndarray:
+    infinite = np.zeros(frame.shape, dtype=bool)
+    infinite[:, (frame.dtypes == np.float64).to_numpy()] = np.isinf(frame.select_dtypes(float).to_numpy())
+    return infinite
+
+
+def _bad_cells(frame: pd.DataFrame, may_be_empty: bool) -> np.ndarray:
+    "The cells that spoil their run. Where cells `may_be_empty`, it takes a whole row of empty ones."
+    absent = frame.isna().to_numpy()
+    if may_be_empty:
+        absent = absent & absent.all(axis=1, keepdims=True)
+    return absent | _infinite_cells(frame)
+
+
+def _may_be_gaps(Y: pd.DataFrame) -> bool:
+    absent = Y.isna().to_numpy()
+    return Y.shape[1] >= 5 and not is_field(Y.columns) and bool(np.any(absent.any(axis=1) & ~absent.all(axis=1)))
+
+# %% ../../nbs/api/tables/runs.ipynb #d635b64b
+_INACTIVE = 'If it was not used in those runs, pass missing="inactive".'
+
+
+def _remedy(frame: pd.DataFrame, bad: np.ndarray, role: str, enough_left: bool, gaps: bool) -> str:
+    switched = switch_sentence(find_switches(frame)) if role == "Input" else ""
+    if switched and frame.isna().to_numpy()[bad].any():
+        return f"{switched} {_INACTIVE}"
+    remedy = "Correct those runs"
+    if enough_left:
+        remedy += ', or pass missing="drop" to leave them out'
+    elif not bad.any(axis=0).all():
+        remedy += f", or leave out that {role.lower()}: too few runs are complete"
+    if role == "Output" and not gaps and _may_be_gaps(frame):
+        remedy += f". If these are curves with gaps, analyse them by {_PACE}"
+    return f"{remedy}."
+
+
+def _failed_rows(runs: Runs, missing: str, gaps: bool) -> np.ndarray:
+    frames = {"Input": runs.X, "Output": runs.Y}
+    bad = {"Input": _bad_cells(runs.X, missing == "inactive"), "Output": _bad_cells(runs.Y, gaps)}
+    failed = np.logical_or(bad["Input"].any(axis=1), bad["Output"].any(axis=1))
+    enough_left = int(np.sum(~failed)) >= MIN_ROWS
+    if not failed.any() or (missing != "raise" and enough_left):
+        return failed
+    role = max(bad, key=lambda role: bad[role].any(axis=1).sum())
+    frame, cells = frames[role], bad[role]
+    raise ValueError(
+        f"{role} {listing(frame.columns[cells.any(axis=0)], 3)} is missing (NaN) or infinite in rows "
+        f"{listing(frame.index[cells.any(axis=1)])}. {_remedy(frame, cells, role, enough_left, gaps)}"
+    )
+
+# %% ../../nbs/api/tables/runs.ipynb #d40bd800
+def _report_dropped(runs: Runs, usable: np.ndarray, missing: str) -> None:
+    runs.n_dropped = int(np.sum(~usable))
+    if runs.n_dropped == 0:
+        return
+    runs.warnings.append(f"Dropped {runs.n_dropped:,} of {len(usable):,} runs with missing or infinite values.")
+    switched = switch_sentence(find_switches(runs.X)) if missing == "drop" else ""
+    if switched:
+        runs.warnings.append(f"{switched} With those runs dropped, the switch loses its effect. {_INACTIVE}")
+        return
+    known = runs.X.loc[:, runs.X[usable].notna().all()]  # less any inactive inputs
+    if known.shape[1] > 0 and usable.any():
+        runs.warnings += dependence_warnings(known[~usable], known[usable])
+
+
+def _fill_inactive_inputs(runs: Runs) -> None:
+    empty = runs.X.isna()
+    if not empty.any(axis=None):
+        return
+    if empty.all().any():
+        unused = listing(runs.X.columns[empty.all()])
+        raise ValueError(f"Input {unused} is used only in runs that failed or weigh nothing. Leave it out.")
+    switches = find_switches(runs.X)
+    filled = f"The empty cells of {listing(switches)} were filled with independent draws, so they explain nothing."
+    runs.notes.append(f"{switch_sentence(switches)} {filled}".strip())
+    unexplained = [name for name, condition in switches.items() if condition is None]
+    if unexplained:
+        runs.warnings.append(
+            f"No other input tells when {listing(unexplained)} is empty. If a switch is not in the table, add it. "
+            'If the values were used and then lost, pass missing="drop".'
+        )
+    first_output = None if is_irregular(runs.Y.columns) else as_codes(runs.Y.iloc[:, :1])[:, 0]
+    runs.inactive = empty.to_numpy()
+    runs.X = fill_inactive(runs.X, runs.weights, first_output)
+
+# %% ../../nbs/api/tables/runs.ipynb #46e9d3c9
+def _check_levels(runs: Runs) -> None:
+    for name, column in runs.X.select_dtypes("category").items():
+        if column.nunique() > len(column) / 2:
+            raise ValueError(
+                f"Input {name!r} is a category with {column.nunique():,} levels in {len(column):,} rows, such as "
+                f"{column.iloc[0]!r}. Leave it out if it labels the runs, or convert it to numbers."
+            )
+        levels = column.cat.categories
+        alike = levels.str.normalize("NFKC").str.casefold().str.rstrip(".").duplicated(keep=False)
+        if alike.any():
+            runs.warnings.append(f"Input {name!r} has levels {listing(levels[alike])}. If they are one, spell it so.")
+
+# %% ../../nbs/api/tables/runs.ipynb #ddc75043
+def _doubt_inputs(runs: Runs, named: bool) -> None:
+    findings = bookkeeping(runs.X)
+    if named:
+        findings |= output_copies(runs.X, runs.Y)
+    runs.warnings += bookkeeping_warnings(findings)
+    runs.one_at_a_time = is_star(as_codes(runs.X))
+    if runs.one_at_a_time:
+        runs.warnings.append(
+            "The runs move one input at a time away from a baseline. They cannot tell how inputs interact, nor what "
+            "an input does away from that baseline, so these are not the effects over the inputs' ranges. "
+            "Add runs that vary all inputs together, such as a Latin hypercube."
+        )
+
+
+def _doubt_outputs(runs: Runs) -> None:
+    if (runs.Y.dtypes == np.float64).all():
+        values = runs.Y.to_numpy()
+        runs.warnings += failure_code_warnings(values, runs.Y.columns)
+        runs.notes += round_off_notes(values, runs.Y.columns)
+
+# %% ../../nbs/api/tables/runs.ipynb #2f6f881b
 def check_runs(
     X: Table,
     Y: Table,
     *,
-    missing: str = "raise",  # or "drop", to leave out runs with a NaN or an infinity
+    missing: str = "raise",  # "drop" leaves out runs with a NaN or an infinity; "inactive" keeps empty inputs
     categorical: Sequence[Any] | None = None,  # inputs whose numbers are codes
     weights: Any = None,  # one importance weight per run
     blocks: Blocks | None = None,
@@ -189,19 +296,19 @@ def check_runs(
     text_outputs: bool = False,  # let outputs be categories
 ) -> Runs:
     "Check a table of runs."
-    if missing not in ("raise", "drop"):
-        raise ValueError(f'missing must be "raise" or "drop", not {missing!r}.')
-    inputs, outputs = _frames(X, Y)
-    inputs, codes = given_blocks(inputs, blocks, missing=missing, indexed=_is_indexed(X, inputs))
-    runs = Runs(inputs, outputs)
+    if missing not in ("raise", "drop", "inactive"):
+        raise ValueError(f'missing must be "raise", "drop" or "inactive", not {missing!r}.')
+    runs, labels = _paired(X, Y)
+    runs.X, codes = given_blocks(runs.X, blocks, missing=missing, indexed=labels is not None)
     _check_inputs(runs, categorical)
     _check_outputs(runs, gaps, text_outputs)
-    keep = ~_failed_rows(runs, missing, gaps) & (codes >= 0 if isinstance(codes, np.ndarray) else True)
-    if n_dropped := int(np.sum(~keep)):
-        runs.n_dropped = n_dropped
-        runs.warnings.append(f"Dropped {n_dropped:,} of {len(keep):,} runs with missing or infinite values.")
+
+    keep = ~_failed_rows(runs, missing, gaps)
+    if isinstance(codes, np.ndarray):
+        keep &= codes >= 0
+    _report_dropped(runs, keep, missing)
     if weights is not None:
-        weights = _check_weights(weights, inputs, _is_indexed(X, inputs))
+        weights = _check_weights(weights, runs.X, labels)
         keep &= weights > 0
         runs.weights = weights[keep]
     if keep.sum() < MIN_ROWS:
@@ -212,5 +319,10 @@ def check_runs(
     if not keep.all():
         runs.X, runs.Y = runs.X[keep], runs.Y[keep]
     runs.blocks = codes[keep] if isinstance(codes, np.ndarray) else codes
-    runs.warnings += _identifier_warnings(runs.X)
+
+    _check_levels(runs)
+    if missing == "inactive":
+        _fill_inactive_inputs(runs)
+    _doubt_inputs(runs, named=library(X) != "numpy")
+    _doubt_outputs(runs)
     return runs

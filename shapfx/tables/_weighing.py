@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Grid', 'Reading', 'weigh_outputs']
 
-# %% ../../nbs/api/tables/weighing.ipynb #dd9c806c
+# %% ../../nbs/api/tables/weighing.ipynb #029fc1ff
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -14,10 +14,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..base._limits import listing
+from ._backends import numpy_index
 from ._columns import library
 from ._curves import find_grid
+from ._dates import is_times
 from ._grid import as_grid, check_grid, grid_numbers, quadrature_weights
-from ._outputs import is_field, is_irregular
+from ._outputs import is_field, is_irregular, is_scattered
 
 Grid = ArrayLike | Literal[False]
 
@@ -32,12 +34,15 @@ class Reading:
     notes: list[str]
     details: dict[str, Any] = field(default_factory=dict)  # for the result: the name that a curve's axis had
 
-# %% ../../nbs/api/tables/weighing.ipynb #0b6ea7d1
+# %% ../../nbs/api/tables/weighing.ipynb #85c33897
 def _by_coordinates(weights: Any, labels: pd.Index, dims: list[Any]) -> np.ndarray:
     if unknown := [dim for dim in weights.dims if dim not in dims]:
         raise ValueError(f"cell_weights has dimension {listing(unknown)}; the outputs have {listing(dims)}. Rename it.")
     wanted = [labels.get_level_values(dims.index(dim)) for dim in weights.dims]
-    at = [weights.get_index(dim).get_indexer(points) for dim, points in zip(weights.dims, wanted, strict=True)]
+    at = [
+        numpy_index(weights.get_index(dim)).get_indexer(points)
+        for dim, points in zip(weights.dims, wanted, strict=True)
+    ]
     if any(np.any(positions < 0) for positions in at):
         raise ValueError("cell_weights lacks some coordinates of the outputs. Compute it from those of Y.")
     return np.broadcast_to(weights.to_numpy()[tuple(at)], len(labels))
@@ -66,21 +71,25 @@ def _cell_weights(weights: Any, labels: pd.Index) -> np.ndarray:
         raise ValueError("cell_weights must be finite and not negative, and some must be positive.")
     return values
 
-# %% ../../nbs/api/tables/weighing.ipynb #c227c7e0
+# %% ../../nbs/api/tables/weighing.ipynb #713d22f2
 def _curve_note(points: pd.Index, given: bool) -> str:
     ends = pd.Index([points.min(), points.max()])
-    low, high = ends.astype(str) if ends.dtype.kind in "mM" else (f"{end:g}" for end in ends)
+    low, high = ends.astype(str) if is_times(ends) else (f"{end:g}" for end in ends)
     other = "" if given else " If they are separate outputs, pass grid=False."
     return f"The outputs were read as a curve: {len(points):,} points of a grid from {low} to {high}.{other}"
 
 
 def _other_note(labels: pd.Index, weighted: bool) -> str:
-    if is_field(labels):
+    if not is_field(labels):
+        return f"The {len(labels):,} outputs were read as separate quantities. If they are a curve, pass its grid=."
+    if is_scattered(labels):
+        shape = f"{len(labels):,} scattered cells"
+    else:
         shape = " x ".join(f"{len(labels.unique(k)):,} {name}" for k, name in enumerate(labels.names))
-        return f"The outputs were read as a field of {shape}" + ("." if weighted else ", its cells weighing alike.")
-    return f"The {len(labels):,} outputs were read as separate quantities. If they are a curve, pass its grid=."
+    ending = "." if weighted else ", its cells weighing alike."
+    return f"The outputs were read as a field of {shape}{ending}"
 
-# %% ../../nbs/api/tables/weighing.ipynb #38f4f0e4
+# %% ../../nbs/api/tables/weighing.ipynb #59a14004
 def weigh_outputs(labels: pd.Index, grid: Grid | None = None, cell_weights: ArrayLike | None = None) -> Reading:
     "The reading of columns with these labels. `grid` gives a curve's points, or is False if they are no curve."
     if is_irregular(labels):
@@ -88,7 +97,7 @@ def weigh_outputs(labels: pd.Index, grid: Grid | None = None, cell_weights: Arra
             raise ValueError("These curves bring their own points. Leave grid and cell_weights out.")
         return Reading(labels, None, None, ["The outputs were read as curves, each observed at its own points."])
     weights = None if cell_weights is None else _cell_weights(cell_weights, labels)
-    notes = ["Each output was weighted by cell_weights."] * (weights is not None)
+    notes = [] if weights is None else ["Each output was weighted by cell_weights."]
     if grid is None or grid is False:
         points = find_grid(labels) if grid is None else None
     elif is_field(labels):
@@ -98,7 +107,9 @@ def weigh_outputs(labels: pd.Index, grid: Grid | None = None, cell_weights: Arra
         points = as_grid(grid, len(labels))
     if points is None:
         labels = labels.rename("output") if grid is False and labels.nlevels == 1 else labels
-        return Reading(labels, None, weights, [_other_note(labels, bool(notes))] * (len(labels) > 1) + notes)
+        if len(labels) > 1:
+            notes.insert(0, _other_note(labels, weighted=weights is not None))
+        return Reading(labels, None, weights, notes)
     numbers = grid_numbers(points)
     shown = labels.rename("grid") if grid is None else points
     check_grid(np.sort(numbers), len(numbers))
