@@ -42,7 +42,8 @@ def slopes(values: np.ndarray) -> np.ndarray:
 
 
 def push(h: np.ndarray, u: np.ndarray, cells: Cells, dt: np.ndarray, snow: np.ndarray) -> np.ndarray:
-    (g_cos, g_sin), (mu, xi, dry) = cells.ground[:, None].astype(np.float32), snow
+    g_cos, g_sin = cells.g_cos[None].astype(np.float32), cells.g_sin[None].astype(np.float32)
+    mu, xi, dry = snow
     mass, deeper = (h[BACK] + h[HERE]) / 2, np.maximum(np.maximum(h[BACK], h[HERE]), dry)
     pressure = h[:, :-1] * (g_cos[:, :-1] * h[:, :-1] + np.minimum(np.diff(u), 0) ** 2)
     momentum = mass * (u[HERE] + dt * g_sin[HERE]) - dt / (2 * cells.size) * np.diff(pressure)

@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 from shapfx import ShapfxWarning
 from shapfx.avalanche import Profile, history, return_periods, run_scenario, simulate
-from shapfx.avalanche._scheme import GHOSTS, flows
+from shapfx.avalanche._scheme import GHOSTS, Rules, flows
 
 G = 9.81
 PATH = Profile([0, 500, 700, 1000], [450, 60, 0, 0])
@@ -48,12 +48,38 @@ def test_friction_holds_a_slab_and_never_pushes_it_uphill(degrees, margin, xi):
     assert np.array_equal(flow.depth[-1, upper], flow.depth[0, upper])
 
 
+def test_a_law_of_friction_replaces_the_runs_own_coefficients():
+    def halved(depth, speed, g_cos, mu, xi):
+        return mu / 2, xi / 2
+
+    expected = simulate(PATH, **RUN)
+    doubled = RUN | {"mu": 0.6, "xi": 4000, "friction": halved}
+    found = simulate(PATH, **doubled)
+    assert np.allclose(found.velocity, expected.velocity, atol=0.01) and np.allclose(found.runout, expected.runout)
+    assert history(PATH, **doubled).runout == found.runout[0]
+
+
+@pytest.mark.parametrize(
+    "law, message",
+    [
+        ("Voellmy", "must be None"),
+        (lambda depth: depth, "friction failed"),
+        (lambda depth, speed, g_cos, mu, xi: mu, "friction failed"),
+        (lambda depth, speed, g_cos, mu, xi: (mu / speed, xi), "mu = inf"),
+        (lambda depth, speed, g_cos, mu, xi: (mu, -xi), "xi must be positive"),
+        (lambda depth, speed, g_cos, mu, xi: (norm.cdf(speed), xi), "could not be compiled"),
+    ],
+)
+def test_an_unusable_law_of_friction_is_refused(law, message):
+    with pytest.raises(ValueError, match=message):
+        simulate(PATH, **RUN, friction=law)
+
+
 def test_a_shock_has_the_height_and_speed_of_stokers_solution():
     s = np.arange(800) - 399.5
     depth = np.where(s < 0, 2.0, 0.5)[None].copy()
     depth[:, :GHOSTS] = depth[:, -GHOSTS:] = 0
-    ground = np.outer([G, 0], np.ones(800))
-    flows(depth, ground, 1.0, np.array([[0, np.inf]]), (30.0, 0.0, 0.01), np.zeros(0), np.zeros((0, 2, 0)))
+    flows(depth, np.full(800, G), np.zeros(800), 1.0, mu=[0], xi=[np.inf], rules=Rules(30.0, 0.0, 0.01))
 
     def behind_the_fan(h):
         return 2 * (np.sqrt(2 * G) - np.sqrt(G * h))
@@ -115,6 +141,7 @@ def test_an_ensemble_resumes_and_refuses_another_ones_checkpoint(tmp_path, monke
         simulate(PATH, **options, checkpoint=tmp_path)
     resumed = simulate(PATH, **options, checkpoint=tmp_path)
     assert calls == [256, 256, 256, 256, 88]  # the stored batch is run again, to see that it still holds
+    assert "Reused 256 stored avalanches" in repr(resumed) and not expected.notes
     assert resumed.to_frame().equals(expected.to_frame()) and np.array_equal(resumed.depth, expected.depth)
     for change, name in [({"xi": 2001}, "parameters"), ({"min_depth": 0.1}, "min_depth")]:
         with pytest.raises(ValueError, match=name):

@@ -5,14 +5,16 @@
 # %% auto #0
 __all__ = ['History', 'history']
 
-# %% ../../nbs/api/avalanche/history.ipynb #7e7427df
+# %% ../../nbs/api/avalanche/history.ipynb #00e90297
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ._cells import Cells
+from ._friction import check_law
 from ._profile import Profile
+from ._scheme import Film, FrictionLaw
 from ._simulate import CELL_SIZE, Solver, check_options, check_parameters
 from ..base._docs import documented
 from ..base._limits import MAX_CELLS
@@ -78,7 +80,7 @@ class History:
     def __repr__(self) -> str:
         return f"History({len(self.t)} frames over {self.t[-1]:.1f} s, {self.status}, runout {self.runout:.1f} m)"
 
-# %% ../../nbs/api/avalanche/history.ipynb #462fbc96
+# %% ../../nbs/api/avalanche/history.ipynb #6e553423
 @documented
 def history(
     profile: Profile,
@@ -93,6 +95,7 @@ def history(
     t_max: float = 1000.0,
     stop_fraction: float = 0.05,
     min_depth: float = 0.01,
+    friction: FrictionLaw | None = None,
 ) -> History:
     """The course of one avalanche in time: the very run that `simulate` gives for the same arguments.
 
@@ -109,6 +112,7 @@ def history(
     t_max : The seconds after which the run is ended.
     stop_fraction : The share of the peak momentum under which the run may have stopped.
     min_depth : The depth in metres above which snow counts.
+    friction : None for Voellmy's law, or another law, as for `simulate`.
 
     Returns
     -------
@@ -120,17 +124,23 @@ def history(
     >>> shapfx.avalanche.history(path, mu=0.3, xi=2000, l_start=100, h_start=1, x_start=0).status
     'stopped'
     """
-    run = check_parameters(profile, mu=mu, xi=xi, l_start=l_start, h_start=h_start, x_start=x_start).to_numpy()
+    run = check_parameters(profile, mu=mu, xi=xi, l_start=l_start, h_start=h_start, x_start=x_start)
     if len(run) != 1:
         raise ValueError(f"history follows one run, but the parameters describe {len(run):,}. Pass single numbers.")
-    rules, cells = check_options(cell_size, t_max, stop_fraction, min_depth), Cells(profile, cell_size)
-    most = MAX_CELLS // (4 * len(cells.x))
-    if not isinstance(frames, int | np.integer) or not 2 <= frames <= most:
-        raise ValueError(f"frames must be a whole number from 2 to {most:,}, not {frames!r}.")
-    solve = Solver(cells, rules, cells.x)
-    times, film = np.linspace(0, solve(run)["duration"][0], frames), np.zeros((frames, 2, len(cells.x)))
-    outcome = solve(run, times, film)
-    t, distinct = np.unique(times, return_index=True)
-    depth, velocity = film[distinct, 0], film[distinct, 1]
-    velocity[depth <= min_depth] = 0
-    return History(t, cells.x, cells.s, depth, velocity, float(outcome["runout"][0]), str(outcome["status"][0]))
+    rules = check_options(cell_size, t_max, stop_fraction, min_depth)
+    check_law(friction, run)
+    cells = Cells(profile, cell_size)
+    max_frames = MAX_CELLS // (4 * len(cells.x))  # two quantities, each held twice
+    if not isinstance(frames, int | np.integer) or not 2 <= frames <= max_frames:
+        raise ValueError(f"frames must be a whole number from 2 to {max_frames:,}, not {frames!r}.")
+
+    solve = Solver(cells, rules, cells.x, friction)
+    duration = solve(run.to_numpy())["duration"][0]
+    shape = (frames, len(cells.x))
+    film = Film(times=np.linspace(0, duration, frames), depth=np.zeros(shape), velocity=np.zeros(shape))
+    outcome = solve(run.to_numpy(), film)
+
+    times, distinct = np.unique(film.times, return_index=True)  # several frames may fall on one step
+    depth = film.depth[distinct]
+    velocity = np.where(depth > min_depth, film.velocity[distinct], 0)
+    return History(times, cells.x, cells.s, depth, velocity, float(outcome["runout"][0]), str(outcome["status"][0]))

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['return_periods']
 
-# %% ../../nbs/api/avalanche/return_periods.ipynb #4992103a
+# %% ../../nbs/api/avalanche/return_periods.ipynb #ac829421
 from numbers import Real
 from typing import Any
 
@@ -14,24 +14,27 @@ import pandas as pd
 from scipy import special
 
 from ._profile import Profile
-from ._scenarios import check_fit, check_stretch, draw_calibrated
+from ._scenarios import BESSANS_RELEASE, check_fit, check_stretch, draw_calibrated, output_points
 from ._simulate import simulate
 from ..base._docs import documented
 from ..base._estimate import check_level
 from ..base._limits import check_count, warn
 from ..base._seeds import Seed, root_seed
 
-# %% ../../nbs/api/avalanche/return_periods.ipynb #79c38509
+# %% ../../nbs/api/avalanche/return_periods.ipynb #b0861897
 def _periods(runouts: np.ndarray, x: np.ndarray, rate: float, level: float | None) -> pd.DataFrame:
     n = len(runouts)
-    reached = n - np.searchsorted(np.sort(runouts), x)
-    chances = {"period": reached / n}
+    n_short = np.searchsorted(np.sort(runouts), x)
+    n_reached = n - n_short
+    chances = pd.DataFrame({"period": n_reached / n}, pd.Index(x, name="x"))
     if level is not None:
-        chances["lower"] = np.where(reached < n, special.betaincinv(reached + 1, n - reached, (1 + level) / 2), 1)
-        chances["upper"] = np.where(reached > 0, special.betaincinv(reached, n - reached + 1, (1 - level) / 2), 0)
-    return 1 / (rate * pd.DataFrame(chances, pd.Index(x, name="x")))
+        highest_chance = special.betaincinv(n_reached + 1, n_short, (1 + level) / 2)
+        lowest_chance = special.betaincinv(n_reached, n_short + 1, (1 - level) / 2)
+        chances["lower"] = np.where(n_short > 0, highest_chance, 1)  # the highest chance gives the shortest period
+        chances["upper"] = np.where(n_reached > 0, lowest_chance, 0)
+    return 1 / (rate * chances)
 
-# %% ../../nbs/api/avalanche/return_periods.ipynb #9c7616a0
+# %% ../../nbs/api/avalanche/return_periods.ipynb #575f6f84
 @documented
 def return_periods(
     rate: float,
@@ -69,10 +72,11 @@ def return_periods(
         raise ValueError("On your own path pass a Profile and release=(top, bottom).")
     profile = profile or Profile.synthetic_bessans()
     top, end = profile.x[[0, -1]]
-    release = check_stretch((0, 1600) if release is None else release, "release", top, end)
+    release = check_stretch(BESSANS_RELEASE if release is None else release, "release", profile)
     X = draw_calibrated(check_count(n, "n"), release, root_seed(seed)).query("mu >= 0")
     check_fit(X, profile)
     runs = simulate(profile, **X, at=[], **options)
-    if (unfinished := np.mean(runs.status == "time_limit")) > 0.01:
+    unfinished = np.mean(runs.status == "time_limit")
+    if unfinished > 0.01:
         warn(f"{unfinished:.0%} of the runs were still moving at t_max, so the periods may be too long. Raise it.")
-    return _periods(runs.runout, np.r_[np.arange(top, end - 1e-6, 5), end], float(rate), level)
+    return _periods(runs.runout, output_points(top, end), float(rate), level)

@@ -5,8 +5,10 @@
 # %% auto #0
 __all__ = ['CELL_SIZE', 'check_parameters', 'check_options', 'Avalanches', 'Solver', 'simulate']
 
-# %% ../../nbs/api/avalanche/simulate.ipynb #52d0391d
-from dataclasses import dataclass
+# %% ../../nbs/api/avalanche/simulate.ipynb #294d5474
+from collections.abc import Iterable
+from contextlib import closing
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
@@ -15,57 +17,69 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ._cells import Cells
+from ._friction import check_law, compile_law
 from ._profile import Profile, as_numbers
-from ._scheme import GHOSTS, flows
+from ._scheme import Film, FrictionLaw, Rules, flows
 from ..base._atomic import PathLike
 from ..base._docs import documented
 from ..base._limits import MAX_CELLS, listing, warn
 from ..base._types import Jobs
+from ..execution._checkpoint import Reuse
 from ..execution._parallel import pmap
 
 CELL_SIZE = 5.0
 
-# %% ../../nbs/api/avalanche/simulate.ipynb #398a395a
+# %% ../../nbs/api/avalanche/simulate.ipynb #ea38c1d0
 def _one_per_run(given: dict[str, Any]) -> pd.DataFrame:
     arrays = {name: as_numbers(values, name) for name, values in given.items()}
     shapes = {name: array.shape for name, array in arrays.items() if array.shape not in [(), (1,)]}
-    if len(set(shapes.values())) > 1 or any(len(shape) > 1 for shape in shapes.values()):
+    all_flat = all(len(shape) == 1 for shape in shapes.values())
+    if not all_flat or len(set(shapes.values())) > 1:
         found = ", ".join(f"{name} has shape {shape}" for name, shape in shapes.items())
         raise ValueError(f"Each parameter must be a number, or a flat array with one value per run, but {found}.")
+
     indexes = [values.index for values in given.values() if isinstance(values, pd.Series) and len(values) > 1]
     if not all(index.equals(indexes[0]) for index in indexes):
         raise ValueError("The parameters are Series with different indexes. Align them, or pass arrays.")
-    return pd.DataFrame(dict(zip(arrays, np.broadcast_arrays(*map(np.atleast_1d, arrays.values())), strict=True)))
 
-# %% ../../nbs/api/avalanche/simulate.ipynb #112d8427
+    columns = np.broadcast_arrays(*[np.atleast_1d(array) for array in arrays.values()])
+    return pd.DataFrame(dict(zip(arrays, columns, strict=True)))
+
+# %% ../../nbs/api/avalanche/simulate.ipynb #93c99d4a
+def _require(name: str, values: pd.Series, valid: pd.Series, rule: str) -> None:
+    if valid.all():
+        return
+    where = f" in run {listing(values.index[~valid])}" if len(values) > 1 else ""
+    raise ValueError(f"{name} must {rule}, but is {listing(values[~valid])}{where}.")
+
+
 def check_parameters(profile: Profile, **given: Any) -> pd.DataFrame:
     "The five parameters as a table with one row per run."
     if not isinstance(profile, Profile):
         raise ValueError(f"profile is a {type(profile).__name__}. Make one with Profile(x, z) or Profile.read(file).")
-    runs, (top, end) = _one_per_run(given), profile.x[[0, -1]]
+    runs = _one_per_run(given)
+    _require("mu", runs.mu, runs.mu.between(0, 10), "be between 0 and 10 (snow has 0.1 to 0.6)")
+    _require("xi", runs.xi, runs.xi >= 1e-3, "be positive (snow has 400 to 10,000 m/s²), or np.inf for no drag")
+    _require("h_start", runs.h_start, runs.h_start.between(1e-6, 100), "be a positive depth in metres, at most 100")
+    _require("l_start", runs.l_start, runs.l_start >= 1e-6, "be a positive length in metres")
+
+    top, end = profile.x[[0, -1]]
     on_path = f"keep the release on the path, which runs from {top:g} to {end:g} m"
-    for name, valid, rule in [
-        ("mu", runs.mu.between(0, 10), "be between 0 and 10 (snow has 0.1 to 0.6)"),
-        ("xi", runs.xi >= 1e-3, "be positive (snow has 400 to 10,000 m/s²), or np.inf for no drag"),
-        ("h_start", runs.h_start.between(1e-6, 100), "be a positive depth in metres, at most 100"),
-        ("l_start", runs.l_start >= 1e-6, "be a positive length in metres"),
-        ("x_start", runs.x_start.between(top, end, "left"), on_path),
-        ("x_start + l_start", runs.x_start + runs.l_start <= end + 1e-12 * (end - top), on_path),
-    ]:
-        if not valid.all():
-            where = f" in run {listing(runs.index[~valid])}" * (len(runs) > 1)
-            raise ValueError(f"{name} must {rule}, but is {listing(runs[~valid].eval(name))}{where}.")
+    lower_end = runs.x_start + runs.l_start
+    rounding = 1e-12 * (end - top)
+    _require("x_start", runs.x_start, runs.x_start.between(top, end, "left"), on_path)
+    _require("x_start + l_start", lower_end, lower_end <= end + rounding, on_path)
     return runs
 
-# %% ../../nbs/api/avalanche/simulate.ipynb #6c44ebe9
-def check_options(cell_size: float, t_max: float, stop_fraction: float, min_depth: float) -> tuple[float, float, float]:
+# %% ../../nbs/api/avalanche/simulate.ipynb #a8c510fa
+def check_options(cell_size: float, t_max: float, stop_fraction: float, min_depth: float) -> Rules:
     "The three rules, as the scheme takes them."
     for name, value in [("cell_size", cell_size), ("t_max", t_max), ("min_depth", min_depth)]:
         if not (isinstance(value, Real) and 0 < value < np.inf):
             raise ValueError(f"{name} must be one positive, finite number, not {value!r}.")
     if not (isinstance(stop_fraction, Real) and 0 <= stop_fraction < 1):
         raise ValueError(f"stop_fraction must be at least 0 and less than 1, such as 0.05, not {stop_fraction!r}.")
-    return float(t_max), float(stop_fraction), float(min_depth)
+    return Rules(float(t_max), float(stop_fraction), float(min_depth))
 
 
 def _check_abscissae(at: Any, profile: Profile) -> np.ndarray:
@@ -74,7 +88,7 @@ def _check_abscissae(at: Any, profile: Profile) -> np.ndarray:
         raise ValueError(f"at must be a list of abscissae on the path, from {profile.x[0]:g} to {profile.x[-1]:g} m.")
     return x
 
-# %% ../../nbs/api/avalanche/simulate.ipynb #fd5b457d
+# %% ../../nbs/api/avalanche/simulate.ipynb #d141d5b6
 @documented
 @dataclass(eq=False, repr=False)
 class Avalanches:
@@ -88,6 +102,7 @@ class Avalanches:
     runout : The furthest abscissa reached; shape (n,).
     status : For each run, "stopped", "left" (the path) or "time_limit".
     duration : For each run, the seconds until it ended.
+    notes : Whether runs were read from a checkpoint.
 
     Examples
     --------
@@ -103,6 +118,7 @@ class Avalanches:
     runout: np.ndarray
     status: np.ndarray
     duration: np.ndarray
+    notes: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.runout)
@@ -114,40 +130,77 @@ class Avalanches:
         -------
         One row per run: its runout, status and duration, and its greatest velocity and depth over `x`.
         """
-        peaks = {"max_velocity": self.velocity.max(axis=1, initial=0), "max_depth": self.depth.max(axis=1, initial=0)}
-        return pd.DataFrame({"runout": self.runout, "status": self.status, "duration": self.duration, **peaks})
+        columns = {
+            "runout": self.runout,
+            "status": self.status,
+            "duration": self.duration,
+            "max_velocity": self.velocity.max(axis=1, initial=0),
+            "max_depth": self.depth.max(axis=1, initial=0),
+        }
+        return pd.DataFrame(columns)
 
     def __repr__(self) -> str:
         counts = "".join(f", {count:,} {status}" for status, count in pd.Series(self.status).value_counts().items())
         table = self.to_frame().to_string(max_rows=10, float_format="{:.2f}".format)
-        return f"Avalanches: {len(self):,} at {len(self.x):,} points{counts}\n{table}"
+        heading = f"Avalanches: {len(self):,} at {len(self.x):,} points{counts}"
+        return "\n".join([heading, table, *self.notes])
 
-# %% ../../nbs/api/avalanche/simulate.ipynb #eb379496
+# %% ../../nbs/api/avalanche/simulate.ipynb #3cfb5bff
 @dataclass(eq=False)
 class Solver:
     "Cells and rules, ready to run batches of parameters."
 
     cells: Cells
-    rules: tuple[float, float, float]
-    x: np.ndarray
+    rules: Rules
+    x: np.ndarray  # where to report the curves
+    friction: FrictionLaw | None = None
 
-    def __call__(self, batch: np.ndarray, times: Any = (), film: np.ndarray | None = None) -> dict[str, np.ndarray]:
-        "Run the rows of `batch`: mu, xi, l_start, h_start, x_start."
-        cells, min_depth, film = self.cells, self.rules[2], np.zeros((0, 2, 0)) if film is None else film
-        friction, depths = batch[:, :2].copy(), cells.release(*batch[:, 2:].T)
-        peaks, duration, stopped = flows(
-            depths, cells.ground, cells.size, friction, self.rules, np.asarray(times, float), film
-        )
-        runout, escaped = cells.runout(peaks[0], min_depth)
-        peaks = np.where(peaks[0] > min_depth, peaks, 0)
-        position = GHOSTS + np.interp(self.x, cells.x, np.arange(len(cells.x)))
-        before, share = position.astype(int), position % 1
-        depth, velocity = peaks[..., before] * (1 - share) + peaks[..., before + 1] * share
-        status = np.select([escaped, stopped], ["left", "stopped"], "time_limit")
-        runout = np.clip(runout, batch[:, 4] + batch[:, 2], cells.profile.x[-1])
-        return {"velocity": velocity, "depth": depth, "runout": runout, "status": status, "duration": duration}
+    def __call__(self, batch: np.ndarray, film: Film | None = None) -> dict[str, np.ndarray]:
+        "Run the rows of `batch`, a part of the table that `check_parameters` gives."
+        mu, xi, l_start, h_start, x_start = batch.T
+        cells = self.cells
+        depths = cells.release(l_start, h_start, x_start)
+        law = compile_law(self.friction)
+        outcome = flows(depths, cells.g_cos, cells.g_sin, cells.size, mu, xi, self.rules, film, law)
 
-# %% ../../nbs/api/avalanche/simulate.ipynb #51fe5034
+        runout, left_path = cells.runout(outcome.peak_depth, self.rules.min_depth)
+        reached = outcome.peak_depth > self.rules.min_depth
+        return {
+            "velocity": cells.interpolate(np.where(reached, outcome.peak_velocity, 0), self.x),
+            "depth": cells.interpolate(np.where(reached, outcome.peak_depth, 0), self.x),
+            "runout": np.clip(runout, x_start + l_start, cells.profile.x[-1]),
+            "status": np.select([left_path, outcome.stopped], ["left", "stopped"], "time_limit"),
+            "duration": outcome.duration,
+        }
+
+# %% ../../nbs/api/avalanche/simulate.ipynb #94be6ca7
+_BATCH_WORK = 1e8  # runs times the square of the number of cells
+_MAX_BATCH = 256
+
+
+def _batch_size(cells: Cells) -> int:
+    return int(np.clip(_BATCH_WORK / len(cells.x) ** 2, 1, _MAX_BATCH))
+
+
+def _collect(outcomes: Iterable[dict[str, np.ndarray]], x: np.ndarray, n_runs: int) -> Avalanches:
+    "Write each batch into place as it arrives, so that the curves are never held twice."
+    result = Avalanches(
+        x=x,
+        velocity=np.empty((n_runs, len(x))),
+        depth=np.empty((n_runs, len(x))),
+        runout=np.empty(n_runs),
+        status=np.empty(n_runs, "U10"),
+        duration=np.empty(n_runs),
+    )
+    start = 0
+    for outcome in outcomes:
+        stop = start + len(outcome["runout"])
+        for name, values in outcome.items():
+            getattr(result, name)[start:stop] = values
+        start = stop
+    return result
+
+# %% ../../nbs/api/avalanche/simulate.ipynb #2d2faa13
 @documented
 def simulate(
     profile: Profile,
@@ -161,12 +214,16 @@ def simulate(
     t_max: float = 1000.0,
     stop_fraction: float = 0.05,
     min_depth: float = 0.01,
+    friction: FrictionLaw | None = None,
     at: ArrayLike | None = None,
     n_jobs: Jobs = None,
     progress: bool = True,
     checkpoint: PathLike | None = None,
 ) -> Avalanches:
     """Release avalanches from rest. Each of the five parameters is a number, or an array with one value per run.
+
+    The depth h and the velocity u along a slope of angle phi follow the Saint-Venant equations, with Voellmy's
+    friction  mu g h cos(phi) + g u**2 / xi,  as in Heredia et al. (2020, section 6.1).
 
     Parameters
     ----------
@@ -181,6 +238,8 @@ def simulate(
     t_max : The seconds after which a run is ended.
     stop_fraction : The share of its peak momentum under which a run whose front stands still has stopped.
     min_depth : Snow no deeper than this, in metres, counts for no output.
+    friction : None for Voellmy's law. Another law is a function of `(depth, speed, g_cos, mu, xi)` at one point
+        that returns the mu and the xi that act there; Numba must be able to compile it.
     at : The abscissae at which to report the curves, or None for the centre of every cell.
 
     Returns
@@ -195,23 +254,45 @@ def simulate(
     True
     """
     runs = check_parameters(profile, mu=mu, xi=xi, l_start=l_start, h_start=h_start, x_start=x_start)
-    rules, cells = check_options(cell_size, t_max, stop_fraction, min_depth), Cells(profile, cell_size)
-    x, n = cells.x if at is None else _check_abscissae(at, profile), len(runs)
-    if 2 * n * len(x) > MAX_CELLS:
+    rules = check_options(cell_size, t_max, stop_fraction, min_depth)
+    check_law(friction, runs)
+    cells = Cells(profile, cell_size)
+    x = cells.x if at is None else _check_abscissae(at, profile)
+    n_values = 2 * len(runs) * len(x)
+    if n_values > MAX_CELLS:
         raise ValueError(
-            f"The curves of {n:,} runs at {len(x):,} points would take {16e-9 * n * len(x):.1f} GB. Ask for fewer "
+            f"The curves of {len(runs):,} runs at {len(x):,} points would take {8e-9 * n_values:.1f} GB. Ask for fewer "
             "points with at=, or keep only the runs of interest with shapfx.accept_reject."
         )
-    if thin := int(np.sum(runs.h_start <= min_depth)):
-        warn(f"{thin:,} of the releases are no deeper than min_depth={min_depth:g} m and may leave no trace. Lower it.")
-    size, table = int(np.clip(1e8 / len(cells.x) ** 2, 1, 256)), runs.to_numpy()  # about 0.1 s of work
-    starts = range(0, n, size)
-    settings = {"profile": (profile.x, profile.z), "parameters": table, "at": x, "cell_size": cells.size}
-    settings |= dict(zip(["t_max", "stop_fraction", "min_depth"], rules, strict=True))
-    options: dict[str, Any] = {"n_jobs": n_jobs, "progress": progress, "checkpoint": checkpoint, "settings": settings}
-    batches = pmap(Solver(cells, rules, x), [table[i : i + size] for i in starts], label="avalanches", **options)
-    result = Avalanches(x, np.empty((n, len(x))), np.empty((n, len(x))), np.empty(n), np.empty(n, "U10"), np.empty(n))
-    for start, batch in zip(starts, batches, strict=True):
-        for name, values in batch.items():
-            getattr(result, name)[start : start + size] = values
+    n_thin = int(np.sum(runs.h_start <= min_depth))
+    if n_thin:
+        warn(
+            f"{n_thin:,} of the releases are no deeper than min_depth={min_depth:g} m and may leave no trace. Lower it."
+        )
+
+    table = runs.to_numpy()
+    size = _batch_size(cells)
+    batches = [table[start : start + size] for start in range(0, len(table), size)]
+    settings = {  # what a checkpoint must share with this call
+        "profile": (profile.x, profile.z),
+        "parameters": table,
+        "at": x,
+        "cell_size": cells.size,
+        **rules._asdict(),
+        "friction": "Voellmy" if friction is None else getattr(friction, "__name__", ""),
+    }
+    reuse = Reuse("avalanches")
+    outcomes = pmap(
+        Solver(cells, rules, x, friction),
+        batches,
+        label="avalanches",
+        n_jobs=n_jobs,
+        progress=progress,
+        checkpoint=checkpoint,
+        settings=settings,
+        reuse=reuse,
+    )
+    with closing(outcomes):  # an interruption stops the workers
+        result = _collect(outcomes, x, len(runs))
+    result.notes = reuse.notes
     return result

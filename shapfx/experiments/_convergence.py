@@ -21,29 +21,49 @@ from ..games._game import row_blocks, run_players
 from ..tables._blocks import MIN_BLOCKS, RowBlocks
 from ..tables._runs import check_runs
 
-# %% ../../nbs/api/experiments/convergence.ipynb #54530cd8
+# %% ../../nbs/api/experiments/convergence.ipynb #f15702d6
+_SUBSET_STREAM = 5  # the same shuffle for every size, so that each subset holds the one before
+
+
 def _subset(blocks: RowBlocks, n: int, size: int, seed: int) -> tuple[np.ndarray, Blocks | None]:
     "The rows of the subset with at most `size` runs, and what to pass as its `blocks`."
+    rng = stream(seed, _SUBSET_STREAM)
     if blocks.labels is None:
-        return stream(seed, 5).permutation(n)[:size], False
+        return rng.permutation(n)[:size], False
     if blocks.chained:
-        return np.sort(np.argsort(blocks.labels, kind="stable")[:size]), None
-    order = stream(seed, 5).permutation(blocks.labels.max() + 1)
-    chosen = order[np.bincount(blocks.labels)[order].cumsum() <= size]
+        first_steps = np.argsort(blocks.labels, kind="stable")[:size]
+        return np.sort(first_steps), None
+
+    block_sizes = np.bincount(blocks.labels)
+    shuffled = rng.permutation(len(block_sizes))
+    chosen = shuffled[block_sizes[shuffled].cumsum() <= size]
     if len(chosen) < MIN_BLOCKS:
         raise ValueError(f"A size of {size} holds {len(chosen)} whole blocks, and {MIN_BLOCKS} are needed. Raise it.")
     rows = np.flatnonzero(np.isin(blocks.labels, chosen))
     return rows, blocks.labels[rows]
 
-# %% ../../nbs/api/experiments/convergence.ipynb #9e3faf54
+# %% ../../nbs/api/experiments/convergence.ipynb #7ce67da2
+_N_HALVINGS = 4
+_SMALLEST_SIZE = 50
+_SMALLEST_BLOCK_COUNT = 10
+
+
+def _default_sizes(n: int, blocks: RowBlocks) -> list[int]:
+    smallest = _SMALLEST_SIZE
+    if blocks.labels is not None:
+        smallest = max(smallest, _SMALLEST_BLOCK_COUNT * np.bincount(blocks.labels).max())
+    halved = [n // 2**times for times in range(1, _N_HALVINGS + 1)]
+    return [n] + [size for size in halved if size >= smallest]
+
+
 def _sizes(sizes: Sequence[int] | None, n: int, blocks: RowBlocks) -> list[int]:
-    least = min(n, 50 if blocks.labels is None else max(50, 10 * np.bincount(blocks.labels).max()))
-    sizes = sorted({n >> k for k in range(5) if n >> k >= least} if sizes is None else set(sizes))
+    "The sizes of the subsets, checked and in increasing order."
+    sizes = sorted(set(_default_sizes(n, blocks) if sizes is None else sizes))
     if not sizes or not all(isinstance(size, int | np.integer) and MIN_ROWS <= size <= n for size in sizes):
         raise ValueError(f"sizes must be integers from {MIN_ROWS} to the {n:,} usable runs; got {sizes}.")
     return sizes
 
-# %% ../../nbs/api/experiments/convergence.ipynb #d0165e3a
+# %% ../../nbs/api/experiments/convergence.ipynb #80f1c9d6
 @documented
 def convergence(
     X: Table,
@@ -71,11 +91,16 @@ def convergence(
     >>> table = shapfx.convergence(X, y, [100, 300], seed=0)
     """
     checks = {name: options.pop(name) for name in ("missing", "categorical", "weights") if name in options}
-    runs = check_runs(X, Y, blocks=blocks, gaps=getattr(options.get("fpca"), "fills_gaps", False), **checks)
-    found = row_blocks(runs, list(run_players(runs, options.get("groups")).values()))
-    n, seed, tables = len(runs.X), root_seed(seed), {}
-    for size in _sizes(sizes, n, found):
-        rows, options["blocks"] = _subset(found, n, size, seed)
+    gaps = getattr(options.get("fpca"), "fills_gaps", False)
+    runs = check_runs(X, Y, blocks=blocks, gaps=gaps, **checks)
+    players = run_players(runs, options.get("groups"))
+    found_blocks = row_blocks(runs, list(players.values()))
+    n = len(runs.X)
+    seed = root_seed(seed)
+
+    tables = {}
+    for size in _sizes(sizes, n, found_blocks):
+        rows, options["blocks"] = _subset(found_blocks, n, size, seed)
         weights = None if runs.weights is None else runs.weights[rows]
         with silenced():
             result = shapley_effects(runs.X.iloc[rows], runs.Y.iloc[rows], weights=weights, seed=seed, **options)

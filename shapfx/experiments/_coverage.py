@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['coverage_experiment']
 
-# %% ../../nbs/api/experiments/coverage.ipynb #f7e05bca
+# %% ../../nbs/api/experiments/coverage.ipynb #b74242d7
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,73 +25,131 @@ from ..base._seeds import Seed, root_seed, stream
 from ..base._types import Jobs
 from ..cases import Case
 from ..estimators._methods import Method, as_estimator
-from ..execution._checkpoint import repeat_tasks
+from ..execution._checkpoint import Reuse, repeat_tasks
 from ..execution._parallel import pmap
+from ..results._result import Result
 
-# %% ../../nbs/api/experiments/coverage.ipynb #acf674f4
+# %% ../../nbs/api/experiments/coverage.ipynb #8bc2da25
 _INDICES = ("shapley", "first_order", "total")
 
 
+class _Outcome(NamedTuple):
+    "One index of one analysis. Each field has an entry for each input, or a row of them for each repetition."
+
+    estimate: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    simultaneous_lower: np.ndarray
+    simultaneous_upper: np.ndarray
+    warned: np.ndarray
+
+
+def _outcome(result: Result, index: str, level: float) -> _Outcome:
+    d = len(result.names)
+    estimate = result.indices[index]
+    lower, upper = estimate.interval(level)
+    simultaneous_lower, simultaneous_upper = estimate.interval(1 - (1 - level) / d)
+    warned = np.full(d, bool(result.warnings))
+    return _Outcome(estimate.value, lower, upper, simultaneous_lower, simultaneous_upper, warned)
+
+# %% ../../nbs/api/experiments/coverage.ipynb #9910ca8d
 @dataclass
 class _Repetition:
-    cases: list[tuple[Callable[..., Any], Callable[..., Any], dict[str, Any]]]  # draw, model, options
-    methods: list[dict[str, Any]]
+    "What a worker needs to run any repetition of an experiment."
+
+    cases: list[tuple[Callable[..., Any], Callable[..., Any], dict[str, Any]]]  # the draw, model and options of each
+    methods: list[dict[str, Any]]  # options of `shapley_effects`
     level: float
     seed: int
 
     def __call__(self, task: tuple[int, int, int]) -> np.ndarray:
-        "Shape (methods, indices, 6, inputs): estimate, limits, simultaneous limits, whether it warned."
-        (draw, model, options), n, repetition = self.cases[task[0]], task[1], task[2]
-        rng = stream(self.seed, n, repetition)
-        X = draw(n, rng)
-        Y, seed, found = model(X), root_seed(rng), []
-        for method in self.methods:
-            with silenced():
-                result = shapley_effects(
-                    X, Y, level=self.level, seed=seed, n_jobs=1, progress=False, **options | method
-                )
-            together, warned = (
-                1 - (1 - self.level) / len(result.names),
-                np.full(len(result.names), bool(result.warnings)),
-            )
-            estimates = [result.indices[index] for index in _INDICES]
-            found.append([[e.value, *e.interval(self.level), *e.interval(together), warned] for e in estimates])
-        return np.array(found)
+        "The `_Outcome` of each method and index, packed into one array for the checkpoint."
+        case_number, n_runs, repetition = task
+        draw, model, case_options = self.cases[case_number]
+        rng = stream(self.seed, n_runs, repetition)
+        X = draw(n_runs, rng)
+        Y = model(X)
+        seed = root_seed(rng)
 
-# %% ../../nbs/api/experiments/coverage.ipynb #85dd9458
-def _scores(runs: np.ndarray, truth: pd.Series) -> pd.DataFrame:
-    "From the repetitions of one method and index, shape (repetitions, 6, inputs), a row per input."
-    value, lower, upper, joint_lower, joint_upper, warned = runs.transpose(1, 0, 2)
-    true, rounding = truth.to_numpy(), 1e-9
-    error = value - true
+        outcomes = []
+        for method_options in self.methods:
+            options = case_options | method_options
+            with silenced():
+                result = shapley_effects(X, Y, level=self.level, seed=seed, n_jobs=1, progress=False, **options)
+            outcomes.append([_outcome(result, index, self.level) for index in _INDICES])
+        return np.array(outcomes)
+
+
+def _unpacked(repetitions: list[np.ndarray], method: int, index: int) -> _Outcome:
+    "One method's outcome for one index, with a row for each repetition."
+    fields = np.stack([packed[method, index] for packed in repetitions], axis=1)
+    return _Outcome(*fields)
+
+# %% ../../nbs/api/experiments/coverage.ipynb #03d1717d
+def _holds(lower: np.ndarray, upper: np.ndarray, truth: np.ndarray) -> np.ndarray:
+    rounding = 1e-9  # an exact estimate has an interval of no width
+    return (lower - rounding <= truth) & (truth <= upper + rounding)
+
+
+def _scores(outcomes: _Outcome, truth: pd.Series) -> pd.DataFrame:
+    "A row for each input, from the repetitions of one method and index."
+    true_values = truth.to_numpy()
+    errors = outcomes.estimate - true_values
+    held = _holds(outcomes.lower, outcomes.upper, true_values)
+    all_held = _holds(outcomes.simultaneous_lower, outcomes.simultaneous_upper, true_values).all(axis=1)
     return pd.DataFrame(
         {
             "input": truth.index,
-            "truth": true,
-            "bias": error.mean(axis=0),
-            "rmse": np.sqrt((error**2).mean(axis=0)),
-            "mae": np.abs(error).mean(axis=0),
-            "error_05": np.quantile(np.abs(error), 0.05, axis=0),
-            "error_95": np.quantile(np.abs(error), 0.95, axis=0),
-            "coverage": ((lower - rounding <= true) & (true <= upper + rounding)).mean(axis=0),
-            "simultaneous": ((joint_lower - rounding <= true) & (true <= joint_upper + rounding)).all(axis=1).mean(),
-            "width": (upper - lower).mean(axis=0),
-            "warned": warned.mean(axis=0),
-            "repetitions": len(runs),
+            "truth": true_values,
+            "bias": errors.mean(axis=0),
+            "rmse": np.sqrt((errors**2).mean(axis=0)),
+            "mae": np.abs(errors).mean(axis=0),
+            "error_05": np.quantile(np.abs(errors), 0.05, axis=0),
+            "error_95": np.quantile(np.abs(errors), 0.95, axis=0),
+            "coverage": held.mean(axis=0),
+            "simultaneous": all_held.mean(),
+            "width": (outcomes.upper - outcomes.lower).mean(axis=0),
+            "warned": outcomes.warned.mean(axis=0),
+            "repetitions": len(errors),
         }
     )
 
-
+# %% ../../nbs/api/experiments/coverage.ipynb #a4e7e32b
 def _labelled(methods: Any) -> dict[str, dict[str, Any]]:
+    "The options of `shapley_effects` for each method, by its label."
     if not isinstance(methods, Mapping):
-        methods = methods if isinstance(methods, list | tuple) else [methods]
-        labels = [method if isinstance(method, str) else repr(method) for method in methods]
+        listed = methods if isinstance(methods, list | tuple) else [methods]
+        labels = [method if isinstance(method, str) else repr(method) for method in listed]
         if len(set(labels)) < len(labels):
             raise ValueError(f"Two methods have the same name in {labels}. Pass a dict of names and methods.")
-        methods = dict(zip(labels, methods, strict=True))
-    return {name: dict(m) if isinstance(m, Mapping) else {"method": as_estimator(m)} for name, m in methods.items()}
+        methods = dict(zip(labels, listed, strict=True))
+    options = {}
+    for label, method in methods.items():
+        options[label] = dict(method) if isinstance(method, Mapping) else {"method": as_estimator(method)}
+    return options
 
-# %% ../../nbs/api/experiments/coverage.ipynb #247f8371
+
+def _check_experiment(cases: list[Case], methods: dict[str, Any], sizes: list[int], repetitions: int) -> None:
+    all_positive = all(isinstance(count, int | np.integer) and count > 0 for count in [*sizes, repetitions])
+    if not (cases and methods and sizes and all_positive):
+        raise ValueError("Give at least one case, method and size; sizes and repetitions must be positive integers.")
+    if len({case.name for case in cases}) < len(cases):
+        raise ValueError("Two cases have the same name. Rename one with dataclasses.replace(case, name=...).")
+
+
+def _truths(case: Case, sobol: bool) -> dict[str, pd.Series]:
+    "The true values of each index that is to be scored."
+    truths = {"shapley": case.effects}
+    whole_game_is_known = callable(case.truth)
+    if sobol and whole_game_is_known:
+        truths["first_order"] = case.exact.first_order
+        truths["total"] = case.exact.total
+    return truths
+
+# %% ../../nbs/api/experiments/coverage.ipynb #77138ccc
+_TASKS_WORTH_PROCESSES = 200  # processes take some seconds to start
+
+
 @documented
 def coverage_experiment(
     cases: Case | Sequence[Case],
@@ -125,37 +183,45 @@ def coverage_experiment(
     --------
     >>> table = shapfx.coverage_experiment(shapfx.cases.gaussian3(), ["linear", "knn"], 200, 10, seed=0)
     """
-    cases, methods = list(cases) if isinstance(cases, Sequence) else [cases], _labelled(methods)
-    counts = list(dict.fromkeys(np.atleast_1d(sizes).tolist()))
-    check_level(level or 0)
-    if not (cases and methods and counts) or not all(
-        isinstance(k, int | np.integer) and k > 0 for k in [*counts, repetitions]
-    ):
-        raise ValueError("Give at least one case, method and size; sizes and repetitions must be positive integers.")
-    if len({case.name for case in cases}) < len(cases):
-        raise ValueError("Two cases have the same name. Rename one with dataclasses.replace(case, name=...).")
-    truths = [
-        [c.effects, *([c.exact.first_order, c.exact.total] if sobol and callable(c.truth) else [])] for c in cases
-    ]
-    job = _Repetition([(c.draw, c.model, c.options) for c in cases], list(methods.values()), level, root_seed(seed))
-    tasks = list(product(range(len(cases)), counts, range(repetitions)))
-    done = list(
-        pmap(
-            job,
-            tasks,
-            n_jobs=n_jobs,
-            label="repetitions",
-            progress=progress,
-            processes=len(tasks) >= 200,  # worth the seconds that processes take to start
-            checkpoint=checkpoint,
-            settings=vars(job),
-            recheck=partial(repeat_tasks, kind=itemgetter(0)),  # one for each case
-        )
+    cases = list(cases) if isinstance(cases, Sequence) else [cases]
+    labelled = _labelled(methods)
+    distinct_sizes = list(dict.fromkeys(np.atleast_1d(sizes).tolist()))
+    check_level(0 if level is None else level)  # this experiment needs intervals
+    _check_experiment(cases, labelled, distinct_sizes, repetitions)
+    truths = [_truths(case, sobol) for case in cases]
+
+    repeat = _Repetition(
+        cases=[(case.draw, case.model, case.options) for case in cases],
+        methods=list(labelled.values()),
+        level=level,
+        seed=root_seed(seed),
     )
+    tasks = list(product(range(len(cases)), distinct_sizes, range(repetitions)))
+    reuse = Reuse("repetitions", size=lambda task: 1)
+    outcomes = pmap(
+        repeat,
+        tasks,
+        n_jobs=n_jobs,
+        label="repetitions",
+        progress=progress,
+        processes=len(tasks) >= _TASKS_WORTH_PROCESSES,
+        checkpoint=checkpoint,
+        settings=vars(repeat),
+        recheck=partial(repeat_tasks, kind=itemgetter(0)),  # on resuming, repeat one stored task of each case
+        reuse=reuse,
+    )
+    by_task = dict(zip(tasks, list(outcomes), strict=True))
+
     tables = {}
-    for i, (c, n) in enumerate(product(range(len(cases)), counts)):
-        runs = np.array(done[i * repetitions : (i + 1) * repetitions])
-        for (m, name), (k, truth) in product(enumerate(methods), enumerate(truths[c])):
-            tables[cases[c].name, name, n, _INDICES[k]] = _scores(runs[:, m, k], truth)
+    for (case_number, case), n_runs in product(enumerate(cases), distinct_sizes):
+        packed = [by_task[case_number, n_runs, repetition] for repetition in range(repetitions)]
+        for method_number, label in enumerate(labelled):
+            for index, truth in truths[case_number].items():
+                found = _unpacked(packed, method_number, _INDICES.index(index))
+                tables[case.name, label, n_runs, index] = _scores(found, truth)
+
     keys = ["case", "method", "n", "index"]
-    return pd.concat(tables, names=keys).reset_index(keys).reset_index(drop=True).assign(level=level)
+    table = pd.concat(tables, names=keys).reset_index(keys).reset_index(drop=True)
+    table["level"] = level
+    table.attrs["notes"] = reuse.notes
+    return table

@@ -14,6 +14,7 @@ from tools import ROOT
 from tools.site import signatures
 from tools.site.links import broken_links
 
+MANUAL = {"tutorials": "Tutorials", "howto": "How to change it", "reference": "Reference", "studies": "Studies"}
 # Folders of nbs/api in reading order, with their titles. Every folder needs one.
 SOURCE = {
     "analyses": "Analyses",
@@ -90,7 +91,7 @@ def contents(folder: Path, api: Path, relative_to: Path) -> list[str]:
 
 
 def add_navigation(source: Path) -> None:
-    sections = {title: pages(source / title.lower(), source) for title in ("Tutorials", "Reference", "Studies")}
+    sections = {title: pages(source / folder, source) for folder, title in MANUAL.items()}
     sections["Source"] = contents(source / "api", source / "api", source)
     front = nbformat.read(source / "index.ipynb", as_version=4)
     trees = [toctree(entries, ":hidden:", f":caption: {title}") for title, entries in sections.items()]
