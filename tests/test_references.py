@@ -25,7 +25,9 @@ def cells(path):
     return json.loads(path.read_text(encoding="utf-8"))["cells"]
 
 
-@pytest.mark.parametrize("text", ["Owen (2015)", "as Nobody et al. (2016, eq. 2)", "(Song and Owen 2016; ", "Cui's (1999)"])
+@pytest.mark.parametrize(
+    "text", ["Owen (2015)", "as Nobody et al. (2016, eq. 2)", "(Song and Owen 2016; ", "Cui's (1999)"]
+)
 def test_a_citation_without_an_entry_is_noticed(text):
     assert len(list(unknown(text))) == 1
 

@@ -63,7 +63,7 @@ def _sizes(sizes: Sequence[int] | None, n: int, blocks: RowBlocks) -> list[int]:
         raise ValueError(f"sizes must be integers from {MIN_ROWS} to the {n:,} usable runs; got {sizes}.")
     return sizes
 
-# %% ../../nbs/api/experiments/convergence.ipynb #80f1c9d6
+# %% ../../nbs/api/experiments/convergence.ipynb #86f3b66f
 @documented
 def convergence(
     X: Table,
@@ -80,7 +80,7 @@ def convergence(
     ----------
     sizes : The numbers of runs; by default the whole table, a half, a quarter, ... down to a sixteenth.
         Each is rounded down to whole blocks.
-    options : Those of `shapley_effects`.
+    options : Those of `shapley_effects`. Without a law, the default method is "residual" at every size.
 
     Returns
     -------
@@ -91,6 +91,8 @@ def convergence(
     >>> table = shapfx.convergence(X, y, [100, 300], seed=0)
     """
     checks = {name: options.pop(name) for name in ("missing", "categorical", "weights") if name in options}
+    if options.get("law") is None:
+        options.setdefault("method", "residual")
     gaps = getattr(options.get("fpca"), "fills_gaps", False)
     runs = check_runs(X, Y, blocks=blocks, gaps=gaps, **checks)
     players = run_players(runs, options.get("groups"))
