@@ -18,15 +18,16 @@ from ..base._docs import documented
 from ._style import Palette, input_colours, plain
 from ..results._main_effects import DEPENDENCE, MainEffects
 
-# %% ../../nbs/api/plots/main_effects.ipynb #56c2240d
-def _panel(ax: Axes, curve: pd.DataFrame, x: pd.Series, y: pd.Series, colour: ColorType) -> None:
+# %% ../../nbs/api/plots/main_effects.ipynb #e6b41ce9
+def _panel(ax: Axes, curve: pd.DataFrame, x: pd.Series, y: pd.Series | None, colour: ColorType) -> None:
     lower, upper = (curve.get(side, curve["mean"]) for side in ("lower", "upper"))
     at, runs = curve.index.to_numpy(), x.to_numpy()
     if x.dtype == "category":
         at, runs = np.arange(len(curve)), curve.index.get_indexer(runs) + np.linspace(-0.25, 0.25, len(x))
         labels, named = [plain(level) for level in curve.index], slice(None, None, 1 + (len(curve) - 1) // 15)
         ax.set_xticks(at[named], labels[named], rotation=90 * (sum(map(len, labels)) > 24))
-    ax.scatter(runs, y, s=4, color="0.78", linewidths=0, rasterized=True)
+    if y is not None:
+        ax.scatter(runs, y, s=4, color="0.78", linewidths=0, rasterized=True)
     if x.dtype == "category" or x.isin(at).all():
         ax.plot(at, curve["mean"], "o", color=colour, markersize=4)
         ax.vlines(at, lower, upper, color=colour)
@@ -35,8 +36,11 @@ def _panel(ax: Axes, curve: pd.DataFrame, x: pd.Series, y: pd.Series, colour: Co
         ax.fill_between(at, lower, upper, color=colour, alpha=0.3, linewidth=0)
         ax.set_xlim(at[0] - np.ptp(at) / 20, at[-1] + np.ptp(at) / 20)
 
-# %% ../../nbs/api/plots/main_effects.ipynb #8a094e58
+# %% ../../nbs/api/plots/main_effects.ipynb #cbcd0c44
 def _limits(effects: MainEffects) -> tuple[float, float]:
+    if effects.is_chance:
+        top = max(curve.to_numpy().max() for curve in effects.curves.values())
+        return -0.03 * top, 1.03 * top
     shown = np.concatenate([effects.y.quantile([0.005, 0.995]), *(curve["mean"] for curve in effects.curves.values())])
     margin = 0.08 * np.ptp(shown) or 1
     return shown.min() - margin, shown.max() + margin
@@ -54,7 +58,7 @@ def _panels(count: int) -> np.ndarray:
         panel.remove()
     return grid[:count]
 
-# %% ../../nbs/api/plots/main_effects.ipynb #9707586a
+# %% ../../nbs/api/plots/main_effects.ipynb #90f1a131
 @documented
 def plot_main_effects(
     effects: MainEffects, ax: Axes | Sequence[Axes] | np.ndarray | None = None, *, palette: Palette | None = None
@@ -81,10 +85,11 @@ def plot_main_effects(
     panels = _panels(count) if ax is None else np.ravel(np.asarray(ax))
     if len(panels) < count:
         raise ValueError(f"ax must hold one Axes for each of the {count} inputs, as from plt.subplots(1, {count}).")
-    limits = _limits(effects)
+    limits, y = _limits(effects), None if effects.is_chance else effects.y
+    label = plain(f"chance of {effects.y.name}" if effects.is_chance else effects.y.name)
     for panel, (name, colour) in zip(panels, input_colours(effects.curves, palette).items(), strict=False):
-        _panel(panel, effects[name], effects.X[name], effects.y, colour)
+        _panel(panel, effects[name], effects.X[name], y, colour)
         panel.set_ylim(*limits)
         place = panel.get_subplotspec()
-        panel.set(xlabel=plain(name), ylabel=plain(effects.y.name) if place is None or place.is_first_col() else "")
+        panel.set(xlabel=plain(name), ylabel=label if place is None or place.is_first_col() else "")
     return panels

@@ -13,7 +13,7 @@ import pandas as pd
 
 from ..base._estimate import Estimate
 
-# %% ../../nbs/api/results/information.ipynb #0d4c409b
+# %% ../../nbs/api/results/information.ipynb #32223a2f
 ALL_INPUTS = "all inputs"
 
 
@@ -32,4 +32,5 @@ def value_of_information(
     table = pd.DataFrame({"value": values.value}, pd.Index([*names, ALL_INPUTS], name="input"))
     if level is not None:
         table["lower"], table["upper"] = values.interval(level)
-    return table.clip(lower=0)
+    below_zero = np.minimum(values.value, 0)
+    return table.sub(below_zero, axis=0).clip(lower=0)

@@ -5,14 +5,16 @@
 # %% auto #0
 __all__ = ['DEPENDENCE', 'MainEffects']
 
-# %% ../../nbs/api/results/main_effects.ipynb #2fa6d51b
+# %% ../../nbs/api/results/main_effects.ipynb #48b2913d
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from ..base._archive import write_archive
+from ..base._atomic import PathLike
 from ..base._docs import documented
 from ._display import as_html, as_text
 
@@ -21,21 +23,22 @@ if TYPE_CHECKING:
 
 DEPENDENCE = "Where inputs are dependent, an input's curve includes what its partners do."
 
-# %% ../../nbs/api/results/main_effects.ipynb #95f15c20
+# %% ../../nbs/api/results/main_effects.ipynb #92ca8710
 @documented
 @dataclass(eq=False, repr=False)
 class MainEffects:
-    """The mean output given each input alone.
+    """The mean output, or the chance of failure, given each input alone.
 
     Parameters
     ----------
     curves : By input name, a DataFrame with the `mean` and its `lower` and `upper` limits at each value.
     X : The inputs of up to 1,000 of the runs, for the plot.
-    y : Their output.
+    y : Their output; for a chance of failure, 1 where they fail and 0 elsewhere.
     level : The confidence level of the band at each point, or None if there is no band.
     n_runs : How many runs the curves rest on.
     notes : How the data were read.
     warnings : Reasons to doubt the answer.
+    is_chance : True if each `mean` is a chance of failure.
 
     Examples
     --------
@@ -51,6 +54,7 @@ class MainEffects:
     n_runs: int
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    is_chance: bool = False
 
     def __getitem__(self, name: Hashable) -> pd.DataFrame:
         return self.curves[name]
@@ -64,6 +68,15 @@ class MainEffects:
         """
         tables = [curve.reset_index().assign(input=name) for name, curve in self.curves.items()]
         return pd.concat(tables, ignore_index=True).set_index("input").reset_index()
+
+    def save(self, path: PathLike) -> None:
+        """Write the curves, and the runs of the plot, to a file that `shapfx.load` reads.
+
+        Parameters
+        ----------
+        path : The file's exact name. An existing file is replaced only once the new one is complete.
+        """
+        write_archive(path, "main_effects", {part.name: getattr(self, part.name) for part in fields(self)})
 
     @documented
     def plot(self, ax: "Axes | Sequence[Axes] | np.ndarray | None" = None) -> np.ndarray:
@@ -82,10 +95,11 @@ class MainEffects:
         return plot_main_effects(self, ax)
 
     def _report(self) -> tuple[str, pd.DataFrame, list[str], list[str]]:
+        what = "chance" if self.is_chance else "mean"
         means = [curve["mean"] for curve in self.curves.values()]
         rows = [[_short(x) for x in (mean.min(), mean.idxmin(), mean.max(), mean.idxmax())] for mean in means]
-        table = pd.DataFrame(rows, list(self.curves), ["lowest mean", "lowest at", "highest mean", "highest at"])
-        heading = f"The mean of {self.y.name} given each input, from {self.n_runs:,} runs"
+        table = pd.DataFrame(rows, list(self.curves), [f"lowest {what}", "lowest at", f"highest {what}", "highest at"])
+        heading = f"The {what} of {self.y.name} given each input, from {self.n_runs:,} runs"
         return heading, table, [DEPENDENCE, *self.notes], self.warnings
 
     def __repr__(self) -> str:

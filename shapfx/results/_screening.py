@@ -5,12 +5,14 @@
 # %% auto #0
 __all__ = ['Screening']
 
-# %% ../../nbs/api/results/screening.ipynb #10b2eebe
-from dataclasses import dataclass, field
+# %% ../../nbs/api/results/screening.ipynb #587c14ae
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ..base._archive import write_archive
+from ..base._atomic import PathLike
 from ..base._docs import documented
 from ..base._limits import listing
 from ._display import as_html, as_text
@@ -18,7 +20,7 @@ from ._display import as_html, as_text
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/api/results/screening.ipynb #87ede96d
+# %% ../../nbs/api/results/screening.ipynb #390e6cb0
 @documented
 @dataclass(eq=False, repr=False)
 class Screening:
@@ -63,6 +65,15 @@ class Screening:
         A DataFrame by input: whether to `keep` it, and the `lost` and `lost_upper` of dropping all below it.
         """
         return self.path.assign(keep=self.path.index.isin(self.keep))[["keep", "lost", "lost_upper"]]
+
+    def save(self, path: PathLike) -> None:
+        """Write the whole screening to a file that `shapfx.load` reads.
+
+        Parameters
+        ----------
+        path : The file's exact name. An existing file is replaced only once the new one is complete.
+        """
+        write_archive(path, "screening", {part.name: getattr(self, part.name) for part in fields(self)})
 
     @documented
     def plot(self, ax: "Axes | None" = None) -> "Axes":

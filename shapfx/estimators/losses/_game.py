@@ -13,7 +13,7 @@ from .._estimator import Estimator
 from ._terms import first_terms, fitted_and_fair, fold_rows
 from ...games._game import Game
 
-# %% ../../../nbs/api/estimators/losses/game.ipynb #70e48aa2
+# %% ../../../nbs/api/estimators/losses/game.ipynb #ed80d95f
 POOR_FIT = 0.1  # the share left by a regression on all inputs, past which a subclass warns
 
 
@@ -22,6 +22,7 @@ class LossEstimator(Estimator):
 
     accepts_weights = True
     handles_blocks = True
+    bounded = True
 
     baseline: Estimate  # the least expected loss of someone who knows nothing
 
