@@ -24,7 +24,7 @@ def _given_each_player(terms: Terms, term: Term) -> np.ndarray:
         product *= np.where(players[:, None] == owner, part, part.mean())
     return product
 
-# %% ../../nbs/api/estimators/adjusted.ipynb #e47a4d5a
+# %% ../../nbs/api/estimators/adjusted.ipynb #a2f5e82a
 N_FOLDS = 8
 
 
@@ -49,4 +49,5 @@ def adjusted_outputs(game: Game) -> np.ndarray:
     adjusted = np.empty((game.n_players, len(folds)))
     for fold in range(N_FOLDS):
         adjusted[:, folds == fold] = _adjusted_by_fit(game, folds != fold)[:, folds == fold]
-    return adjusted
+    helps = adjusted.var(axis=1, keepdims=True) < game.Y.var()
+    return np.where(helps, adjusted, game.Y.T)

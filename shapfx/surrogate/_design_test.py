@@ -9,13 +9,15 @@ __all__ = ['ERROR_RATE', 'MIN_CELLS', 'MAX_CELLS', 'TAIL', 'CELLS_PER_FITTED_WAV
            'pair_scores', 'empty_corners', 'scale_bound', 'find_dependence', 'is_plain_halton', 'Verdict',
            'judge_design']
 
-# %% ../../nbs/api/surrogate/design_test.ipynb #61402008
+# %% ../../nbs/api/surrogate/design_test.ipynb #4b19ff38
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special, stats
+
+from ..tables._columns import as_codes
 
 ERROR_RATE = 0.001  # of each single test below
 
@@ -191,7 +193,7 @@ def is_plain_halton(rows: np.ndarray) -> bool:
             return True
     return False
 
-# %% ../../nbs/api/surrogate/design_test.ipynb #5729c11c
+# %% ../../nbs/api/surrogate/design_test.ipynb #a32ee6a5
 FEW_SHARE, FEW_RUNS = 0.05, 2
 SEQUENCE_RUNS_PER_INPUT = 0.2
 
@@ -211,7 +213,7 @@ def judge_design(X: pd.DataFrame, n_dropped: int = 0) -> Verdict:
     n, d = X.shape
     if d < 2 or n < MIN_CELLS:
         return Verdict(False, "the table is too small to show a design")
-    rows = np.column_stack([x.cat.codes if x.dtype == "category" else x for _, x in X.items()]).astype(float)
+    rows = as_codes(X)
     is_category = (X.dtypes == "category").to_numpy()
     evenness = table_evenness(np.where(is_category, 0.0, rows))
     if evenness is not None and is_plain_halton(rows):
