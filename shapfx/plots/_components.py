@@ -22,7 +22,7 @@ def _check_components(result: Result) -> None:
     if "components" not in result.details:
         raise ValueError("This result has no principal components. Run the analysis with fpca=, such as fpca=0.95.")
 
-# %% ../../nbs/api/plots/components.ipynb #e2c328b3
+# %% ../../nbs/api/plots/components.ipynb #715ef6ab
 @documented
 def plot_explained_variance(result: Result, ax: Axes | None = None) -> Axes:
     """Each kept component's share of the curves' variance, and the running total.
@@ -42,16 +42,17 @@ def plot_explained_variance(result: Result, ax: Axes | None = None) -> Axes:
     """
     _check_components(result)
     shares = result.explained_variance.to_numpy()
-    ax, number, (bar, line) = axes(ax, 5, 3.2), np.arange(1, len(shares) + 1), ("0.65", "0.2")
-    ax.bar(number, shares, color=bar, label="each component")
-    ax.plot(number, shares.cumsum(), "o-", color=line, markersize=4, label=f"cumulative: {shares.sum():.1%}")
+    number = np.arange(1, len(shares) + 1)
+    ax = axes(ax, 5, 3.2)
+    ax.bar(number, shares, color="0.65", label="each component")
+    ax.plot(number, shares.cumsum(), "o-", color="0.2", markersize=4, label=f"cumulative: {shares.sum():.1%}")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.set(xlabel="component", ylabel="share of variance", xlim=(0.4, len(shares) + 0.6), ylim=(0, 1.03))
     ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize="small", columnspacing=1)
     return ax
 
-# %% ../../nbs/api/plots/components.ipynb #e699c552
+# %% ../../nbs/api/plots/components.ipynb #ff7446f4
 @documented
 def plot_components(result: Result, ax: Axes | None = None, *, n_components: int = 4) -> Axes:
     """The first principal components along the grid.
@@ -81,7 +82,8 @@ def plot_components(result: Result, ax: Axes | None = None, *, n_components: int
         ax.plot(where, shown[name], color=colour, label=f"{name} ({result.explained_variance[name]:.1%})")
     mark_dates(ax, where)
     if located is None:
-        step = -(-len(shown) // 8)
+        most_ticks = 8
+        step = int(np.ceil(len(shown) / most_ticks))
         ax.set_xticks(where[::step], [plain(label) for label in shown.index[::step]])
     ax.set(xlabel="output" if located is None else "grid", ylabel="component")
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))

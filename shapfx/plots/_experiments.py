@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['plot_convergence', 'plot_coverage']
 
-# %% ../../nbs/api/plots/experiments.ipynb #6c57eb20
+# %% ../../nbs/api/plots/experiments.ipynb #77d52c15
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -48,7 +49,7 @@ def plot_convergence(table: pd.DataFrame, ax: Axes | None = None, *, palette: Pa
     ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
     return ax
 
-# %% ../../nbs/api/plots/experiments.ipynb #8ae1b858
+# %% ../../nbs/api/plots/experiments.ipynb #252eca53
 @documented
 def plot_coverage(table: pd.DataFrame, ax: Axes | None = None, *, measure: str = "coverage") -> Axes:
     """How well a coverage experiment's Shapley effects did, against the number of runs.
@@ -71,12 +72,14 @@ def plot_coverage(table: pd.DataFrame, ax: Axes | None = None, *, measure: str =
     if measure not in summary:
         raise ValueError(f"measure must be one of {list(summary)}, not {measure!r}.")
     keys = ["case", "method"] if table.case.nunique() > 1 else ["method"]
-    ax, lines = axes(ax), summary.reset_index().sort_values("n", kind="stable").groupby(keys, sort=False)
+    ax = axes(ax)
+    lines = summary.reset_index().sort_values("n", kind="stable").groupby(keys, sort=False)
     for (name, rows), colour in zip(lines, colours(lines.ngroups), strict=True):
         ax.plot(rows.n, rows[measure], "o-", color=colour, markersize=4, label=plain(", ".join(map(str, name))))
     if measure in ("coverage", "simultaneous"):
         level = table.level.iloc[0]
-        noise = 2 * (level * (1 - level) / table.repetitions.min()) ** 0.5
+        standard_error = np.sqrt(level * (1 - level) / table.repetitions.min())
+        noise = 2 * standard_error
         ax.axhspan(level - noise, min(level + noise, 1), color="0.92", zorder=0)
         ax.axhline(level, color="0.5", linewidth=0.8, zorder=1)
     elif measure in ("rmse", "width"):

@@ -22,20 +22,22 @@ from ..tables._outputs import is_field, output_table
 from ..tables._runs import check_runs
 from ..tables._weighing import weigh_outputs
 
-# %% ../../nbs/api/plots/hdr.ipynb #c2589fa9
+# %% ../../nbs/api/plots/hdr.ipynb #58f25502
 def _density(scores: np.ndarray) -> np.ndarray:
     "A number proportional to the density at each row of `scores`."
     n, d = scores.shape
     bins_per_bandwidth = 8
-    standard = np.clip((scores - scores.mean(axis=0)) / scores.std(axis=0), -12, 12)
-    position = (standard - standard.min(axis=0)).T * bins_per_bandwidth * n ** (1 / (d + 4))
+    furthest = 12  # standard deviations; an outlier must not stretch the histogram
+    bandwidth = n ** (-1 / (d + 4))  # Scott's rule
+    standard = np.clip((scores - scores.mean(axis=0)) / scores.std(axis=0), -furthest, furthest)
+    position = (standard - standard.min(axis=0)).T * bins_per_bandwidth / bandwidth
     nearest = np.rint(position).astype(int)
     counts = np.zeros(nearest.max(axis=1) + 2)
     np.add.at(counts, tuple(nearest), 1)
     smooth = ndimage.gaussian_filter(counts, bins_per_bandwidth, mode="constant")
     return ndimage.map_coordinates(smooth, position, order=1)
 
-# %% ../../nbs/api/plots/hdr.ipynb #57305381
+# %% ../../nbs/api/plots/hdr.ipynb #6ea61168
 def _ranked(curves: Table, grid: ArrayLike | None) -> tuple[np.ndarray, np.ndarray]:
     "The grid, and the curves from the most typical to the least."
     table = output_table(curves)
@@ -45,7 +47,8 @@ def _ranked(curves: Table, grid: ArrayLike | None) -> tuple[np.ndarray, np.ndarr
     where = positions(weigh_outputs(table.columns, grid).labels)
     if where is None:
         where = grid = np.arange(table.shape[1])
-    typical = np.argsort(-_density(reduce_curves(runs, grid, 2)[0].to_numpy()), kind="stable")
+    scores, _ = reduce_curves(runs, grid, 2)
+    typical = np.argsort(-_density(scores.to_numpy()), kind="stable")
     return np.sort(where), table.to_numpy(float)[np.ix_(typical, np.argsort(where))]
 
 # %% ../../nbs/api/plots/hdr.ipynb #1d8af89b

@@ -13,7 +13,7 @@ from ..base._docs import documented
 from ._style import axes, plain
 from ..results._result import Result
 
-# %% ../../nbs/api/plots/interactions.ipynb #7477b6d1
+# %% ../../nbs/api/plots/interactions.ipynb #6f40860f
 @documented
 def plot_interactions(result: Result, ax: Axes | None = None) -> Axes:
     """The Shapley-Owen interaction of each pair of inputs, as a heat map.
@@ -30,10 +30,14 @@ def plot_interactions(result: Result, ax: Axes | None = None) -> Axes:
     --------
     >>> ax = shapfx.plots.plot_interactions(result)
     """
-    table, size = result.interactions(), len(result.names) - 1
-    values, (columns, rows) = table["interaction"].to_numpy(), np.triu_indices(size)
+    table = result.interactions()
+    values = table["interaction"].to_numpy()
     doubtful = (table["lower"] <= 0) & (table["upper"] >= 0) if "lower" in table else np.zeros(len(table), bool)
-    cells, limit = np.full((size, size), np.nan), max(np.abs(values).max(), 0.05)
+    least_span = 0.05
+    limit = max(np.abs(values).max(), least_span)
+    size = len(result.names) - 1
+    columns, rows = np.triu_indices(size)
+    cells = np.full((size, size), np.nan)
     cells[rows, columns] = values
     ax = axes(ax, 3 + 0.6 * size, 1.8 + 0.5 * size)
     edges = np.arange(size + 1) - 0.5
@@ -43,10 +47,12 @@ def plot_interactions(result: Result, ax: Axes | None = None) -> Axes:
         ax.text(column, row, f"({text})" if unsure else text, color=colour, ha="center", va="center", fontsize=9)
     labels = [plain(name) for name in result.names]
     long = max(map(len, labels)) > 6
-    ax.set_xticks(range(size), labels[:-1], rotation=40 * long, ha="right" if long else "center")
+    ax.set_xticks(range(size), labels[:-1], rotation=40 if long else 0, ha="right" if long else "center")
     ax.set_yticks(range(size), labels[1:])
     ax.set_ylim(size - 0.5, -0.5)
     ax.tick_params(length=0)
+    if np.any(doubtful):
+        ax.set_xlabel("in brackets: the interval includes 0", fontsize=9)
     ax.spines[:].set_visible(False)
     ax.figure.colorbar(mesh, ax=ax, label="interaction")
     return ax

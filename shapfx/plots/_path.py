@@ -37,7 +37,7 @@ class Terrain(Protocol):
 
     def slope(self, x: np.ndarray) -> np.ndarray: ...
 
-# %% ../../nbs/api/plots/path.ipynb #bfd29145
+# %% ../../nbs/api/plots/path.ipynb #ea35ba60
 @documented
 def plot_along_path(
     effects: Result | Mapping[float, Result],
@@ -64,16 +64,20 @@ def plot_along_path(
     >>> ax = shapfx.plots.plot_along_path({1600: result, 2000: result}, path)
     """
     if isinstance(effects, Mapping) and effects:
-        _plot_windows(effects, ax := axes(ax), palette)
+        ax = axes(ax)
+        _plot_windows(effects, ax, palette)
         x = np.array(list(effects))
         ax.set(xlabel="start of the window (m)", ylabel="aggregated Shapley effect")
     elif isinstance(effects, Result) and effects.outputs.name == "grid":
-        plot_pointwise(effects, ax := axes(ax), palette=palette).set_xlabel("horizontal distance (m)")
+        ax = plot_pointwise(effects, axes(ax), palette=palette)
+        ax.set_xlabel("horizontal distance (m)")
         x = np.asarray(positions(effects.outputs), float)
     else:
         raise ValueError("effects must be a result for curves, made with grid=, or results by start of window.")
     surveyed = profile.x[(profile.x >= x.min()) & (profile.x <= x.max())]
-    behind, x = ax.twinx(), surveyed if len(surveyed) > 40 else np.linspace(x.min(), x.max(), 400)
+    enough_to_draw = 40  # surveyed points; between fewer the slope is interpolated
+    x = surveyed if len(surveyed) > enough_to_draw else np.linspace(x.min(), x.max(), 400)
+    behind = ax.twinx()
     behind.plot(x, profile.slope(x), color="0.75", linewidth=1)
     behind.set_ylabel("slope (degrees)", color="0.45")
     behind.tick_params(colors="0.45")

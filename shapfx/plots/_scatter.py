@@ -33,7 +33,7 @@ def _draw_sample(grid: np.ndarray, table: pd.DataFrame, label: str, colour: Any,
         grid[j, i].text(0.5, height, text, color=colour, ha="center", transform=grid[j, i].transAxes)
         grid[j, i].set_axis_off()
 
-# %% ../../nbs/api/plots/scatter.ipynb #ec639414
+# %% ../../nbs/api/plots/scatter.ipynb #891203c9
 @documented
 def scatter_matrix(
     drawn: Table,
@@ -73,6 +73,7 @@ def scatter_matrix(
         raise ValueError(f"ax must be {d} x {d} Axes, as from plt.subplots({d}, {d}).")
     _draw_sample(grid, tables[0], "drawn", "0.45", 0.55, points)
     _draw_sample(grid, tables[1][names], "accepted", colours(1)[0], 0.35, points)
+    grid[0, -1].set_title("correlation", y=0.7, fontsize="medium")
     for j, name in enumerate(names):
         grid[j, j].set_yticks([])
         grid[-1, j].set_xlabel(plain(name))

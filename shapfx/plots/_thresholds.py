@@ -13,7 +13,7 @@ from ..base._docs import documented
 from ._style import Palette, axes, input_colours, plain
 from ..results._result import Result
 
-# %% ../../nbs/api/plots/thresholds.ipynb #4f2ceba3
+# %% ../../nbs/api/plots/thresholds.ipynb #72da70c4
 @documented
 def plot_thresholds(result: Result, ax: Axes | None = None, *, palette: Palette | None = None) -> Axes:
     """The target effects at each threshold, with their intervals.
@@ -35,10 +35,13 @@ def plot_thresholds(result: Result, ax: Axes | None = None, *, palette: Palette 
         raise ValueError(
             "This result has no list of thresholds. Pass one, as in target_effects(X, Y, threshold=[1, 2])."
         )
-    ax, effects, x = axes(ax, 7, 3.6), result.pointwise, np.arange(len(result.outputs))
+    ax = axes(ax, 7, 3.6)
+    effects = result.pointwise
+    x = np.arange(len(effects))
     limits = None if result.level is None else result.pointwise_intervals()
     order = np.argsort(-effects.max().to_numpy(), kind="stable")
-    named, others = np.split(order, [10 if len(order) <= 10 else 7])
+    n_named = len(order) if len(order) <= 10 else 7  # ten colours can be told apart, and fewer among grey lines
+    named, others = order[:n_named], order[n_named:]
     palette = input_colours(result.names, palette)
     for j in np.sort(named):
         colour = palette[result.names[j]]
@@ -49,7 +52,8 @@ def plot_thresholds(result: Result, ax: Axes | None = None, *, palette: Palette 
     if len(others):
         lines = ax.plot(x, effects.iloc[:, others], color="0.75", linewidth=0.8, zorder=1)
         lines[0].set_label(f"{len(others)} others")
-    shown = slice(None, None, 1 + (len(x) - 1) // 8)
+    most_ticks = 8
+    shown = slice(None, None, 1 + (len(x) - 1) // most_ticks)
     ax.set_xticks(x[shown], [f"{t:,.6g}\n{p:.2g}" for t, p in result.probability.iloc[shown].items()])
     ax.set(xlabel="threshold, and probability of the event", ylabel="target Shapley effect")
     ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
