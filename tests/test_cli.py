@@ -98,3 +98,27 @@ def test_module_in_a_terminal_that_knows_only_ascii(monkeypatch):
     command = [sys.executable, "-m", "shapfx", "analyze", "runs.csv", "--outputs", "y", "--method", "linear"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "") and r"H\xf6he $" in done.stdout
+
+
+@pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
+def test_a_quantile_and_a_decision(capsys):
+    expected = shapfx.quantile_effects(X, RUNS.y, quantile=0.8, seed=0)
+    assert report(capsys, "runs.csv --outputs y --quantile 0.8")["effects"] == expected.effects.to_dict()
+    RUNS.assign(wait=0.0).to_csv("choice.csv")
+    values = report(capsys, "choice.csv --outputs y wait --decision")["value_of_information"]
+    standard_error = (values["upper"]["all inputs"] - values["lower"]["all inputs"]) / 3.3
+    assert abs(values["value"]["all inputs"] - np.sqrt(5 / (2 * np.pi))) < 4 * standard_error  # E max(y, 0)
+    assert main(["analyze", "choice.csv", "--decision", "y", "wait"]) == 0
+    assert "all inputs" in capsys.readouterr().out
+    for clash in ("--threshold 1", "--method knn", "--fpca 2"):
+        assert main(["analyze", "runs.csv", "--outputs", "y", "--quantile", "0.8", *clash.split()]) == 2
+        assert clash.split()[0] in capsys.readouterr().err
+
+
+def test_a_long_table_with_failure_codes_and_columns_to_leave_out(capsys):
+    long = X[:200].reset_index(names="run").merge(pd.DataFrame({"year": [2020, 2021, 2022]}), how="cross")
+    long["y"] = (long.a * (long.year - 2020) + long["Höhe $"]).mask(long.run == 5, -9999)
+    long.assign(seconds_used=rng.random(600)).to_csv("long.csv", index=False)
+    printed = report(capsys, "long.csv --outputs y --along year --failed -9999 --exclude seconds*")
+    assert list(printed["effects"]) == list(X) and (printed["n_runs"], printed["n_dropped"]) == (199, 1)
+    assert np.allclose(printed["pointwise"]["a"], [0, 0.5, 0.8], atol=0.1)

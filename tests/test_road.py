@@ -92,3 +92,18 @@ def test_warnings_and_notes_reach_every_form(tmp_path):
     forms.append(repr(shapfx.load(tmp_path / "result.npz")))
     assert result.notes and result.warnings
     assert all(text in form for text in result.notes + result.warnings for form in forms)
+
+
+@pytest.mark.parametrize("path", PATHS)
+def test_a_failure_code_is_pointed_out(path):
+    assert says(PATHS[path](lambda X: np.where(X[:, 2] > 0.95, -9999, X.sum(axis=1))), "exactly -9999")
+    assert not says(PATHS[path](lambda X: np.maximum(X.sum(axis=1) - 1, 0)), "exactly")
+
+
+@pytest.mark.parametrize("path", ["table", "law", "model", "design"])
+def test_round_off_is_not_scaled_up_into_an_effect(path):
+    def with_conserved_mass(X):
+        return np.column_stack([X[:, 0], (X[:, 1] + 100.1) - X[:, 1]])
+
+    result = PATHS[path](with_conserved_mass, scale_outputs=True)
+    assert result.effects["a"] > 0.98 and any("round-off" in note for note in result.notes)

@@ -39,18 +39,21 @@ def _check_targets(args: argparse.Namespace) -> None:
     if args.plot is not None and Path(args.plot).suffix.lower() not in (".png", ".pdf", ".svg", ".jpg", ".eps"):
         raise ValueError(f"--plot {args.plot} must end in .png, .pdf, .svg, .jpg or .eps.")
 
-# %% ../../nbs/api/cli/package.ipynb #94be8214
+# %% ../../nbs/api/cli/package.ipynb #26f694e3
 def _read(args: argparse.Namespace) -> tuple[Any, Any, dict[str, Any], list[str]]:
     "X, Y, the options that all commands share, and the reader's warnings."
     from shapfx.readers._read_runs import load_runs
 
-    reading = {name: vars(args)[name] for name in ("sheet", "encoding", "decimal", "header")}
+    reading = {
+        name: vars(args)[name] for name in ("sheet", "encoding", "decimal", "header", "exclude", "failed", "along")
+    }
     reading["delimiter"] = {"tab": "\t", r"\t": "\t", "space": " "}.get(args.delimiter, args.delimiter)
     column = None if args.blocks == "none" else args.blocks
     X, Y, doubts = load_runs(
         args.file, args.outputs_file, args.outputs, args.inputs, args.categorical, column, **reading
     )
-    options = {name: vars(args)[name] for name in ("noise", "missing", "seed", "n_jobs")}
+    options = {name: vars(args)[name] for name in ("noise", "seed", "n_jobs")}
+    options["missing"] = args.missing or ("drop" if args.failed else "raise")
     options["blocks"] = False if args.blocks == "none" else column
     options["groups"] = {name: members for name, *members in args.group} or None
     return X, Y, options, doubts
@@ -70,7 +73,7 @@ def _run(analysis: Callable[..., Any], args: argparse.Namespace, **options: Any)
             _print(f"shapfx: warning: {text}", sys.stderr)
     return found
 
-# %% ../../nbs/api/cli/package.ipynb #002f7911
+# %% ../../nbs/api/cli/package.ipynb #04e41f2a
 def _curve_options(args: argparse.Namespace) -> dict[str, Any]:
     "Those of the options on the outputs that were given."
     given = {name: vars(args).get(name) for name in ("fpca", "grid", "scale_outputs")}
@@ -78,21 +81,36 @@ def _curve_options(args: argparse.Namespace) -> dict[str, Any]:
     return options | ({"grid": False} if args.grid == ["none"] else {})
 
 
+def _check_question(args: argparse.Namespace) -> None:
+    "Refuse flags that ask two questions at once."
+    asked = [f"--{name}" for name in ("threshold", "quantile", "decision") if vars(args)[name] is not None]
+    if len(asked) > 1:
+        raise ValueError(f"{' and '.join(asked)} ask different questions. Give one of them.")
+    if args.below and args.threshold is None:
+        raise ValueError("--below needs --threshold.")
+    if asked and (curves := _curve_options(args)):
+        raise ValueError(f"{next(iter(curves))}= is for curves, and does not go with {asked[0]}. Give one of them.")
+    if asked and args.threshold is None and (args.method != "auto" or args.law is not None):
+        raise ValueError(f"--method and --law do not go with {asked[0]}, which has its own estimator. Leave them out.")
+
+
 def _effects(args: argparse.Namespace) -> "Result":
-    options, curves = {"method": args.method, "level": args.level}, _curve_options(args)
+    _check_question(args)
+    if args.quantile is not None:
+        return _run(shapfx.quantile_effects, args, quantile=args.quantile, level=args.level)
+    if args.decision is not None:
+        args.outputs = args.outputs + args.decision
+        return _run(shapfx.decision_effects, args, level=args.level)
+    options = {"method": args.method, "level": args.level}
     if args.law is not None:
         from shapfx.surrogate._law import read_law
 
         options["law"] = read_law(args.law)
-    if args.threshold is None:
-        if args.below:
-            raise ValueError("--below needs --threshold.")
-        return _run(shapfx.shapley_effects, args, **options, **curves)
-    if curves:
-        raise ValueError(f"{next(iter(curves))}= is for curves and --threshold for a single output. Give one of them.")
-    return _run(shapfx.target_effects, args, threshold=args.threshold, below=args.below, **options)
+    if args.threshold is not None:
+        return _run(shapfx.target_effects, args, threshold=args.threshold, below=args.below, **options)
+    return _run(shapfx.shapley_effects, args, **options, **_curve_options(args))
 
-# %% ../../nbs/api/cli/package.ipynb #22192892
+# %% ../../nbs/api/cli/package.ipynb #4db5d220
 def _as_json(result: "Result") -> str:
     from shapfx.results._export import to_json
     from shapfx.results._result import has_pointwise_limits
@@ -103,7 +121,19 @@ def _as_json(result: "Result") -> str:
         if has_pointwise_limits(result):
             limits = result.pointwise_intervals()
             by_output |= {"pointwise_lower": limits["lower"], "pointwise_upper": limits["upper"]}
-    return to_json(result.to_frame(all_intervals=True), by_output, vars(result) | {"summary": result.summary()})
+    answers: dict[str, Any] = {"summary": result.summary()}
+    if "best_option" in result.details:
+        answers["value_of_information"] = dict(result.value_of_information().items())
+    return to_json(result.to_frame(all_intervals=True), by_output, answers, vars(result))
+
+
+def _as_text(result: "Result") -> str:
+    from shapfx.results._display import as_text
+
+    parts = [repr(result)]
+    if "best_option" in result.details:
+        parts.append(as_text("The value of information, in the benefits' units", result.value_of_information(), [], []))
+    return "\n\n".join([*parts, result.summary()])
 
 
 def _save_effects(result: "Result", path: str) -> None:
@@ -130,7 +160,7 @@ def _analyze(args: argparse.Namespace) -> str:
         _save_effects(result, args.plot)
     if args.report is not None:
         _save_report(result, args)
-    return _as_json(result) if args.json else f"{result!r}\n\n{result.summary()}"
+    return _as_json(result) if args.json else _as_text(result)
 
 # %% ../../nbs/api/cli/package.ipynb #34a3dcf6
 def _screen(args: argparse.Namespace) -> str:

@@ -15,7 +15,7 @@ import shapfx
 if TYPE_CHECKING:
     pass
 
-# %% ../../nbs/api/cli/arguments.ipynb #cdf26e0c
+# %% ../../nbs/api/cli/arguments.ipynb #f5176473
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, **options)
@@ -39,6 +39,13 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     names: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "NAME"}
     add("--outputs", **names, help="names, or a quoted pattern such as 'v_*' for a curve")
     add("--inputs", **names, help="names or patterns (default: all other columns but run numbers)")
+    add("--exclude", **names, help="names or patterns of columns to leave out")
+    add("--along", metavar="NAME", help="the time or position of a long table, which is then read as curves")
+    add(
+        "--failed",
+        **names | {"metavar": "CODE"},
+        help="outputs that mark a failed run, such as -9999; they are dropped",
+    )
     add("--categorical", **names, help="inputs that are categories although they hold numbers")
     add = parser.add_argument_group("reading (found from the file unless given)").add_argument
     add("--sheet", help="of a workbook")
@@ -47,7 +54,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--decimal", metavar="MARK", help="'.' or ','")
     add("--header", type=int, metavar="LINE", help="the line of the column names; 0 if there is none")
 
-# %% ../../nbs/api/cli/arguments.ipynb #1f889507
+# %% ../../nbs/api/cli/arguments.ipynb #b047b759
 def _add_shared(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the table").add_argument
     add("--grid", nargs="+", metavar="T", help="where the curve is sampled, or 'none' for separate outputs")
@@ -55,7 +62,11 @@ def _add_shared(parser: argparse.ArgumentParser) -> None:
     add("--group", nargs="+", action="append", default=[], metavar=("NAME", "INPUT"), help="treat inputs as one")
     add("--blocks", metavar="NAME", help="the column that says which rows belong together, or 'none' (default: search)")
     add("--noise", action="store_true", help="the inputs do not determine the output")
-    add("--missing", choices=["raise", "drop"], default="raise", help="what to do with failed runs (default: raise)")
+    add(
+        "--missing",
+        choices=["raise", "drop", "inactive"],
+        help="refuse empty cells (the default), drop their runs, or take empty inputs as unused",
+    )
     add = parser.add_argument_group("results").add_argument
     add("--level", type=float, default=0.9, help="of the confidence limits (default: 0.9)")
     add("--seed", type=int, default=0, help="default: 0")
@@ -64,12 +75,14 @@ def _add_shared(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", help="save a figure: png, pdf or svg")
     add("--csv", metavar="FILE", help="save the table")
 
-# %% ../../nbs/api/cli/arguments.ipynb #ca33224f
+# %% ../../nbs/api/cli/arguments.ipynb #89572400
 def _add_analysis(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("analysis").add_argument
     add("--threshold", type=float, metavar="T", help="analyse the event output > T")
     add("--below", action="store_true", help="make that event output < T")
-    add("--law", metavar="FILE", help="the inputs' law: a SALib parameter file, or 'independent'")
+    add("--quantile", type=float, metavar="ALPHA", help="analyse this quantile of the output, such as 0.95")
+    add("--decision", nargs="*", metavar="NAME", help="analyse the choice among options whose benefits are the outputs")
+    add("--law", metavar="FILE", help="the inputs' law: a table of draws, a SALib parameter file, or 'independent'")
     add(
         "--method",
         choices=["auto", "residual", "knn", "linear"],
@@ -97,9 +110,9 @@ def make_parser() -> argparse.ArgumentParser:
     demo.add_argument("--plot", metavar="FILE", default="shapfx-demo.png", help="default: shapfx-demo.png")
     return parser
 
-# %% ../../nbs/api/cli/arguments.ipynb #e9539774
+# %% ../../nbs/api/cli/arguments.ipynb #cf99aa85
 _OPTIONS = "outputs inputs categorical sheet encoding delimiter decimal header missing noise method fpca threshold"
-_OPTIONS += " blocks law scale_outputs grid tol"
+_OPTIONS += " blocks law scale_outputs grid tol exclude failed along quantile"
 _PHRASES = {
     "shapley_effects with fpca=shapfx.Pace()": "--fpca pace",
     "level=None": "--no-intervals",

@@ -37,7 +37,7 @@ COLUMNS = (
 )
 PIXELS_PER_INCH = 96  # of a page; the figures hold twice as many, to stay sharp
 
-# %% ../../nbs/api/cli/report.ipynb #f1ab85fa
+# %% ../../nbs/api/cli/report.ipynb #da7e8147
 def _image(panel: Panel) -> str:
     png = io.BytesIO()
     side_by_side(panel).savefig(png, format="png", dpi=2 * PIXELS_PER_INCH)
@@ -60,6 +60,9 @@ def report(result: Result, source: str, call: str) -> str:
     parts.append(_listed("Warnings", result.warnings))
     parts.append(f"<h2>{overall.title}</h2>{_image(overall._replace(width=6.5))}")
     parts.append(f"<div>{table_as_html(result.to_frame())}</div><p>{COLUMNS}</p>")
+    if "best_option" in result.details:
+        values = table_as_html(result.value_of_information())
+        parts.append(f"<h2>The value of information, in the benefits' units</h2><div>{values}</div>")
     for panel in others:
         parts.append(f"<h2>{panel.title}</h2>{_image(panel)}")
     if (each := each_output(result)) is not None:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['PILOT_RUNS', 'PILOT_CELLS', 'TABLE_RUNS', 'check_output_options', 'check_outputs', 'Pilot']
 
-# %% ../../nbs/api/models/pilot.ipynb #47095a8b
+# %% ../../nbs/api/models/pilot.ipynb #35a7fe8a
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +17,7 @@ from ..base._seeds import stream
 from ..games._fpca import check_size_wanted
 from ..games._outputs import played_outputs
 from ..tables._runs import Runs
+from ..tables._suspect_outputs import failure_code_warnings, round_off_notes
 from ..tables._weighing import weigh_outputs
 
 PILOT_RUNS = 16_000  # held back before the outputs are chosen, unless they fill PILOT_CELLS first
@@ -46,7 +47,7 @@ def check_outputs(labels: pd.Index, options: Options) -> None:
         )
     weigh_outputs(labels, options.grid, options.cell_weights)
 
-# %% ../../nbs/api/models/pilot.ipynb #213d63b0
+# %% ../../nbs/api/models/pilot.ipynb #a3a0835a
 class Pilot:
     "The outputs to play for, chosen from the `first` runs, of shape (runs, outputs, versions)."
 
@@ -54,6 +55,8 @@ class Pilot:
         rows = stream(0, 0).permutation(len(first))[:TABLE_RUNS]
         table = pd.DataFrame(first[rows, :, 0], columns=labels)
         self.runs = Runs(pd.DataFrame(index=table.index), table)
+        self.runs.warnings += failure_code_warnings(table.to_numpy(), labels)
+        self.runs.notes += round_off_notes(first[..., 0], labels)
         self.played = played_outputs(self.runs, options)
         weights = weigh_outputs(labels, options.grid, options.cell_weights).weights
         self.weights = np.ones(len(labels)) if weights is None else weights  # of the columns that `transform` gives

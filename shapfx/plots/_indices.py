@@ -6,7 +6,7 @@
 __all__ = ['MOST_COLOURS', 'SOBOL_MARKS', 'MOST_MARKERS', 'plot_effects', 'positions', 'has_heat_map', 'mark_dates',
            'plot_pointwise']
 
-# %% ../../nbs/api/plots/indices.ipynb #6018913d
+# %% ../../nbs/api/plots/indices.ipynb #c53f03ef
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from ._style import Palette, axes, input_colours, plain
 from ..results._each_output import are_separate
 from ..results._result import Result
 from ..tables._curves import find_grid
+from ..tables._dates import is_times
 from ..tables._grid import grid_numbers
 from ..tables._outputs import is_field
 
@@ -78,10 +79,12 @@ def plot_effects(
         ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
     return ax
 
-# %% ../../nbs/api/plots/indices.ipynb #cd989e62
+# %% ../../nbs/api/plots/indices.ipynb #bf2a8650
 def positions(labels: pd.Index) -> np.ndarray | None:
     "Where the outputs lie along an axis, as numbers or dates; None if they are merely named."
     points = find_grid(labels) if labels.name == "grid" else labels
+    if points is not None and labels.name == "grid" and points.dtype == object and is_times(points):
+        return grid_numbers(points)  # a climate calendar, in days from its first point
     if points is None or points.dtype.kind not in "ifmM" or labels.name == "output":
         return None
     if isinstance(points, pd.DatetimeIndex):

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['to_csv', 'to_json']
 
-# %% ../../nbs/api/results/export.ipynb #262dc4e3
+# %% ../../nbs/api/results/export.ipynb #7450579b
 import csv
 import json
 import math
@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from ..base._atomic import PathLike, atomic_write
+from ..base._estimate import Estimate
 
 # %% ../../nbs/api/results/export.ipynb #8bee39f6
 def _inert(name: Any) -> Any:
@@ -29,7 +30,7 @@ def to_csv(table: pd.DataFrame, path: PathLike) -> None:
     with atomic_write(path) as file:
         file.write(table.to_csv(quoting=csv.QUOTE_NONNUMERIC).encode("utf-8-sig"))
 
-# %% ../../nbs/api/results/export.ipynb #d6f731fc
+# %% ../../nbs/api/results/export.ipynb #c47e868e
 def _plain(value: Any) -> Any:
     if isinstance(value, Mapping | pd.Series):
         return {str(key): _plain(item) for key, item in value.items()}
@@ -39,16 +40,18 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def to_json(table: pd.DataFrame, by_output: Mapping[str, pd.DataFrame], record: Mapping[str, Any]) -> str:
-    "The indices in `table`, the tables `by_output`, and the fields of `record` that say how they were obtained."
+def to_json(
+    table: pd.DataFrame, by_output: Mapping[str, pd.DataFrame], answers: Mapping[str, Any], record: Mapping[str, Any]
+) -> str:
+    "The indices in `table`, the tables `by_output`, further `answers`, and the `record` of how they were obtained."
     report: dict[str, Any] = dict(table.rename(columns={"effect": "effects"}).items())
     report["outputs"] = record["outputs"].tolist()
     for key, frame in by_output.items():
         report[key] = {name: column.to_numpy() for name, column in frame.items()}
-    report["summary"] = record["summary"]
+    report |= answers
     for name in ("level", "method", "settings", "seed", "n_runs", "n_dropped", "notes", "warnings", "version"):
         report[name] = record[name]
     report["details"] = {
-        name: value for name, value in record["details"].items() if not isinstance(value, pd.DataFrame)
+        name: value for name, value in record["details"].items() if not isinstance(value, pd.DataFrame | Estimate)
     }
     return json.dumps(_plain(report), indent=2, allow_nan=False, default=str)
