@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import special
 
 import shapfx
 from shapfx.cases._losses import gaussian_sum, spread_only, three_options
@@ -131,3 +132,11 @@ def test_warnings_say_what_to_do():
 def test_bad_input_names_its_cause(call, cause):
     with pytest.raises(ValueError, match=cause):
         call()
+
+
+def test_a_category_of_many_weak_levels_counts_in_full():
+    rng = np.random.default_rng(1)
+    codes, a = rng.integers(0, 50, 2000), rng.normal(size=2000)
+    by_level = special.ndtri((np.arange(50) + 0.5) / 50)  # nearly standard normal, as `a` is
+    table = pd.DataFrame({"a": a, "site": pd.Categorical(rng.permutation(50)[codes])})
+    assert agrees(shapfx.quantile_effects(table, a + by_level[codes], quantile=0.75, seed=0), [0.5, 0.5])

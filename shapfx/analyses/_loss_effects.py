@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['play_loss', 'loss_effects']
 
-# %% ../../nbs/api/analyses/loss_effects.ipynb #1d1fd583
+# %% ../../nbs/api/analyses/loss_effects.ipynb #ca05ebb0
 from typing import Any
 
 import numpy as np
@@ -18,13 +18,13 @@ from ..base._options import ONE_OUTPUT, Options, refusing
 from ..base._seeds import Seed, root_seed, stream
 from ..base._types import Blocks, Groups, Jobs, Missing, Names, Orders, Table
 from ..estimators._play import play
-from ..estimators.losses._levels import BestLevel, Loss
+from ..estimators.losses._levels import BestLevel, Loss, Pinball
 from ..games._game import make_game
 from ..results._diagnoses import Analysis
 from ..results._result import Result
 from ..tables._runs import Runs
 
-# %% ../../nbs/api/analyses/loss_effects.ipynb #f19f3e15
+# %% ../../nbs/api/analyses/loss_effects.ipynb #ad13a7c4
 def _check_loss(loss: Loss, y: np.ndarray) -> None:
     if not callable(loss):
         raise ValueError(f"loss must be a function of the outputs and the levels, not {loss!r}.")
@@ -35,7 +35,7 @@ def _check_loss(loss: Loss, y: np.ndarray) -> None:
     perfect, constant = tried[0], np.array(tried[1:])
     if not np.isfinite(tried).all():
         raise ValueError("loss is not finite for some levels within the range of the output. Define it for them all.")
-    rounding = 1e-9 * np.abs(constant).max()
+    rounding = 1e-6 * np.abs(constant).max()
     if np.abs(perfect).max() > rounding or constant.min() < -rounding:
         raise ValueError("loss must be 0 where the level equals the output, and never negative. Subtract loss(y, y).")
     if np.diff(constant, 2, axis=0).min() < -rounding:
@@ -51,7 +51,8 @@ def play_loss(loss: Loss, runs: Runs, options: Options, details: dict[str, Any])
         )
     y = runs.Y.to_numpy(float)[:, 0]
     game = make_game(runs, stream(options.seed, 0), groups=options.groups, noise=options.noise)
-    _check_loss(loss, y)
+    if not isinstance(loss, Pinball):
+        _check_loss(loss, y)
     return play(game, BestLevel(loss, y), runs, options, details)
 
 # %% ../../nbs/api/analyses/loss_effects.ipynb #612fc94d

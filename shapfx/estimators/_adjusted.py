@@ -13,11 +13,11 @@ import numpy as np
 from .losses._terms import Term, Terms, first_terms, grow, solve
 from ..games._game import Game
 
-# %% ../../nbs/api/estimators/adjusted.ipynb #c37d949c
+# %% ../../nbs/api/estimators/adjusted.ipynb #3846d8fb
 def _given_each_player(terms: Terms, term: Term) -> np.ndarray:
     "The mean of a term given each player alone: shape (players, runs)."
     numbers, players = np.array(term), np.arange(terms.game.n_players)
-    owners = terms.game.owner[terms.column[numbers]]
+    owners = terms.owner[numbers]
     product = np.ones((len(players), terms.factors.shape[1]))
     for owner in np.unique(owners):
         part = terms.factors[numbers[owners == owner]].prod(axis=0)

@@ -89,7 +89,7 @@ def refined_levels(
     fitted, fair = fitted_and_fair(features, weights * curvature, -weights * slope, folds)
     return level, level + np.clip(fair - fitted, -unit, unit)
 
-# %% ../../../nbs/api/estimators/losses/levels.ipynb #7caef9be
+# %% ../../../nbs/api/estimators/losses/levels.ipynb #03069ca5
 MIN_SPREAD = 0.1  # of the mean spread: a regression can predict a spread below zero
 MAX_SPREAD_TERMS, MAX_SLOPE_TERMS = 15, 6
 CENTRE_KNOTS = (0.2, 0.5, 0.8)
@@ -114,7 +114,7 @@ class BestLevel(LossEstimator):
         self.by_logarithm = self._prefers_logarithm(everyone)
         self.z = np.log(self.y) if self.by_logarithm else self.y
         grow(self.terms, self.z)
-        self.fitted, fair = self.regress(self.z, self.terms.choose(self.z, everyone))
+        self.fitted, fair = self._centre(self.z, everyone)
         self.residual = self.z - fair
         unresolved = self._variance(self.residual) / self._variance(self.z)
         if unresolved > POOR_FIT and not game.noise:
@@ -130,6 +130,10 @@ class BestLevel(LossEstimator):
         level = np.clip(level, weighed.min(), weighed.max())  # the search may stop just outside
         return min(count_deciding(game, self.y >= level), count_deciding(game, self.y <= level))
 
+    def _centre(self, z: np.ndarray, coalition: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+        "Every level of a category is kept, since many levels can matter together and none alone."
+        return self.regress(z, sorted({*self.terms.levels(coalition), *self.terms.choose(z, coalition)}))
+
     def _variance(self, values: np.ndarray) -> float:
         centred = values - np.average(values, weights=self.weights)
         return float(np.average(centred**2, weights=self.weights))
@@ -138,7 +142,7 @@ class BestLevel(LossEstimator):
         if self.y.min() <= 0:
             return False
         logarithm = np.log(self.y)
-        plain, logged = (z - self.regress(z, self.terms.choose(z, everyone))[1] for z in (self.y, logarithm))
+        plain, logged = (z - self._centre(z, everyone)[1] for z in (self.y, logarithm))
         geometric_mean = np.exp(np.average(logarithm, weights=self.weights))  # the Jacobian
         return self._variance(logged * geometric_mean) < self._variance(plain)
 
@@ -148,7 +152,7 @@ class BestLevel(LossEstimator):
     def _levels(self, z: np.ndarray, coalition: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
         "Each run's fitted and fair level, for the output whose transform is `z`."
         y = self._in_units(z)
-        centre, fair_centre = self.regress(z, self.terms.choose(z, coalition))
+        centre, fair_centre = self._centre(z, coalition)
         distances = np.abs(z - fair_centre)
         spread, fair_spread = self.regress(distances, self.terms.choose(distances, coalition, MAX_SPREAD_TERMS))
         least_spread = MIN_SPREAD * distances.mean() + NEGLIGIBLE * self.z.std()
@@ -173,9 +177,9 @@ class BestLevel(LossEstimator):
     def losses(self, game: Game, coalition: tuple[int, ...]) -> tuple[np.ndarray, float]:
         z = self.z
         if not game.noise:
-            chosen = self.terms.choose(self.fitted, coalition)
-            known, _ = self.regress(self.fitted, chosen)
-            unknown_share = self._variance(self.fitted - known) / (self._variance(self.fitted) or 1) if chosen else 1
+            known, _ = self._centre(self.fitted, coalition)
+            explainable = self._variance(self.fitted)
+            unknown_share = self._variance(self.fitted - known) / explainable if np.ptp(self.fitted) > 0 else 1
             z = self.fitted + np.sqrt(unknown_share) * self.residual
         fitted_level, level = self._levels(z, coalition)
         y = self._in_units(z)

@@ -13,7 +13,7 @@ from ._game import POOR_FIT, LossEstimator, count_deciding, too_few_deciding
 from ._terms import grow
 from ...games._game import Game
 
-# %% ../../../nbs/api/estimators/losses/options.ipynb #765d2de0
+# %% ../../../nbs/api/estimators/losses/options.ipynb #1704e7a7
 class BestOption(LossEstimator):
     "The estimator of a decision's game, for `benefits` in the order of the table, a column per option."
 
@@ -59,7 +59,7 @@ class BestOption(LossEstimator):
 
     def _regrets(self, game: Game, coalition: tuple[int, ...]) -> np.ndarray:
         "Each run's regret for the option that the coalition's inputs point to."
-        linear = np.searchsorted(self.terms.column, game.columns(coalition)).tolist()
+        linear = self.terms.linear(coalition)
         predicted = np.full(self.gains.shape, -np.inf)
         predicted[self.best] = 0
         for rival in self.rivals:
