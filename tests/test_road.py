@@ -103,7 +103,7 @@ def test_a_failure_code_is_pointed_out(path):
 @pytest.mark.parametrize("path", ["table", "law", "model", "design"])
 def test_round_off_is_not_scaled_up_into_an_effect(path):
     def with_conserved_mass(X):
-        return np.column_stack([X[:, 0], (X[:, 1] + 100.1) - X[:, 1]])
+        return np.column_stack([X[:, 0], (1e3 * X[:, 1] + 100.1) - 1e3 * X[:, 1]])
 
     result = PATHS[path](with_conserved_mass, scale_outputs=True)
     assert result.effects["a"] > 0.98 and any("round-off" in note for note in result.notes)

@@ -495,7 +495,7 @@ class Result:
         estimate = _chosen(source, index)
         return bounded_interval(estimate, index, level) if self.bounded else estimate.interval(level)
 
-# %% ../../nbs/api/results/result.ipynb #de3e7f8b
+# %% ../../nbs/api/results/result.ipynb #39fee71c
 def heading(result: Result) -> str:
     "The line above a result's table."
     facts = []
@@ -507,9 +507,10 @@ def heading(result: Result) -> str:
     if result.level is not None:
         facts.append(f"{100 * result.level:g}% intervals")
     for name, value in result.details.items():
-        if isinstance(value, int | float | str):
+        if isinstance(value, int | float | str) and name != "shares_of":
             facts.append(f"{name} = {value:.4g}" if isinstance(value, float) else f"{name} = {value}")
-    return "Shapley effects: " + ", ".join(facts)
+    title = f"Shapley effects on {result.details['shares_of']}" if "shares_of" in result.details else "Shapley effects"
+    return f"{title}: {', '.join(facts)}"
 
 
 def has_pointwise_limits(result: Result) -> bool:

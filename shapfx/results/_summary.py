@@ -168,9 +168,12 @@ def caveats(warnings: Iterable[str]) -> list[str]:
     "The first sentence of each warning."
     return ["Caveat: " + re.split(r"(?<=\.) (?=[A-Z])", warning)[0] for warning in warnings]
 
-# %% ../../nbs/api/results/summary.ipynb #1546d5ad
+# %% ../../nbs/api/results/summary.ipynb #574ffff2
 def summary(result: "Result", each: EachOutput | None) -> str:
     "The sentences that `result` supports; `each` is its table of separate outputs, if it has one."
+    expected_loss = result.details.get("expected_loss")  # of a quantile or a decision
+    if expected_loss is not None and not expected_loss.value.any():
+        return " ".join(["No information has value: nothing is lost without it.", *caveats(result.warnings)])
     effects, level = result.indices["shapley"], result.level
     shared = subject(result.outputs, result.details, result.settings)
     basis = f", from {result.n_runs:,} runs" if result.n_runs else ""
@@ -182,7 +185,7 @@ def summary(result: "Result", each: EachOutput | None) -> str:
         sentences += on_estimates(result.effects)
     else:
         sentences += on_importance(result.to_frame(), may_lead=result.ranks().best == 1)
-        if {"first_order", "total"} <= set(result.indices) and len(result.names) > 1:
+        if expected_loss is None and {"first_order", "total"} <= set(result.indices) and len(result.names) > 1:
             gaps = result.indices["total"] - result.indices["first_order"]
             independent = result.settings.get("law") == "independent"
             if gaps.replicates is not None:
