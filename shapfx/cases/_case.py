@@ -24,7 +24,7 @@ from ..results._gather import gather
 from ..results._result import Result
 from ..tables._grid import quadrature_weights
 
-# %% ../../nbs/api/cases/case.ipynb #44f5f4c8
+# %% ../../nbs/api/cases/case.ipynb #002061fb
 @documented
 @dataclass(eq=False)
 class Case:
@@ -79,12 +79,17 @@ class Case:
             raise ValueError(f"Only the effects of {self.name} are known, not its whole game.")
         plan = make_plan(len(self.names), "all")
         values = [Estimate(np.atleast_1d(self.truth(coalition))) for coalition in plan.coalitions[1:]]
-        outputs = pd.Index(self.options.get("grid", [f"Y{j + 1}" for j in range(len(values[-1].value))]))
-        weights = quadrature_weights(outputs.to_numpy()) if "grid" in self.options else None
+        variance = values[-1]  # all the inputs together explain everything
+        if "grid" in self.options:
+            outputs = pd.Index(self.options["grid"])
+            weights = quadrature_weights(outputs.to_numpy())
+        else:
+            outputs = pd.Index([f"Y{j + 1}" for j in range(len(variance.value))])
+            weights = None
         return gather(
             plan,
             values,
-            values[-1],
+            variance,
             names=self.names,
             outputs=outputs,
             level=None,

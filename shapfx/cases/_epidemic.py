@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['Epidemic']
 
-# %% ../../nbs/api/cases/epidemic.ipynb #5f6ed33a
+# %% ../../nbs/api/cases/epidemic.ipynb #e178d664
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,80 +19,144 @@ from ..base._limits import listing
 from ..base._types import Table
 from ..laws._inputs import Inputs, as_rows
 
-_POPULATION, _LAST_DAY = 67e6, 152
-# fmt: off
-_RANGES = {  # the paper's table 2: independent and uniform
-    "p_a": (0.5, 0.9), "p_H": (0.15, 0.2), "p_U": (0.15, 0.2), "p_HD": (0.15, 0.25), "p_UD": (0.2, 0.3),
-    "N_a": (8, 12), "N_s": (8, 12), "N_IH": (8, 12), "N_HD": (15, 20), "N_UD": (8, 12), "N_HR": (15, 25),
-    "N_UR": (15, 25), "R_0": (3, 3.5), "t_0": (25, 55), "mu": (0.03, 0.08), "N": (20, 50), "lambda_1": (1e-4, 1e-3),
-    "p_HU": (0.15, 0.2), "N_HU": (1, 10), "I_0": (1, 100),
+_POPULATION = 67e6
+_LAST_DAY = 152  # 31 May
+
+# %% ../../nbs/api/cases/epidemic.ipynb #bf659785
+_RANGES = {
+    # Probabilities
+    "p_a": (0.5, 0.9),  # of having mild symptoms or none
+    "p_H": (0.15, 0.2),  # of needing hospital, otherwise
+    "p_U": (0.15, 0.2),  # that this means intensive care at once
+    "p_HD": (0.15, 0.25),  # of dying in hospital
+    "p_UD": (0.2, 0.3),  # of dying in intensive care
+    # Days
+    "N_a": (8, 12),  # to recover, for those with no symptoms
+    "N_s": (8, 12),  # to recover at home, for those with symptoms
+    "N_IH": (8, 12),  # from infection to hospital
+    "N_HD": (15, 20),  # from hospital to death
+    "N_UD": (8, 12),  # from intensive care to death
+    "N_HR": (15, 25),  # from hospital to recovery
+    "N_UR": (15, 25),  # from intensive care to recovery
+    # The rest
+    "R_0": (3, 3.5),  # the basic reproduction number
+    "t_0": (25, 55),  # the day on which the epidemic starts
+    "mu": (0.03, 0.08),  # the rate at which transmission decays in the lockdown
+    "N": (20, 50),  # days from the start to the lockdown
+    "lambda_1": (1e-4, 1e-3),  # the rate of detection
+    "p_HU": (0.15, 0.2),  # the probability of going from hospital to intensive care
+    "N_HU": (1, 10),  # and the days until then
+    "I_0": (1, 100),  # the number infected at the start
 }
-# fmt: on
 
-# %% ../../nbs/api/cases/epidemic.ipynb #06d56a5d
+# %% ../../nbs/api/cases/epidemic.ipynb #97e06604
 def _rates(X: np.ndarray) -> np.ndarray:
-    p_a, p_H, p_U, p_HD, p_UD, N_a, N_s, N_IH, N_HD, N_UD, N_HR, N_UR, R_0, t_0, mu, N, tests, p_HU, N_HU, I_0 = X.T
-    severe = (1 - p_a) * p_H / N_IH
-    infected = [p_a / N_a + (1 - p_a) * (1 - p_H) / N_s, severe * (1 - p_U), severe * p_U]
-    hospital = [(1 - p_HD - p_HU) / N_HR, p_HD / N_HD, p_HU / N_HU, (1 - p_UD) / N_UR, p_UD / N_UD]
-    return np.column_stack([*infected, *hospital, tests, R_0 * sum(infected), mu, t_0 + N, t_0, I_0])
+    x = dict(zip(_RANGES, X.T, strict=True))
+    severe = (1 - x["p_a"]) * x["p_H"] / x["N_IH"]
+    rates = {
+        "IR": x["p_a"] / x["N_a"] + (1 - x["p_a"]) * (1 - x["p_H"]) / x["N_s"],
+        "IH": severe * (1 - x["p_U"]),
+        "IU": severe * x["p_U"],
+        "HR": (1 - x["p_HD"] - x["p_HU"]) / x["N_HR"],
+        "HD": x["p_HD"] / x["N_HD"],
+        "HU": x["p_HU"] / x["N_HU"],
+        "UR": (1 - x["p_UD"]) / x["N_UR"],
+        "UD": x["p_UD"] / x["N_UD"],
+        "detection": x["lambda_1"],
+        "decay": x["mu"],
+        "start": x["t_0"],
+        "lockdown": x["t_0"] + x["N"],
+        "first_infected": x["I_0"],
+    }
+    rates["beta"] = x["R_0"] * (rates["IR"] + rates["IH"] + rates["IU"])
+    return np.asarray(pd.DataFrame(rates).to_records(index=False))
 
-# %% ../../nbs/api/cases/epidemic.ipynb #e464f2c5
-@njit(nogil=True, cache=True, inline="always")
-def _slopes(t: float, state: np.ndarray, rates: np.ndarray, out: np.ndarray) -> None:
-    IR, IH, IU, HR, HD, HU, UR, UD = rates[0], rates[1], rates[2], rates[3], rates[4], rates[5], rates[6], rates[7]
-    tests, beta, decay, lockdown = rates[8], rates[9], rates[10], rates[11]
-    S, hidden, known, H, U = state[0], state[1], state[2], state[3], state[4]
-    infections = beta * (np.exp(-decay * (t - lockdown)) if t > lockdown else 1.0) * hidden * S * (1 / _POPULATION)
-    out[0] = -infections
-    out[1] = infections - (tests + IR + IH + IU) * hidden
-    out[2] = tests * hidden - (IR + IH + IU) * known
-    out[3] = IH * (hidden + known) - (HR + HD + HU) * H
-    out[4] = IU * (hidden + known) + HU * H - (UR + UD) * U
-    out[5], out[6], out[7], out[8] = IR * hidden, IR * known, HR * H + UR * U, HD * H + UD * U
+# %% ../../nbs/api/cases/epidemic.ipynb #0c5f5fcd
+_COMPARTMENTS = ("S", "I-", "I+", "H", "U", "R-", "R+I", "R+H", "D")
+_N_COMPARTMENTS = len(_COMPARTMENTS)
+_S, _HIDDEN, _KNOWN, _H, _U, _RECOVERED_HIDDEN, _RECOVERED_KNOWN, _DISCHARGED, _DEAD = range(_N_COMPARTMENTS)
 
-# %% ../../nbs/api/cases/epidemic.ipynb #12f03848
+
+@njit(inline="always")
+def _slopes(t: float, state: np.ndarray, rates: Any, out: np.ndarray) -> None:
+    hidden = state[_HIDDEN]
+    known = state[_KNOWN]
+    H = state[_H]
+    U = state[_U]
+    slowing = np.exp(-rates.decay * (t - rates.lockdown)) if t > rates.lockdown else 1.0
+    infections = rates.beta * slowing * hidden * state[_S] * (1 / _POPULATION)
+
+    out[_S] = -infections
+    out[_HIDDEN] = infections - (rates.detection + rates.IR + rates.IH + rates.IU) * hidden
+    out[_KNOWN] = rates.detection * hidden - (rates.IR + rates.IH + rates.IU) * known
+    out[_H] = rates.IH * (hidden + known) - (rates.HR + rates.HD + rates.HU) * H
+    out[_U] = rates.IU * (hidden + known) + rates.HU * H - (rates.UR + rates.UD) * U
+    out[_RECOVERED_HIDDEN] = rates.IR * hidden
+    out[_RECOVERED_KNOWN] = rates.IR * known
+    out[_DISCHARGED] = rates.HR * H + rates.UR * U
+    out[_DEAD] = rates.HD * H + rates.UD * U
+
+# %% ../../nbs/api/cases/epidemic.ipynb #55dbd11a
+_STAGE_TIMES = (0.0, 0.5, 0.5, 1.0)  # as parts of the step
+_STAGE_SIXTHS = (1, 2, 2, 1)
+
+
 @njit(nogil=True, cache=True)
 def _solve(ensemble: np.ndarray, counts: np.ndarray) -> None:
-    state, trial, total, slope = np.empty(9), np.empty(9), np.empty(9), np.empty(9)
+    "Write to `counts`, of shape (runs, days, compartments), the epidemic of each record of `ensemble`."
+    state = np.empty(_N_COMPARTMENTS)
+    trial = np.empty(_N_COMPARTMENTS)
+    new_state = np.empty(_N_COMPARTMENTS)
+    slopes = np.zeros(_N_COMPARTMENTS)
     for run in range(len(ensemble)):
         rates = ensemble[run]
-        lockdown, t = rates[11], rates[12]
+        t = rates.start
         state.fill(0)
-        state[0], state[1] = _POPULATION - rates[13], rates[13]
+        state[_S] = _POPULATION - rates.first_infected
+        state[_HIDDEN] = rates.first_infected
         for day in range(counts.shape[1]):
             while t < day:
-                end = lockdown if t < lockdown < day else float(day)
+                end = rates.lockdown if t < rates.lockdown < day else float(day)
+                for c in range(_N_COMPARTMENTS):
+                    new_state[c] = state[c]
                 for stage in range(4):
-                    ahead, weight = (0.0, 0.5, 0.5, 1.0)[stage] * (end - t), (1, 2, 2, 1)[stage] * (end - t) / 6
-                    for c in range(5):  # the other compartments feed nothing back
-                        trial[c] = state[c] + ahead * slope[c] if stage else state[c]
-                    _slopes(t + ahead, trial, rates, slope)
-                    for c in range(9):
-                        total[c] = (total[c] if stage else state[c]) + weight * slope[c]
-                for c in range(9):
-                    state[c] = total[c]
+                    ahead = _STAGE_TIMES[stage] * (end - t)
+                    weight = _STAGE_SIXTHS[stage] * (end - t) / 6
+                    for c in range(_U + 1):  # the later compartments feed nothing back
+                        trial[c] = state[c] + ahead * slopes[c]
+                    _slopes(t + ahead, trial, rates, slopes)
+                    for c in range(_N_COMPARTMENTS):
+                        new_state[c] += weight * slopes[c]
+                for c in range(_N_COMPARTMENTS):
+                    state[c] = new_state[c]
                 t = end
-            for c in range(9):
+            for c in range(_N_COMPARTMENTS):
                 counts[run, day, c] = state[c]
 
-# %% ../../nbs/api/cases/epidemic.ipynb #e822f524
+# %% ../../nbs/api/cases/epidemic.ipynb #17208460
 def _checked_rates(X: Table) -> np.ndarray:
     if isinstance(X, pd.DataFrame) and not isinstance(X.columns, pd.RangeIndex):
-        if unknown := [name for name in X.columns if name not in _RANGES]:
+        unknown = [name for name in X.columns if name not in _RANGES]
+        if unknown:
             raise ValueError(f"The epidemic has no input {listing(unknown)}; its inputs are {listing(_RANGES, 20)}.")
         X = X.assign(**{name: np.mean(limits) for name, limits in _RANGES.items() if name not in X.columns})
+    rows = as_rows(X, list(_RANGES))
     with np.errstate(all="ignore"):
-        rates = _rates(rows := as_rows(X, list(_RANGES)))
-    greatest = np.append(np.ones(11), [np.inf, _LAST_DAY, _POPULATION])
-    if (bad := ~((rates >= 0) & (rates <= greatest)).all(axis=1) | (rows < 0).any(axis=1)).any():
+        rates = _rates(rows)
+
+    not_rates = {"lockdown": np.inf, "start": _LAST_DAY, "first_infected": _POPULATION}
+    bad = (rows < 0).any(axis=1)
+    for name in rates.dtype.names or ():
+        in_range = (rates[name] >= 0) & (rates[name] <= not_rates.get(name, 1))
+        bad |= ~in_range
+    if bad.any():
         raise ValueError(
             f"Rows {listing(np.flatnonzero(bad))} are out of range. Use probabilities from 0 to 1, durations of a day "
             f"or more, a start by day {_LAST_DAY}, and no negative or missing values."
         )
     return rates
 
-# %% ../../nbs/api/cases/epidemic.ipynb #1f2e17f7
+# %% ../../nbs/api/cases/epidemic.ipynb #0c74328b
 @documented
 class Epidemic:
     """A reconstruction of the COVID-19 model in Il Idrissi et al. (2021).
@@ -105,7 +170,7 @@ class Epidemic:
     (5,)
     """
 
-    compartments = ("S", "I-", "I+", "H", "U", "R-", "R+I", "R+H", "D")
+    compartments = _COMPARTMENTS
 
     def __init__(self) -> None:
         self.names = list(_RANGES)
@@ -114,7 +179,8 @@ class Epidemic:
     def _batches(self, X: Table) -> Iterator[np.ndarray]:
         rates = _checked_rates(X)
         for part in np.array_split(rates, 1 + len(rates) // 128):
-            _solve(part, counts := np.empty((len(part), _LAST_DAY + 1, 9)))
+            counts = np.empty((len(part), _LAST_DAY + 1, _N_COMPARTMENTS))
+            _solve(part, counts)
             yield counts
 
     @documented
@@ -143,7 +209,7 @@ class Epidemic:
         -------
         An array of shape (runs, days).
         """
-        return np.concatenate([counts[..., 4].copy() for counts in self._batches(X)])
+        return np.concatenate([counts[..., _U].copy() for counts in self._batches(X)])
 
     @documented
     def peak(self, X: Table) -> np.ndarray:
@@ -157,4 +223,4 @@ class Epidemic:
         -------
         One number per run.
         """
-        return np.concatenate([counts[..., 4].max(axis=1) for counts in self._batches(X)])
+        return np.concatenate([counts[..., _U].max(axis=1) for counts in self._batches(X)])

@@ -50,19 +50,24 @@ class FailureCase(Case):
     threshold: float
     probability: float
 
-# %% ../../nbs/api/cases/events.ipynb #0b0a7ced
+# %% ../../nbs/api/cases/events.ipynb #6947b944
 def _mean_distance(share: float, beta: float, distance: Distance) -> float:
     p = special.ndtr(-beta)
     known, unknown = np.sqrt(np.clip([share, 1 - share], 1e-30, 1))
-    climb = (beta + unknown * np.append(np.arange(-8, 9), -beta)) / known
-    edges = np.unique(np.clip(np.append(np.arange(-12, 13), climb), -12, 12))
-    nodes, weights = np.polynomial.legendre.leggauss(12)
-    half = np.diff(edges)[:, None] / 2
-    z = edges[:-1, None] + half * (1 + nodes)
-    conditional = special.ndtr((known * z - beta) / unknown)
-    return float(np.sum(half * weights * np.exp(-(z**2) / 2) * distance(p, conditional)) / np.sqrt(2 * np.pi))
 
-# %% ../../nbs/api/cases/events.ipynb #8c623d8a
+    # The edges of the panels, in Z: the integers, and where the argument of Phi is an integer or -beta.
+    arguments = np.append(np.arange(-8, 9), -beta)
+    along_climb = (beta + unknown * arguments) / known
+    edges = np.unique(np.clip(np.append(np.arange(-12, 13), along_climb), -12, 12))
+
+    nodes, weights = np.polynomial.legendre.leggauss(12)
+    half_widths = np.diff(edges)[:, None] / 2
+    z = edges[:-1, None] + half_widths * (1 + nodes)  # (panels, nodes)
+    p_u = special.ndtr((known * z - beta) / unknown)
+    integral = np.sum(half_widths * weights * np.exp(-(z**2) / 2) * distance(p, p_u))
+    return float(integral / np.sqrt(2 * np.pi))
+
+# %% ../../nbs/api/cases/events.ipynb #cc7fe1be
 @documented
 def linear_event(
     coefficients: ArrayLike,
@@ -93,7 +98,8 @@ def linear_event(
     """
     if np.ndim(coefficients) != 1 or not np.any(coefficients):
         raise ValueError("coefficients must be one number per input, not all zero.")
-    linear, measure = linear_gaussian(coefficients, covariance), as_distance(distance)
+    linear = linear_gaussian(coefficients, covariance)
+    measure = as_distance(distance)
     explained = linear.truth
     if not callable(explained):
         raise ValueError(f"{len(linear.names)} inputs have too many coalitions for exact target effects. Use fewer.")

@@ -16,7 +16,7 @@ from ..base._docs import documented
 from ._case import Case
 from ..laws._inputs import Inputs
 
-# %% ../../nbs/api/cases/gaussian_forms.ipynb #43d01467
+# %% ../../nbs/api/cases/gaussian_forms.ipynb #4d0fb17c
 def _case(
     name: str,
     model: Callable[..., np.ndarray],
@@ -32,19 +32,20 @@ def _case(
         raise ValueError(f"deviations must be {d} positive numbers, not {deviations!r}.")
     if not truth(tuple(range(d))) > 0:
         raise ValueError("With these parameters the output is constant. Change rho or the coefficients.")
-    names, (i, j) = [f"X{k + 1}" for k in range(d)], pair
+    names = [f"X{k + 1}" for k in range(d)]
+    i, j = pair
 
     def draw(n: int, rng: np.random.Generator) -> np.ndarray:
         Z = rng.standard_normal((n, d))
         Z[:, j] = rho * Z[:, i] + np.sqrt(1 - rho**2) * Z[:, j]
         return Z * np.asarray(deviations)
 
-    inputs = (
-        Inputs([stats.norm(0, s) for s in deviations], {(names[i], names[j]): rho}) if abs(rho) < 1 - 1e-9 else None
-    )
+    inputs = None
+    if abs(rho) < 1 - 1e-9:
+        inputs = Inputs([stats.norm(0, s) for s in deviations], {(names[i], names[j]): rho})
     return Case(name, names, draw, lambda X: model(np.asarray(X)), truth, inputs=inputs)
 
-# %% ../../nbs/api/cases/gaussian_forms.ipynb #8cc13ea4
+# %% ../../nbs/api/cases/gaussian_forms.ipynb #8a73b1fb
 def _spreads(coefficients: Sequence[float], deviations: Sequence[float], d: int) -> np.ndarray:
     if np.shape(coefficients) != (d,) or np.shape(deviations) != (d,):
         raise ValueError(f"coefficients and deviations must be {d} numbers each.")
@@ -54,9 +55,13 @@ def _spreads(coefficients: Sequence[float], deviations: Sequence[float], d: int)
 def _pair_explains(a: float, b: float, rho: float, first: bool, second: bool) -> float:
     if first and second:
         return a**2 + 2 * rho * a * b + b**2
-    return first * (a + rho * b) ** 2 + second * (b + rho * a) ** 2
+    if first:
+        return (a + rho * b) ** 2
+    if second:
+        return (b + rho * a) ** 2
+    return 0.0
 
-# %% ../../nbs/api/cases/gaussian_forms.ipynb #9e075d9a
+# %% ../../nbs/api/cases/gaussian_forms.ipynb #e32371b1
 @documented
 def linear_pair(rho: float, coefficients: Sequence[float] = (1, 1), deviations: Sequence[float] = (1, 1)) -> Case:
     """A linear model of two Gaussian inputs with correlation `rho` (section 3.2).
@@ -78,12 +83,12 @@ def linear_pair(rho: float, coefficients: Sequence[float] = (1, 1), deviations: 
     a, b = _spreads(coefficients, deviations, 2)
     return _case(
         "linear_pair",
-        lambda X: X @ np.asarray(coefficients),
-        lambda u: _pair_explains(a, b, rho, 0 in u, 1 in u),
-        deviations,
-        (0, 1),
-        rho,
-        2,
+        model=lambda X: X @ np.asarray(coefficients),
+        truth=lambda u: _pair_explains(a, b, rho, 0 in u, 1 in u),
+        deviations=deviations,
+        pair=(0, 1),
+        rho=rho,
+        d=2,
     )
 
 # %% ../../nbs/api/cases/gaussian_forms.ipynb #3c8f8fe3
@@ -106,7 +111,7 @@ def ignored_input(rho: float) -> Case:
     """
     return replace(linear_pair(rho, (1, 0)), name="ignored_input")
 
-# %% ../../nbs/api/cases/gaussian_forms.ipynb #5b5a23df
+# %% ../../nbs/api/cases/gaussian_forms.ipynb #487a4756
 @documented
 def linear_triple(
     rho: float, coefficients: Sequence[float] = (1, 1, 1), deviations: Sequence[float] = (1, 1, 2)
@@ -128,17 +133,17 @@ def linear_triple(
     >>> effects = shapfx.cases.linear_triple(0.9).effects
     """
     alone, a, b = _spreads(coefficients, deviations, 3)
-    return _case(
-        "linear_triple",
-        lambda X: X @ np.asarray(coefficients),
-        lambda u: (0 in u) * alone**2 + _pair_explains(a, b, rho, 1 in u, 2 in u),
-        deviations,
-        (1, 2),
-        rho,
-        3,
-    )
 
-# %% ../../nbs/api/cases/gaussian_forms.ipynb #aa167066
+    def model(X: np.ndarray) -> np.ndarray:
+        return X @ np.asarray(coefficients)
+
+    def truth(u: tuple[int, ...]) -> float:
+        of_first = alone**2 if 0 in u else 0.0
+        return of_first + _pair_explains(a, b, rho, 1 in u, 2 in u)
+
+    return _case("linear_triple", model, truth, deviations, pair=(1, 2), rho=rho, d=3)
+
+# %% ../../nbs/api/cases/gaussian_forms.ipynb #f41cbb53
 @documented
 def gaussian_interaction(rho: float, deviations: Sequence[float] = (1, 1, 1)) -> Case:
     """Y = X1 + X2 X3 for Gaussian inputs, with correlation `rho` between X1 and X3 (section 3.5).
@@ -158,8 +163,17 @@ def gaussian_interaction(rho: float, deviations: Sequence[float] = (1, 1, 1)) ->
     """
     s1, s2, s3 = _spreads((1, 1, 1), deviations, 3)
 
-    def truth(u: tuple[int, ...]) -> float:
-        k1, k3 = (1 if own in u else rho**2 * (partner in u) for own, partner in [(0, 2), (2, 0)])
-        return k1 * s1**2 + (1 in u) * k3 * (s2 * s3) ** 2
+    def model(X: np.ndarray) -> np.ndarray:
+        return X[:, 0] + X[:, 1] * X[:, 2]
 
-    return _case("gaussian_interaction", lambda X: X[:, 0] + X[:, 1] * X[:, 2], truth, deviations, (0, 2), rho, 3)
+    def share_known(own: int, partner: int, u: tuple[int, ...]) -> float:
+        if own in u:
+            return 1.0
+        return rho**2 if partner in u else 0.0
+
+    def truth(u: tuple[int, ...]) -> float:
+        of_first_term = share_known(0, 2, u) * s1**2
+        of_product = share_known(2, 0, u) * (s2 * s3) ** 2 if 1 in u else 0.0
+        return of_first_term + of_product
+
+    return _case("gaussian_interaction", model, truth, deviations, pair=(0, 2), rho=rho, d=3)

@@ -17,7 +17,7 @@ from ..base._docs import documented
 from ._case import Case
 from ..laws._inputs import Inputs
 
-# %% ../../nbs/api/cases/ishigami.ipynb #86e26e0c
+# %% ../../nbs/api/cases/ishigami.ipynb #d0144170
 @documented
 def block_additive(
     g: Callable[[np.ndarray, np.ndarray], np.ndarray],
@@ -52,27 +52,32 @@ def block_additive(
     def variances() -> tuple[dict[tuple[int, ...], float], float]:
         z = np.linspace(-8, 8, 257)
         weights = stats.norm.pdf(z) / stats.norm.pdf(z).sum()
-        held, other = np.broadcast_arrays(z[:, None], rho * z[:, None] + np.sqrt(1 - rho**2) * z)
-        given_first, given_third, alone = g(x1(held), x3(other)), g(x1(other), x3(held)), h(x2(z))
-        mean = weights @ given_first @ weights
-        return {
+        held, other = np.broadcast_arrays(z[:, None], rho * z[:, None] + np.sqrt(1 - rho**2) * z)  # (Z, W)
+        g_holding_first = g(x1(held), x3(other))
+        g_holding_third = g(x1(other), x3(held))
+        mean = weights @ g_holding_first @ weights
+        explained_of_g = {
             (): 0.0,
-            (0,): weights @ (given_first @ weights - mean) ** 2,
-            (2,): weights @ (given_third @ weights - mean) ** 2,
-            (0, 2): weights @ (given_first - mean) ** 2 @ weights,
-        }, weights @ (alone - weights @ alone) ** 2
+            (0,): weights @ (g_holding_first @ weights - mean) ** 2,
+            (2,): weights @ (g_holding_third @ weights - mean) ** 2,
+            (0, 2): weights @ (g_holding_first - mean) ** 2 @ weights,
+        }
+        h_values = h(x2(z))
+        variance_of_h = weights @ (h_values - weights @ h_values) ** 2
+        return explained_of_g, variance_of_h
 
     def model(X: np.ndarray) -> np.ndarray:
         first, second, third = np.asarray(X).T
         return g(first, third) + h(second)
 
     def truth(coalition: tuple[int, ...]) -> float:
-        pair, alone = variances()
-        return pair[tuple(j for j in coalition if j != 1)] + alone * (1 in coalition)
+        explained_of_g, variance_of_h = variances()
+        of_g = explained_of_g[tuple(j for j in coalition if j != 1)]
+        return of_g + variance_of_h if 1 in coalition else of_g
 
     return Case(name, inputs.names, inputs.sample, model, truth, inputs=inputs)
 
-# %% ../../nbs/api/cases/ishigami.ipynb #d5aece0c
+# %% ../../nbs/api/cases/ishigami.ipynb #2bc6096d
 @documented
 def ishigami(rho: float = 0.0) -> Case:
     """The Ishigami function: sin X1 + 7 sin^2 X2 + 0.1 X3^4 sin X1, on uniform inputs.
@@ -90,7 +95,10 @@ def ishigami(rho: float = 0.0) -> Case:
     >>> shapfx.cases.ishigami().effects.round(3).tolist()
     [0.436, 0.442, 0.122]
     """
-    laws = [stats.uniform(-np.pi, 2 * np.pi)] * 3
     return block_additive(
-        lambda x1, x3: np.sin(x1) * (1 + 0.1 * x3**4), lambda x2: 7 * np.sin(x2) ** 2, laws, rho, "ishigami"
+        g=lambda x1, x3: np.sin(x1) * (1 + 0.1 * x3**4),
+        h=lambda x2: 7 * np.sin(x2) ** 2,
+        marginals=[stats.uniform(-np.pi, 2 * np.pi)] * 3,
+        rho=rho,
+        name="ishigami",
     )

@@ -17,30 +17,45 @@ from ._case import Case
 from ..games._allocation import all_coalitions, shapley_values
 from ..laws._inputs import Inputs
 
-# %% ../../nbs/api/cases/linear.ipynb #f9bc31e5
+# %% ../../nbs/api/cases/linear.ipynb #7d28516a
 def _explained(B: np.ndarray, covariance: np.ndarray, coalition: tuple[int, ...]) -> np.ndarray:
+    "The variance of each output that `coalition` explains."
     u = list(coalition)
     c = covariance[u] @ B
-    return (c * np.linalg.solve(covariance[np.ix_(u, u)], c)).sum(axis=0)
+    slopes = np.linalg.solve(covariance[np.ix_(u, u)], c)  # of each output on the inputs u
+    return (c * slopes).sum(axis=0)
 
-# %% ../../nbs/api/cases/linear.ipynb #087ec8e5
+# %% ../../nbs/api/cases/linear.ipynb #f2b49746
+_MAX_BLOCK = 20
+_COALITIONS_AT_ONCE = 4096
+
+
+def _whole_game(covariance: np.ndarray, with_outputs: np.ndarray) -> np.ndarray:
+    "What every coalition of some inputs explains, from their covariances with each other and with the outputs."
+    d = len(covariance)
+    values = []
+    for members in np.array_split(all_coalitions(d), 1 + 2**d // _COALITIONS_AT_ONCE):
+        held = members[:, :, None]
+        systems = np.where(held & held.mT, covariance, np.eye(d))
+        c = held * with_outputs
+        values.append((c * np.linalg.solve(systems, c)).sum(axis=(1, 2)))
+    return np.concatenate(values)
+
+
 def _effects_by_block(B: np.ndarray, covariance: np.ndarray) -> np.ndarray:
-    count, block = connected_components(covariance != 0)
+    n_blocks, block_of_input = connected_components(covariance != 0)
     shares = np.zeros(len(B))
-    for members in (np.flatnonzero(block == b) for b in range(count)):
-        if len(members) > 20:
-            raise ValueError(f"{len(members)} inputs depend on one another; exact effects are out of reach past 20.")
-        member = all_coalitions(len(members))
-        values = np.zeros(len(member))
-        for rows in np.array_split(np.arange(len(member)), 1 + len(member) // 4096):
-            held = member[rows, :, None]  # an input left out is given unit variance and no covariance with anything
-            system = np.where(held & held.mT, covariance[np.ix_(members, members)], np.eye(len(members)))
-            c = held * (covariance[members] @ B)
-            values[rows] = (c * np.linalg.solve(system, c)).sum(axis=(1, 2))
-        shares[members] = shapley_values(values)
+    for block in range(n_blocks):
+        members = np.flatnonzero(block_of_input == block)
+        if len(members) > _MAX_BLOCK:
+            raise ValueError(
+                f"{len(members)} inputs depend on one another; exact effects are out of reach past {_MAX_BLOCK}."
+            )
+        game = _whole_game(covariance[np.ix_(members, members)], covariance[members] @ B)
+        shares[members] = shapley_values(game)
     return shares / shares.sum()
 
-# %% ../../nbs/api/cases/linear.ipynb #5493027a
+# %% ../../nbs/api/cases/linear.ipynb #a134f8a1
 @documented
 def linear_gaussian(
     coefficients: ArrayLike, covariance: ArrayLike | None = None, name: str = "linear_gaussian"
@@ -70,15 +85,18 @@ def linear_gaussian(
     if np.linalg.eigvalsh(covariance)[0] <= 0:
         raise ValueError("covariance must be positive definite: one input is a combination of the others.")
     deviations = np.sqrt(np.diag(covariance))
-    cholesky, columns = np.linalg.cholesky(covariance), B.reshape(d, -1)
+    cholesky = np.linalg.cholesky(covariance)
+    by_output = B.reshape(d, -1)
+
+    def explained(coalition: tuple[int, ...]) -> np.ndarray:
+        return _explained(by_output, covariance, coalition)
+
     return Case(
         name,
         [f"X{j + 1}" for j in range(d)],
         draw=lambda n, rng: rng.standard_normal((n, d)) @ cholesky.T,
         model=lambda X: np.asarray(X) @ B,
-        truth=(lambda u: _explained(columns, covariance, u))
-        if d <= MAX_ALL_COALITIONS
-        else _effects_by_block(columns, covariance).tolist(),
+        truth=explained if d <= MAX_ALL_COALITIONS else _effects_by_block(by_output, covariance).tolist(),
         inputs=Inputs([stats.norm(0, s) for s in deviations], covariance / np.outer(deviations, deviations)),
     )
 

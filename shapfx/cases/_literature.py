@@ -42,7 +42,7 @@ _BOREHOLE = {"rw": stats.norm(0.1, 0.0161812), "r": stats.lognorm(1.0056, scale=
 _WING = _uniform(Sw=(150, 200), Wfw=(220, 300), A=(6, 10), sweep=(-10, 10), q=(16, 45), taper=(0.5, 1))
 _WING |= _uniform(tc=(0.08, 0.18), Nz=(2.5, 6), Wdg=(1700, 2500), Wp=(0.025, 0.08))
 
-# %% ../../nbs/api/cases/literature.ipynb #1f6b3a72
+# %% ../../nbs/api/cases/literature.ipynb #2ebb4316
 def _circuit(X: np.ndarray) -> np.ndarray:
     Rb1, Rb2, Rf, Rc1, Rc2, beta = X.T
     gain = beta * (Rc2 + 9)
@@ -51,7 +51,8 @@ def _circuit(X: np.ndarray) -> np.ndarray:
 
 def _piston(X: np.ndarray) -> np.ndarray:
     M, S, V0, k, P0, Ta, T0 = X.T
-    force, gas = P0 * S + 19.62 * M - k * V0 / S, P0 * V0 * Ta / T0
+    force = P0 * S + 19.62 * M - k * V0 / S
+    gas = P0 * V0 * Ta / T0
     volume = S / (2 * k) * (np.sqrt(force**2 + 4 * k * gas) - force)
     return 2 * np.pi * np.sqrt(M / (k + S**2 * gas / volume**2))
 
@@ -60,7 +61,7 @@ _CIRCUIT = _uniform(Rb1=(50, 150), Rb2=(25, 70), Rf=(0.5, 3), Rc1=(1.2, 2.5), Rc
 _PISTON = _uniform(M=(30, 60), S=(0.005, 0.02), V0=(0.002, 0.01), k=(1000, 5000))
 _PISTON |= _uniform(P0=(9e4, 11e4), Ta=(290, 296), T0=(340, 360))
 
-# %% ../../nbs/api/cases/literature.ipynb #80ad3c88
+# %% ../../nbs/api/cases/literature.ipynb #8bec9b10
 def _robot_arm(X: np.ndarray) -> np.ndarray:
     return np.abs(np.sum(X[:, :4] * np.exp(1j * np.cumsum(X[:, 4:], axis=1)), axis=1))
 
@@ -80,17 +81,20 @@ def _sulfate(X: np.ndarray) -> np.ndarray:
 
 
 _ARM = _uniform(**{f"L{j}": (0, 1) for j in range(1, 5)}, **{f"angle{j}": (0, 2 * np.pi) for j in range(1, 5)})
-_SULFATE = {
-    name: stats.lognorm(np.log(factor), scale=median)
-    for name, median, factor in zip(
-        ["Q", "Y", "L", "psi", "beta", "f", "T", "clear", "dark"],
-        [71, 0.5, 5.5, 5, 0.3, 1.7, 0.76, 0.39, 0.85],
-        [1.15, 1.5, 1.5, 1.4, 1.3, 1.2, 1.2, 1.1, 1.1],
-        strict=True,
-    )
+_SULFATE_FACTORS = {  # the median and the geometric standard deviation
+    "Q": (71, 1.15),
+    "Y": (0.5, 1.5),
+    "L": (5.5, 1.5),
+    "psi": (5, 1.4),
+    "beta": (0.3, 1.3),
+    "f": (1.7, 1.2),
+    "T": (0.76, 1.2),
+    "clear": (0.39, 1.1),
+    "dark": (0.85, 1.1),
 }
+_SULFATE = {name: stats.lognorm(np.log(spread), scale=median) for name, (median, spread) in _SULFATE_FACTORS.items()}
 
-# %% ../../nbs/api/cases/literature.ipynb #a72c8682
+# %% ../../nbs/api/cases/literature.ipynb #426893f9
 def _rule(law: Any, count: int, pieces: int) -> tuple[np.ndarray, np.ndarray]:
     "Nodes and weights for one input."
     if np.isinf(law.support()[1]):
@@ -105,11 +109,13 @@ def _mean_squares(values: np.ndarray, weights: Sequence[np.ndarray], kept: np.nd
     "E[E[Y | u]**2] for every u. `values` has a row for each node of the inputs held so far, of weight `kept`."
     if not weights:
         return [float(kept @ values[:, 0] ** 2)]
-    values, last = values.reshape(len(kept), -1, len(weights[-1])), weights[-1]
-    held = values.transpose(0, 2, 1).reshape(len(kept) * len(last), -1)
-    return _mean_squares(values @ last, weights[:-1], kept) + _mean_squares(
-        held, weights[:-1], np.outer(kept, last).ravel()
-    )
+    *earlier, last = weights
+    values = values.reshape(len(kept), -1, len(last))
+    averaged_over_last = values @ last
+    held_at_last = values.transpose(0, 2, 1).reshape(len(kept) * len(last), -1)
+    without_last = _mean_squares(averaged_over_last, earlier, kept)
+    with_last = _mean_squares(held_at_last, earlier, np.outer(kept, last).ravel())
+    return without_last + with_last
 
 # %% ../../nbs/api/cases/literature.ipynb #cf1f44f4
 def _case(name: str, model: Callable[..., np.ndarray], laws: Any, counts: Sequence[int], pieces: int = 1) -> Case:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['mass_spring']
 
-# %% ../../nbs/api/cases/mass_spring.ipynb #dd1ad9c0
+# %% ../../nbs/api/cases/mass_spring.ipynb #114a9dfd
 from functools import cache
 
 import numpy as np
@@ -13,6 +13,7 @@ from scipy import stats
 
 from ..base._docs import documented
 from ._case import Case
+from ._quadrature import explained_on_grid, gauss_grid
 from ..games._allocation import all_coalitions
 from ..laws._inputs import Inputs
 
@@ -20,28 +21,23 @@ _RANGES = {"m": (10, 12), "c": (0.4, 0.8), "k": (70, 90), "l": (-1, -0.25)}
 _LOW, _HIGH = np.array(list(_RANGES.values())).T
 _TIMES = 0.05 * np.arange(1, 801)
 
-# %% ../../nbs/api/cases/mass_spring.ipynb #16b48043
+# %% ../../nbs/api/cases/mass_spring.ipynb #8aa86c34
 def _elongation(X: np.ndarray) -> np.ndarray:
     mass, damping, stiffness, start = np.asarray(X).T[:, :, None]
     decay = damping / (2 * mass)
     frequency = np.sqrt(stiffness / mass - decay**2)
-    lag = np.arctan(decay / frequency)
+    lag = np.arctan(decay / frequency)  # writes the cosine and the sine as one cosine
     return start / np.cos(lag) * np.exp(-decay * _TIMES) * np.cos(frequency * _TIMES - lag)
 
-# %% ../../nbs/api/cases/mass_spring.ipynb #2dd396e5
+# %% ../../nbs/api/cases/mass_spring.ipynb #13fa21c8
 @cache
 def _game(nodes: tuple[int, ...] = (20, 5, 20, 2)) -> dict[tuple[int, ...], np.ndarray]:
-    points, weights = zip(*map(np.polynomial.legendre.leggauss, nodes), strict=True)
-    unit = np.stack(np.meshgrid(*points, indexing="ij"), axis=-1).reshape(-1, 4) / 2 + 0.5
-    weight = np.prod(np.meshgrid(*weights, indexing="ij"), axis=0)[..., None] / 16
-    curves = _elongation(_LOW + unit * (_HIGH - _LOW)).reshape(*nodes, -1)
-    weighted = weight * (curves - (weight * curves).sum(axis=(0, 1, 2, 3)))
-    values = {}
-    for member in all_coalitions(4):
-        others = tuple(np.flatnonzero(~member))
-        squares = weighted.sum(axis=others) ** 2 / weight.sum(axis=others)
-        values[tuple(np.flatnonzero(member).tolist())] = squares.reshape(-1, len(_TIMES)).sum(axis=0)
-    return values
+    unit, weights = gauss_grid(nodes)
+    weights = weights[..., None]  # the same at every time
+    curves = _elongation(_LOW + unit.reshape(-1, 4) * (_HIGH - _LOW)).reshape(*nodes, -1)
+    weighted = weights * (curves - (weights * curves).sum(axis=(0, 1, 2, 3)))
+    coalitions = [tuple(np.flatnonzero(members).tolist()) for members in all_coalitions(4)]
+    return {coalition: explained_on_grid(weighted, weights, coalition, d=4) for coalition in coalitions}
 
 # %% ../../nbs/api/cases/mass_spring.ipynb #9c3ad3ca
 @documented

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-# %% ../../nbs/api/cases/screening.ipynb #6f8f4211
+# %% ../../nbs/api/cases/screening.ipynb #c9912ee5
 @dataclass(eq=False)
 class WideCase:
     "A model of Gaussian scores, of which few matter."
@@ -33,21 +33,29 @@ class WideCase:
 
     def sample(self, seed: int) -> tuple[pd.DataFrame, np.ndarray, dict[str, Any]]:
         "Inputs named by position, outputs, and the options for `screen`."
-        rng, draw = np.random.default_rng(seed), np.arange(self.n) // self.repeats
+        rng = np.random.default_rng(seed)
+        block = np.arange(self.n) // self.repeats
         z = self._scores(self.n, rng)
-        z[1:] = z[1:, draw]
+        z[1:] = z[1:, block]
         y = self.model(z)
-        y = y + self.noise * (rng.normal(size=y.shape) + rng.normal(size=y.shape)[draw]) / np.sqrt(2)
+        own_noise = rng.normal(size=y.shape)
+        shared_noise = rng.normal(size=y.shape)[block]
+        y = y + self.noise * (own_noise + shared_noise) / np.sqrt(2)
         return self.shown(pd.DataFrame(z.T)), y, {"noise": self.noise > 0}
 
     def loss(self, keep: Collection[int], n: int = 10_000) -> float:
         "The share of variance lost by keeping only these inputs, to about 3% of itself."
-        rng, keep, C = np.random.default_rng(0), list(keep), self.correlation
-        z, fresh = self._scores(n, rng), self._scores(n, rng)
+        rng = np.random.default_rng(0)
+        keep = list(keep)
+        C = self.correlation
+        z = self._scores(n, rng)
+        fresh = self._scores(n, rng)
+        # A draw given the kept scores: a fresh one, moved by the regression on what it misses of them.
         again = fresh + C[:, keep] @ np.linalg.solve(C[np.ix_(keep, keep)], (z - fresh)[keep])
         again[keep] = z[keep]
         y = self.model(z)
-        return float(np.mean((y - self.model(again)) ** 2) / 2 / (y.var(axis=0).mean() + self.noise**2))
+        variance = y.var(axis=0).mean() + self.noise**2
+        return float(np.mean((y - self.model(again)) ** 2) / 2 / variance)
 
 # %% ../../nbs/api/cases/screening.ipynb #6aecb295
 def _handful(z: np.ndarray) -> np.ndarray:

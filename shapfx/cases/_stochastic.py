@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['StochasticCase', 'location_scale', 'stochastic_toy']
 
-# %% ../../nbs/api/cases/stochastic.ipynb #0a1b02b0
+# %% ../../nbs/api/cases/stochastic.ipynb #387cbe53
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
@@ -17,12 +17,13 @@ from scipy import stats
 from ..base._docs import documented
 from ..base._estimate import Estimate
 from ..base._seeds import Seed
+from ._quadrature import explained_on_grid, gauss_grid
 from ..games._allocation import make_plan
 from ..laws._inputs import Inputs
 from ..results._gather import gather
 from ..results._result import Result
 
-# %% ../../nbs/api/cases/stochastic.ipynb #b1963d99
+# %% ../../nbs/api/cases/stochastic.ipynb #53696639
 @documented
 @dataclass(eq=False)
 class StochasticCase:
@@ -80,12 +81,14 @@ class StochasticCase:
         """
         if output not in self._games:
             raise ValueError(f"The effects of {self.name} are known for {list(self._games)}, not for {output!r}.")
-        names = [*self.inputs.names, *["noise"] * (output == "run")]
+        names = list(self.inputs.names)
+        if output == "run":
+            names.append("noise")
         plan = make_plan(len(names), "all")
         values = [Estimate(np.array([self._games[output](coalition)])) for coalition in plan.coalitions[1:]]
         return gather(plan, values, values[-1], names=names, outputs=pd.Index(["Y"]), level=None, method="exact")
 
-# %% ../../nbs/api/cases/stochastic.ipynb #40533412
+# %% ../../nbs/api/cases/stochastic.ipynb #74278d22
 @documented
 def location_scale(skewed: bool = False) -> StochasticCase:
     """Y = 2 X1 + X2 + 2 X3 noise: the third input changes only the spread.
@@ -107,30 +110,41 @@ def location_scale(skewed: bool = False) -> StochasticCase:
         noise = rng.exponential(size=len(X)) - 1 if skewed else rng.normal(size=len(X))
         return 2 * X[:, 0] + X[:, 1] + 2 * X[:, 2] * noise
 
-    def mean(u: tuple[int, ...]) -> float:
-        return 4 * (0 in u) + (1 in u)
+    def of_mean(u: tuple[int, ...]) -> float:
+        return sum(twelfths for player, twelfths in {0: 4, 1: 1}.items() if player in u)
 
-    games: dict[str, Callable[[tuple[int, ...]], float]] = {
-        "mean": mean,
-        "run": lambda u: mean(u) + (3 in u) * (12 + 4 * (2 in u)),
-        "distribution": lambda u: mean(u) + 4 * (2 in u),
-    }
+    def of_spread(u: tuple[int, ...]) -> float:
+        return 4 if 2 in u else 0
+
+    def of_distribution(u: tuple[int, ...]) -> float:
+        return of_mean(u) + of_spread(u)
+
+    def of_run(u: tuple[int, ...]) -> float:
+        holds_noise = 3 in u
+        return of_distribution(u) + 12 if holds_noise else of_mean(u)
+
+    games: dict[str, Callable[..., float]] = {"mean": of_mean, "run": of_run, "distribution": of_distribution}
     return StochasticCase("location_scale", model, Inputs([stats.uniform()] * 3), 16 / 21, games)
 
-# %% ../../nbs/api/cases/stochastic.ipynb #95ea09b6
+# %% ../../nbs/api/cases/stochastic.ipynb #7a6f4684
 def _toy(X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    (u1, u2, coin), g = rng.random((3, len(X))), rng.normal(size=len(X))
+    u1, u2, coin = rng.random((3, len(X)))
+    g = rng.normal(size=len(X))
     wave = (X[:, 0] + 2 * X[:, 1] + u1) * np.sin(3 * X[:, 2] - 4 * X[:, 3] + g)
     return wave + 1 + u2 + 5 * X[:, 4] * (coin < 0.5) + X @ np.arange(1, 6)
 
-# %% ../../nbs/api/cases/stochastic.ipynb #5b78cab0
+# %% ../../nbs/api/cases/stochastic.ipynb #d074dc81
 def _toy_moments(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    height, angle = X[..., 0] + 2 * X[..., 1] + 0.5, 3 * X[..., 2] - 4 * X[..., 3]
-    wave = height * np.sin(angle) * np.exp(-0.5)
+    "The mean and the variance of the output at each point."
+    height = X[..., 0] + 2 * X[..., 1] + 0.5  # the mean of the sine's factor
+    angle = 3 * X[..., 2] - 4 * X[..., 3]
+    wave_mean = height * np.sin(angle) * np.exp(-0.5)
     wave_square = (height**2 + 1 / 12) * (1 - np.cos(2 * angle) * np.exp(-2)) / 2
-    return wave + 1.5 + 2.5 * X[..., 4] + X @ np.arange(1, 6), wave_square - wave**2 + 1 / 12 + 6.25 * X[..., 4] ** 2
+    mean = wave_mean + 1.5 + 2.5 * X[..., 4] + X @ np.arange(1, 6)
+    variance = wave_square - wave_mean**2 + 1 / 12 + 6.25 * X[..., 4] ** 2  # of the wave, of U2 and of the coin
+    return mean, variance
 
-# %% ../../nbs/api/cases/stochastic.ipynb #50ae003e
+# %% ../../nbs/api/cases/stochastic.ipynb #ce934b08
 @documented
 def stochastic_toy() -> StochasticCase:
     """The five-input simulator of Prieur's 2021 lecture; the effects on its mean are known.
@@ -143,14 +157,13 @@ def stochastic_toy() -> StochasticCase:
     --------
     >>> X, y = shapfx.cases.stochastic_toy().sample(50, 10, seed=0)
     """
-    points, weights = zip(*map(np.polynomial.legendre.leggauss, (2, 2, 12, 12, 2)), strict=True)
-    mean, variance = _toy_moments(np.stack(np.meshgrid(*points, indexing="ij"), axis=-1) / 2 + 0.5)
-    weight = np.prod(np.meshgrid(*weights, indexing="ij"), axis=0) / 32
-    weighted, noise = weight * (mean - np.sum(weight * mean)), np.sum(weight * variance)
+    points, weights = gauss_grid((2, 2, 12, 12, 2))
+    mean, variance = _toy_moments(points)
+    weighted = weights * (mean - np.sum(weights * mean))
+    noise = np.sum(weights * variance)
 
     def game(u: tuple[int, ...]) -> float:
-        others = tuple(j for j in range(5) if j not in u)
-        return np.sum(weighted.sum(axis=others) ** 2 / weight.sum(axis=others))
+        return explained_on_grid(weighted, weights, u, d=5).item()
 
     share = float(noise / (noise + game((0, 1, 2, 3, 4))))
     return StochasticCase("stochastic_toy", _toy, Inputs([stats.uniform()] * 5), share, {"mean": game})

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['gridded', 'stress_suite']
 
-# %% ../../nbs/api/cases/stress.ipynb #95d42099
+# %% ../../nbs/api/cases/stress.ipynb #98ce98a9
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
@@ -17,8 +17,9 @@ from scipy import special, stats
 from ..base._docs import documented
 from ._case import Case
 from ._linear import gaussian3, linear_gaussian
+from ._quadrature import explained_on_grid
 
-# %% ../../nbs/api/cases/stress.ipynb #e43448c7
+# %% ../../nbs/api/cases/stress.ipynb #d12af5c5
 @documented
 def gridded(
     name: str,
@@ -59,43 +60,62 @@ def gridded(
     def grid() -> tuple[np.ndarray, np.ndarray]:
         counts = nodes or [round(2e6 ** (1 / d))] * d
         axes = np.ix_(*[law.ppf((np.arange(k) + 0.5) / k) for law, k in zip(laws, counts, strict=True)])
-        y, weight = np.broadcast_to(model(*axes), counts), np.broadcast_to(1.0 * accept(*axes), counts)
-        weight = weight / weight.sum()
-        return weight * (y - (weight * y).sum()), weight
+        y = np.broadcast_to(model(*axes), counts)
+        weights = np.broadcast_to(1.0 * accept(*axes), counts)
+        weights = weights / weights.sum()
+        return weights * (y - (weights * y).sum()), weights
 
     def explained(coalition: tuple[int, ...]) -> float:
-        total, mass = (array.sum(axis=tuple(set(range(d)) - set(coalition))) for array in grid())
-        return float((total[mass > 0] ** 2 / mass[mass > 0]).sum())
+        weighted, weights = grid()
+        return explained_on_grid(weighted, weights, coalition, d).item()
 
     return Case(name, [f"X{j + 1}" for j in range(d)], draw, lambda X: model(*np.asarray(X).T), explained)
 
-# %% ../../nbs/api/cases/stress.ipynb #79964604
+# %% ../../nbs/api/cases/stress.ipynb #dc8fe62f
 def _rough() -> list[Case]:
-    unit, both = stats.uniform(), stats.uniform(-1, 2)
+    unit = stats.uniform()
+    centred = stats.uniform(-1, 2)
     return [
         gridded(
-            "jumps", lambda a, b, c, d: (a > 0.3) * (1 + b) + 1.0 * (b + c > 1.2), [unit] * 4, nodes=(10, 300, 301, 1)
+            "jumps",
+            model=lambda a, b, c, d: (a > 0.3) * (1 + b) + 1.0 * (b + c > 1.2),
+            laws=[unit] * 4,
+            nodes=(10, 300, 301, 1),
         ),
-        gridded("maximum", lambda a, b, c: np.maximum(np.maximum(a, 0.8 * b), np.abs(c) - 0.5), [both] * 3),
+        gridded(
+            "maximum",
+            model=lambda a, b, c: np.maximum(np.maximum(a, 0.8 * b), np.abs(c) - 0.5),
+            laws=[centred] * 3,
+        ),
         gridded(
             "chequerboard",
-            lambda a, b, c, d, e: np.sign(a * b * c) + d,
-            [both] * 5,
+            model=lambda a, b, c, d, e: np.sign(a * b * c) + d,
+            laws=[centred] * 5,
             nodes=(2, 2, 2, 200, 1),
         ),
-        gridded("faint", lambda a, b, c: a + 0.035 * np.sin(3 * np.pi * b + 1), [unit] * 3, nodes=(200, 400, 1)),
+        gridded(
+            "faint",
+            model=lambda a, b, c: a + 0.035 * np.sin(3 * np.pi * b + 1),
+            laws=[unit] * 3,
+            nodes=(200, 400, 1),
+        ),
         gridded(
             "ring",
-            lambda a, b, c: a * b + np.abs(a) + c / 3,
-            [both] * 3,
-            lambda a, b, c: abs(np.hypot(a, b) - 0.8) < 0.2,
+            model=lambda a, b, c: a * b + np.abs(a) + c / 3,
+            laws=[centred] * 3,
+            accept=lambda a, b, c: abs(np.hypot(a, b) - 0.8) < 0.2,
         ),
-        gridded("simplex", lambda a, b, c: np.sqrt(a) + 4 * b * c + b, [unit] * 3, lambda a, b, c: a + b + c < 1),
+        gridded(
+            "simplex",
+            model=lambda a, b, c: np.sqrt(a) + 4 * b * c + b,
+            laws=[unit] * 3,
+            accept=lambda a, b, c: a + b + c < 1,
+        ),
         gridded(
             "ignored",
-            lambda a, b, c, d: np.sin(4 * a) + 2 * b**2,
-            [both] * 4,
-            lambda a, b, c, d: np.exp(-(((c - a) / 0.25) ** 2) - ((d - 2 * b**2 + 1) / 0.5) ** 2),
+            model=lambda a, b, c, d: np.sin(4 * a) + 2 * b**2,
+            laws=[centred] * 4,
+            accept=lambda a, b, c, d: np.exp(-(((c - a) / 0.25) ** 2) - ((d - 2 * b**2 + 1) / 0.5) ** 2),
             nodes=(50, 50, 40, 30),
         ),
     ]
@@ -111,7 +131,7 @@ def _kinks() -> Case:
         truth=lambda u: np.prod(1 + 1 / (3 * (1 + a[list(u)]) ** 2)) - 1,
     )
 
-# %% ../../nbs/api/cases/stress.ipynb #9431d365
+# %% ../../nbs/api/cases/stress.ipynb #92d2c540
 def _disguised(case: Case, name: str, forward: Callable[[Any], Any], back: Callable[[Any], Any]) -> Case:
     return replace(
         case,
@@ -126,31 +146,34 @@ def _tails() -> list[Case]:
     latent = linear_gaussian([0.4, -0.3, 0.25, 0], 0.5 + 0.5 * np.eye(4))
     game: Any = latent.truth
     product = replace(latent, model=lambda Z: np.exp(latent.model(Z)), truth=lambda u: np.expm1(game(u)))
-    units, offsets = np.array([1e-9, 1, 1e7, 1e3]), np.array([0, 1e6, -1e9, 273])
-    slopes = np.array([3, 2, 1, 0])
-    return [
-        _disguised(product, "skewed", lambda Z: np.exp(1.5 * Z), lambda X: np.log(X) / 1.5),
-        _disguised(
-            latent,
-            "cauchy inputs",
-            lambda Z: np.tan(np.pi * (special.ndtr(Z) - 0.5)),
-            lambda X: special.ndtri(np.arctan(X) / np.pi + 0.5),
-        ),
-        _disguised(product, "units", lambda Z: Z * units + offsets, lambda X: (X - offsets) / units),
-        replace(
-            linear_gaussian(slopes), name="heavy output", draw=lambda n, rng: rng.standard_t(5, (n, 4)), inputs=None
-        ),
-    ]
+    units = np.array([1e-9, 1, 1e7, 1e3])
+    offsets = np.array([0, 1e6, -1e9, 273])
 
-# %% ../../nbs/api/cases/stress.ipynb #1c7da0de
+    skewed = _disguised(product, "skewed", forward=lambda Z: np.exp(1.5 * Z), back=lambda X: np.log(X) / 1.5)
+    cauchy = _disguised(
+        latent,
+        "cauchy inputs",
+        forward=lambda Z: np.tan(np.pi * (special.ndtr(Z) - 0.5)),
+        back=lambda X: special.ndtri(np.arctan(X) / np.pi + 0.5),
+    )
+    odd_units = _disguised(
+        product, "units", forward=lambda Z: Z * units + offsets, back=lambda X: (X - offsets) / units
+    )
+    # A sum of independent inputs with equal variances has the same game under any law.
+    heavy_output = replace(
+        linear_gaussian([3, 2, 1, 0]), name="heavy output", draw=lambda n, rng: rng.standard_t(5, (n, 4)), inputs=None
+    )
+    return [skewed, cauchy, odd_units, heavy_output]
+
+# %% ../../nbs/api/cases/stress.ipynb #437aea4c
 def _untidy() -> list[Case]:
     laws = [stats.randint(0, 2), stats.randint(0, 6), stats.randint(0, 3), stats.uniform()]
     levels = gridded("", lambda a, b, c, d: a * (b % 3) + 2 * d * (c == 1), laws, nodes=(2, 6, 3, 500))
-    smooth, draw, model = gaussian3(0.5), levels.draw, levels.model
+    smooth = gaussian3(0.5)
 
     def by_output(n: int, rng: np.random.Generator) -> np.ndarray:
-        X = draw(n, rng)
-        return X[np.argsort(model(X))]
+        X = levels.draw(n, rng)
+        return X[np.argsort(levels.model(X))]
 
     def with_copies(n: int, rng: np.random.Generator) -> np.ndarray:
         return np.repeat(smooth.draw(n, rng), rng.integers(1, 5, n), axis=0)[:n]

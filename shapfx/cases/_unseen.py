@@ -17,7 +17,7 @@ from ..base._docs import documented
 from ._case import Case
 from ._stress import gridded
 
-# %% ../../nbs/api/cases/unseen.ipynb #8ebf8e56
+# %% ../../nbs/api/cases/unseen.ipynb #f8ce684a
 _SHAPES: list[Callable[[Any], Any]] = [
     lambda t: t,
     lambda t: np.abs(t - 0.3),
@@ -29,20 +29,32 @@ _SHAPES: list[Callable[[Any], Any]] = [
 ]
 
 
-def _random_model(rng: np.random.Generator) -> Callable[..., Any]:
-    def part() -> tuple[int, np.ndarray]:
-        direction = rng.normal(size=3) * (rng.permutation(3) <= rng.integers(3))
-        return int(rng.integers(len(_SHAPES))), direction * 12**0.5 / np.linalg.norm(direction)
+def _random_ridge(rng: np.random.Generator) -> Callable[..., Any]:
+    "A random shape along a random direction."
+    direction = rng.normal(size=3)
+    is_used = rng.permutation(3) <= rng.integers(3)
+    direction = direction * is_used
+    shape = _SHAPES[rng.integers(len(_SHAPES))]
+    weights = direction * 12**0.5 / np.linalg.norm(direction)  # the combination then has variance 1
 
-    parts, sizes = [part() for _ in range(4)], rng.uniform(0.3, 1, 3)
+    def ridge(*u: Any) -> Any:
+        return shape(sum(weight * (x - 0.5) for weight, x in zip(weights, u[:3], strict=True)))
+
+    return ridge
+
+
+def _random_model(rng: np.random.Generator) -> Callable[..., Any]:
+    "The sum of two ridges and of the product of two more."
+    ridges = [_random_ridge(rng) for _ in range(4)]
+    sizes = rng.uniform(0.3, 1, 3)
 
     def model(*u: Any) -> Any:
-        a, b, c, d = (_SHAPES[k](sum(w * (x - 0.5) for w, x in zip(ws, u[:3], strict=True))) for k, ws in parts)
+        a, b, c, d = (ridge(*u) for ridge in ridges)
         return sizes[0] * a + sizes[1] * b + sizes[2] * c * d
 
     return model
 
-# %% ../../nbs/api/cases/unseen.ipynb #7091d240
+# %% ../../nbs/api/cases/unseen.ipynb #b0506fab
 @documented
 def random_case(seed: int) -> Case:
     """A random model of four dependent inputs, with its true effects.
@@ -60,17 +72,25 @@ def random_case(seed: int) -> Case:
     >>> X, y = shapfx.cases.random_case(3).sample(100, seed=0)
     """
     rng = np.random.default_rng(seed)
-    model, (i, j, k), widths = _random_model(rng), rng.permutation(3), rng.uniform(0.2, 0.8, 2)
+    model = _random_model(rng)
+    i, j, k = rng.permutation(3)
+    widths = rng.uniform(0.2, 0.8, 2)
 
     def accept(*u: Any) -> Any:
-        return np.exp(-(((u[3] - u[i]) / widths[0]) ** 2) - ((u[j] - 4 * (u[k] - 0.5) ** 2) / widths[1]) ** 2)
+        off_line = (u[3] - u[i]) / widths[0]  # the unused input follows input i
+        off_parabola = (u[j] - 4 * (u[k] - 0.5) ** 2) / widths[1]  # and input j follows a parabola in input k
+        return np.exp(-(off_line**2) - off_parabola**2)
 
     cube = gridded(f"random {seed}", model, [stats.uniform()] * 4, accept, nodes=(64, 64, 64, 20))
     kinds = [stats.uniform, stats.norm, stats.expon, stats.laplace, stats.gumbel_r, stats.cauchy]
     laws = [kinds[rng.integers(len(kinds))](scale=10.0 ** rng.integers(-6, 7)) for _ in range(4)]
-    draw = cube.draw
-    return replace(
-        cube,
-        draw=lambda n, rng: np.column_stack([law.ppf(u) for law, u in zip(laws, draw(n, rng).T, strict=True)]),
-        model=lambda X: model(*(law.cdf(x) for law, x in zip(laws, np.asarray(X).T, strict=True))),
-    )
+
+    def draw(n: int, rng: np.random.Generator) -> np.ndarray:
+        unit = cube.draw(n, rng)
+        return np.column_stack([law.ppf(u) for law, u in zip(laws, unit.T, strict=True)])
+
+    def model_in_units(X: np.ndarray) -> np.ndarray:
+        unit = [law.cdf(x) for law, x in zip(laws, np.asarray(X).T, strict=True)]
+        return model(*unit)
+
+    return replace(cube, draw=draw, model=model_in_units)

@@ -5,7 +5,9 @@
 # %% auto #0
 __all__ = ['wide']
 
-# %% ../../nbs/api/cases/wide.ipynb #b00a1275
+# %% ../../nbs/api/cases/wide.ipynb #8a71571c
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from ..base._limits import MAX_ALL_COALITIONS, check_count
@@ -14,30 +16,48 @@ from ._gaussian_forms import gaussian_interaction
 from ._ishigami import ishigami
 from ._linear import linear_gaussian
 
-# %% ../../nbs/api/cases/wide.ipynb #765f2d82
+# %% ../../nbs/api/cases/wide.ipynb #362015c2
+class _Block(NamedTuple):
+    case: Case
+    columns: range  # its inputs among all
+    share: float  # of the variance
+    scale: float  # what its output is multiplied by
+
+    def explained(self, coalition: tuple[int, ...]) -> float:
+        "The share of the whole variance that `coalition` explains through this block."
+        game = self.case.exact.game
+        assert game is not None
+        position = sum(2 ** self.columns.index(j) for j in coalition if j in self.columns)
+        return self.share * game.value[position]
+
+
 def _side_by_side(name: str, parts: list[Case], shares: np.ndarray) -> Case:
     "The sum of scalar cases on inputs of their own, scaled to these shares of the variance."
-    edges = np.cumsum([0, *(len(part.names) for part in parts)])
-    variances = [np.ravel(part.truth(tuple(range(len(part.names)))))[0] for part in parts]  # type: ignore[operator]
-    blocks = list(zip(parts, shares, np.sqrt(shares / variances), edges, edges[1:], strict=False))
+    blocks = []
+    d = 0
+    for part, share in zip(parts, shares, strict=True):
+        size = len(part.names)
+        game: Any = part.truth
+        variance = np.ravel(game(tuple(range(size))))[0]
+        blocks.append(_Block(part, range(d, d + size), share, np.sqrt(share / variance)))
+        d += size
 
     def draw(n: int, rng: np.random.Generator) -> np.ndarray:
         return np.hstack([part.draw(n, rng) for part in parts])
 
     def model(X: np.ndarray) -> np.ndarray:
-        return np.sum([scale * part.model(np.asarray(X)[:, a:b]) for part, _, scale, a, b in blocks], axis=0)
+        X = np.asarray(X)
+        terms = [block.scale * block.case.model(X[:, block.columns.start : block.columns.stop]) for block in blocks]
+        return np.sum(terms, axis=0)
 
-    def explained(u: tuple[int, ...]) -> float:
-        games = [
-            (part.exact.game, share, sum(2 ** int(j - a) for j in u if a <= j < b)) for part, share, _, a, b in blocks
-        ]
-        return sum(share * game.value[held] for game, share, held in games if game is not None)
+    def explained(coalition: tuple[int, ...]) -> float:
+        return sum(block.explained(coalition) for block in blocks)
 
-    effects = np.concatenate([share * part.effects for part, share, *_ in blocks]).tolist()
-    names = [f"X{j + 1}" for j in range(edges[-1])]
-    return Case(name, names, draw, model, explained if len(names) <= MAX_ALL_COALITIONS else effects)
+    effects = np.concatenate([block.share * block.case.effects for block in blocks]).tolist()
+    names = [f"X{j + 1}" for j in range(d)]
+    return Case(name, names, draw, model, truth=explained if d <= MAX_ALL_COALITIONS else effects)
 
-# %% ../../nbs/api/cases/wide.ipynb #30e46df6
+# %% ../../nbs/api/cases/wide.ipynb #82d928ca
 def wide(d: int) -> Case:
     """A nonlinear model of many dependent inputs.
 
@@ -53,9 +73,12 @@ def wide(d: int) -> Case:
     --------
     >>> X, y = shapfx.cases.wide(30).sample(300, seed=0)
     """
-    parts, d = [ishigami(0.5), gaussian_interaction(0.6)], check_count(d, "d", 7)
+    d = check_count(d, "d", 7)
+    parts = [ishigami(0.5), gaussian_interaction(0.6)]
     for start in range(6, d, 7):
-        k = np.arange(min(7, d - start))
-        parts.append(linear_gaussian(np.cos(start + k) * 0.8**k, 0.7 ** np.abs(k - k[:, None])))
+        along_chain = np.arange(min(7, d - start))
+        coefficients = np.cos(start + along_chain) * 0.8**along_chain
+        lags = np.abs(along_chain - along_chain[:, None])
+        parts.append(linear_gaussian(coefficients, 0.7**lags))
     shares = 0.7 ** np.arange(len(parts))
     return _side_by_side(f"wide{d}", parts, shares / shares.sum())

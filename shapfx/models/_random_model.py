@@ -20,7 +20,7 @@ from ._model import BY_ROW, Model
 from ._returned import ModelError, Outputs
 from ._runner import Caller, Findings
 
-# %% ../../nbs/api/models/random_model.ipynb #2dd77649
+# %% ../../nbs/api/models/random_model.ipynb #8f5405d9
 class Task(NamedTuple):
     "Run each row of `X` so many `times`."
 
@@ -29,8 +29,22 @@ class Task(NamedTuple):
     rng: np.random.Generator
 
 
+class _Trial(NamedTuple):
+    "One call of a simulator."
+
+    outputs: Outputs
+    form: Any  # in which the simulator took its inputs
+    state: Any  # in which it left the generator
+
+    @property
+    def Y(self) -> np.ndarray:
+        return self.outputs[0]
+
+
 @dataclass(eq=False)
 class _Seeded(Caller):
+    "What the two kinds of stochastic model share."
+
     function: Callable[[Any, np.random.Generator], Any]
     names: Sequence[Any]
     levels: Levels = field(default_factory=dict)
@@ -41,31 +55,39 @@ class _Seeded(Caller):
         return len(task.X) * task.times
 
     def trial(self, task: Task) -> Task:
-        return Task(task.X[spread_rows(len(task.X), 4 + (len(self.names) == 4))], 1, task.rng)
+        n_rows = 5 if len(self.names) == 4 else 4  # a square table would not tell rows from columns
+        return Task(task.X[spread_rows(len(task.X), n_rows)], 1, task.rng)
 
     def _model(self, function: Callable[[Any], Any], vectorized: bool | None) -> Model:
         return Model(function, self.names, vectorized, self.levels, self.missing, findings=Findings(examined=True))
 
-    def _run(self, X: np.ndarray, rng: np.random.Generator, vectorized: bool | None) -> tuple[Outputs, Any, Any]:
-        "The outputs, the form that gave them, and the state in which they leave a copy of `rng`."
+    def _run(self, X: np.ndarray, rng: np.random.Generator, vectorized: bool | None) -> _Trial:
+        "Call the simulator with a copy of `rng`."
         rng = deepcopy(rng)
         model = self._model(lambda rows: self.function(rows, rng), vectorized)
-        return model(X), model.findings.form, rng.bit_generator.state
+        outputs = model(X)
+        return _Trial(outputs, model.findings.form, rng.bit_generator.state)
 
-# %% ../../nbs/api/models/random_model.ipynb #3cf873e3
+# %% ../../nbs/api/models/random_model.ipynb #969c703f
 def _mixes_rows(model: _Seeded, X: np.ndarray, rng: np.random.Generator) -> bool:
     for rows in (X, X[::-1]):
-        (Y, _), form, state = model._run(rows, rng, None)
-        if form is None or not form.batch:
+        original = model._run(rows, rng, None)
+        if original.form is None or not original.form.batch:
             return False
-        (changed, _), _, other_state = model._run(rows[np.arange(len(rows)).clip(max=1)], rng, None)
-        if changed.shape != Y.shape or state != other_state or not np.isfinite([Y[0], changed[0]]).all():
-            return False
-        if discrepancy(Y, np.vstack([changed[:1], Y[1:]]), axis=0) <= NEGLIGIBLE:
-            return False
-    return discrepancy(Y, model._run(rows, rng, None)[0][0]) <= ROUNDING
+        other_rows = rows.copy()
+        other_rows[1:] = rows[1]
+        changed = model._run(other_rows, rng, None)
 
-# %% ../../nbs/api/models/random_model.ipynb #08c1fb4e
+        comparable = changed.Y.shape == original.Y.shape and changed.state == original.state
+        if not comparable or not np.isfinite([original.Y[0], changed.Y[0]]).all():
+            return False
+        with_changed_first = np.vstack([changed.Y[:1], original.Y[1:]])
+        if discrepancy(original.Y, with_changed_first, axis=0) <= NEGLIGIBLE:
+            return False
+    repeated = model._run(rows, rng, None)
+    return discrepancy(original.Y, repeated.Y) <= ROUNDING
+
+# %% ../../nbs/api/models/random_model.ipynb #c9718403
 MIXED = "The model's output for a row depends on the other rows of its batch, so these effects are not to be trusted."
 
 
@@ -73,42 +95,58 @@ class RandomModel(_Seeded):
     "A stochastic simulator, whose every run has noise of its own."
 
     def _examine(self, X: np.ndarray, rng: np.random.Generator) -> tuple[bool | None, list[str]]:
+        "False if the model must be run a row at a time, else None; and warnings."
         if len(X) < 3 or not _mixes_rows(self, X, rng):
             return None, []
         try:
-            by_row, at_once = (self._run(X, rng, vectorized)[0] for vectorized in (False, None))
+            by_row = self._run(X, rng, vectorized=False).Y
+            at_once = self._run(X, rng, vectorized=None).Y
         except ModelError:
             return None, [MIXED]
-        usable = by_row[0].shape == at_once[0].shape and np.isfinite(by_row[0]).any()
-        return (False, [BY_ROW.partition(" Pass")[0]]) if usable else (None, [MIXED])
+        if by_row.shape != at_once.shape or not np.isfinite(by_row).any():
+            return None, [MIXED]
+        warning, _, _ = BY_ROW.partition(" Pass")  # its remedy is an option that only deterministic models have
+        return False, [warning]
 
     def __call__(self, task: Task) -> Outputs:
         if not self.findings.examined and len(task.X) > 2:
             form, warnings = self._examine(self.trial(task).X, task.rng)
             self.findings = Findings(form, True, self.findings.warnings + warnings)
-        return self._run(task.X.repeat(task.times, axis=0), task.rng, self.findings.form)[0]
+        rows = task.X.repeat(task.times, axis=0)
+        return self._run(rows, task.rng, self.findings.form).outputs
 
-# %% ../../nbs/api/models/random_model.ipynb #f7a6d7db
+# %% ../../nbs/api/models/random_model.ipynb #1043359d
 def _as_batch_of_one(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    return lambda x: np.ravel(function(x[None] if isinstance(x, np.ndarray) else x.to_frame().T.infer_objects()))
+    "A function of a table, as a function of one row."
+
+    def of_row(row: Any) -> np.ndarray:
+        table = row[None] if isinstance(row, np.ndarray) else row.to_frame().T.infer_objects()
+        return np.ravel(function(table))
+
+    return of_row
 
 
 class FrozenModel(_Seeded):
     "A stochastic simulator with one output, as an ordinary function under each seed."
 
     def __call__(self, task: Task) -> Outputs:
-        rng, state, X = deepcopy(task.rng), task.rng.bit_generator.state, task.X
+        rng = deepcopy(task.rng)
+        state = task.rng.bit_generator.state
 
         def frozen(rows: Any) -> Any:
             rng.bit_generator.state = state
             return self.function(rows, rng)
 
         model = self._model(frozen, None)
-        if model(self.trial(task).X)[0].shape[1] > 1:
+        tried, _ = model(self.trial(task).X)
+        if tried.shape[1] > 1:
             raise ValueError("Random indices need a model with a single output. Analyse one at a time.")
         if model.findings.form is not None and model.findings.form.batch:
             model = self._model(_as_batch_of_one(frozen), False)
-        y, labels = model(np.vstack([X, X[:3]]))
-        if np.nan_to_num(np.abs(y[:3] - y[len(X) :])).max() > 1e-9 * np.ptp(np.nan_to_num(y)):
+
+        outputs, labels = model(np.vstack([task.X, task.X[:3]]))  # three rows are run twice
+        y, repeats = np.split(outputs, [len(task.X)])
+        rounding = 1e-9 * np.ptp(np.nan_to_num(outputs))
+        if np.nan_to_num(np.abs(y[:3] - repeats)).max() > rounding:
             raise ValueError("The model gave two outputs for the same inputs and seed. Draw all its noise from `rng`.")
-        return y[: len(X)], labels
+        return y, labels

@@ -27,14 +27,15 @@ from ._runner import Runner
 from ..tables._replicates import Replicates
 from ..tables._runs import Runs, check_runs
 
-# %% ../../nbs/api/models/replicates.ipynb #4be1c406
+# %% ../../nbs/api/models/replicates.ipynb #1414b8bf
 class _Simulator:
     caller: Any = RandomModel
 
     def __init__(self, model: Callable, inputs: Any, groups: Groups | None, missing: Missing, **work: Any) -> None:
         if not isinstance(inputs, Mapping | list | tuple | ConditionalSampler):
             raise ValueError(f"After a model comes the law of its inputs, an Inputs; got a {type(inputs).__name__}.")
-        self.source, self.missing = as_source(inputs, groups), missing
+        self.source = as_source(inputs, groups)
+        self.missing = missing
         caller = self.caller(model, self.source.names, self.source.levels, missing)
         self.runner = Runner(caller, n_jobs=cluster_or_one(work.pop("n_jobs", None)), **work)
 
@@ -45,34 +46,41 @@ class _Simulator:
         return self.source.sample(n_points, rng)
 
     def _run(self, X: np.ndarray, tasks: list[Task]) -> list[Outputs]:
-        few = X[spread_rows(len(X), int(np.clip(len(X) // 4, 10, 64)))]
-        witness = [Task(few, 1, tasks[0].rng)] * (self.runner.checkpoint is not None)
-        return list(self.runner.run(witness + tasks, f"from-{self.runner.n_runs}"))[len(witness) :]
+        n_few = int(np.clip(len(X) // 4, 10, 64))
+        witness = Task(X[spread_rows(len(X), n_few)], 1, tasks[0].rng)
+        return self.runner.run_witnessed(witness, tasks, f"from-{self.runner.n_runs}")
 
     def _checked(self, X: np.ndarray, Y: pd.DataFrame) -> Runs:
-        names, levels = self.source.names, self.source.levels
-        runs = check_runs(as_table(X, names, levels), Y, missing=self.missing, categorical=list(levels))
+        levels = self.source.levels
+        runs = check_runs(as_table(X, self.source.names, levels), Y, missing=self.missing, categorical=list(levels))
         return replace(runs, warnings=self.runner.warnings + runs.warnings)
 
-# %% ../../nbs/api/models/replicates.ipynb #6a1f4597
+# %% ../../nbs/api/models/replicates.ipynb #a6ccaf36
+_MIN_CHUNKS = 8
+_RUNS_PER_CHUNK = 50_000
+
+
 class Simulator(_Simulator):
     "A function `model(X, rng)`, the law of its inputs, and how to run it."
 
     def replicates(self, X: np.ndarray, count: int, rng: np.random.Generator) -> Replicates:
         "Run the model `count` times at each row of `X`."
-        chunks = np.array_split(X, min(len(X), max(8, len(X) * count // 50_000)))
-        tasks = [Task(chunk, count, own) for chunk, own in zip(chunks, rng.spawn(len(chunks)), strict=True)]
+        n_chunks = min(len(X), max(_MIN_CHUNKS, len(X) * count // _RUNS_PER_CHUNK))
+        chunks = np.array_split(X, n_chunks)
+        tasks = [Task(chunk, count, own_rng) for chunk, own_rng in zip(chunks, rng.spawn(n_chunks), strict=True)]
         Y, labels = joined(self._run(X, tasks))
         runs = self._checked(X.repeat(count, axis=0), pd.DataFrame(Y, columns=labels))
-        replicates = Replicates(runs, pd.factorize(runs.X.index.to_numpy() // count)[0])
-        if not np.any(runs.Y.to_numpy() != runs.Y.groupby(replicates.point).transform("first").to_numpy()):
+        point, _ = pd.factorize(runs.X.index.to_numpy() // count)  # of each run that did not fail
+        replicates = Replicates(runs, point)
+        first_at_point = runs.Y.groupby(point).transform("first")
+        if np.array_equal(runs.Y, first_at_point):
             raise ValueError(
                 "The model gave the same output for every replicate. Draw noise for each row, as in "
                 "rng.normal(size=len(X)), from the generator that is passed in; if it has no noise, use model_effects."
             )
         return replicates
 
-# %% ../../nbs/api/models/replicates.ipynb #c6099274
+# %% ../../nbs/api/models/replicates.ipynb #382af91f
 class FrozenSimulator(_Simulator):
     "A simulator that gives all points the same random numbers."
 
@@ -80,17 +88,20 @@ class FrozenSimulator(_Simulator):
 
     def by_seed(self, X: np.ndarray, n_seeds: int, rng: np.random.Generator) -> Runs:
         "The runs at the rows of `X`, with an output column for each seed."
-        Y = np.hstack([values for values, _ in self._run(X, [Task(X, 1, r) for r in rng.spawn(n_seeds)])])
+        tasks = [Task(X, 1, own_rng) for own_rng in rng.spawn(n_seeds)]
+        Y = np.hstack([values for values, _ in self._run(X, tasks)])
         return self._checked(X, pd.DataFrame(Y))
 
-# %% ../../nbs/api/models/replicates.ipynb #0eabf5d9
+# %% ../../nbs/api/models/replicates.ipynb #a525a70c
 def refuse_options(form: str, **options: Any) -> None:
     "Refuse options that would be ignored."
-    if given := [name for name, value in options.items() if value is not None]:
+    given = [name for name, value in options.items() if value is not None]
+    if given:
         raise ValueError(f"{listing(given)} does not apply to {form}. Leave it out.")
 
 
 def replicated(simulator: Simulator, n_points: Any, n_replicates: Any, seed: int) -> Replicates:
     "Replicates at `n_points` new design points."
     count = check_count(n_replicates, "n_replicates", 2)
-    return simulator.replicates(simulator.draw_points(n_points, count, stream(seed, 6)), count, stream(seed, 7))
+    points = simulator.draw_points(n_points, count, rng=stream(seed, 6))
+    return simulator.replicates(points, count, rng=stream(seed, 7))

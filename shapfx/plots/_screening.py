@@ -14,10 +14,14 @@ from ..base._docs import documented
 from ._style import axes, plain
 from ..results._screening import Screening
 
-# %% ../../nbs/api/plots/screening.ipynb #416eb41d
+# %% ../../nbs/api/plots/screening.ipynb #f74c9693
+_DROPPED_SHOWN = 3
+_MAX_LABELS = 20
+
+
 @documented
 def plot_screening(screening: Screening, ax: Axes | None = None) -> Axes:
-    """The share of variance lost by stopping after each input, down to the first few that are dropped.
+    """The share of variance that is still lost as inputs are kept one by one, up to the first few that are dropped.
 
     Parameters
     ----------
@@ -31,16 +35,22 @@ def plot_screening(screening: Screening, ax: Axes | None = None) -> Axes:
     --------
     >>> ax = shapfx.plots.plot_screening(shapfx.screen(X, y, seed=0))
     """
-    table = screening.to_frame().head(len(screening.keep) + 3)
-    ax, rows = axes(ax, 6, 1.3 + 0.25 * min(len(table), 30)), np.arange(len(table))
-    ax.barh(rows, table.lost, 0.7, color=np.where(table.keep, "0.55", "0.85"))
-    ax.hlines(rows, table.lost, table.lost_upper, color="0.15", linewidth=1.5)
-    ax.axvline(screening.tol, color="0.15", linestyle=":", label="tolerance")
-    ax.axhline(len(screening.keep) - 0.5, color="0.15", linewidth=0.8, label=f"drop the {len(screening.drop):,} below")
-    named = slice(None, None, 1 + (len(table) - 1) // 30)
-    ax.set_yticks(rows[named], [plain(name) for name in table.index[named]])
-    ax.set_xscale("symlog", linthresh=screening.tol, linscale=0.6)
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
-    ax.set(xlim=(0, 1), ylim=(len(table) - 0.4, -0.6), xlabel="variance lost by dropping every input below")
-    ax.legend(frameon=False, loc="lower right")
+    n_kept = len(screening.keep)
+    table = screening.to_frame().head(n_kept + _DROPPED_SHOWN)
+    counts = np.arange(1, len(table) + 1)
+    edges = np.arange(len(table) + 1) + 0.5
+    ax = axes(ax, 6.5, 3.4)
+
+    ax.stairs(table.lost, edges, baseline=None, color="0.15", linewidth=1.8, label="estimate")
+    ax.stairs(table.lost_upper, edges, baseline=table.lost, fill=True, color="0.8", label="to the upper limit")
+    ax.axhline(screening.tol, color="C3", linestyle=":", label="tolerance")
+    ax.axvline(n_kept + 0.5, color="C0", linewidth=1, label=f"keep {n_kept:,}, drop {len(screening.drop):,}")
+
+    labels = [f"{count}: + {plain(name)}" for count, name in zip(counts, table.index, strict=True)]
+    stride = 1 + (len(table) - 1) // _MAX_LABELS
+    ax.set_xticks(counts[::stride], labels[::stride], rotation=40, ha="right", rotation_mode="anchor")
+    ax.set_yscale("symlog", linthresh=screening.tol, linscale=0.6)
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
+    ax.set(xlim=edges[[0, -1]], ylim=(0, 1), xlabel="inputs kept", ylabel="variance still lost")
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return ax

@@ -19,7 +19,7 @@ from ...results._result import Result
 from ...tables._replicates import MIN_SEEDS
 from ...tables._runs import Runs
 
-# %% ../../../nbs/api/estimators/stochastic/by_seed.ipynb #b00ad2a1
+# %% ../../../nbs/api/estimators/stochastic/by_seed.ipynb #f849443c
 def game_of_seeds(runs: Runs, groups: Groups | None, rng: np.random.Generator) -> tuple[Game, np.ndarray]:
     "The game, and the seeds under which the output varies."
     varying = varies(runs.Y.to_numpy())
@@ -27,24 +27,32 @@ def game_of_seeds(runs: Runs, groups: Groups | None, rng: np.random.Generator) -
         raise ValueError(f"The inputs move the output under only {varying.sum()} seeds; {MIN_SEEDS} are needed.")
     if not varying.all():
         runs.warnings.append(f"The output is constant under {np.sum(~varying)} seeds, which the moments leave out.")
-    outputs = (runs.Y / np.where(varying, runs.Y.std(), 1)).rename_axis(columns="seed")
+    deviations = np.where(varying, runs.Y.std(), 1)
+    outputs = (runs.Y / deviations).rename_axis(columns="seed")
     return make_game(runs, rng, outputs=outputs, groups=groups), varying
 
-# %% ../../../nbs/api/estimators/stochastic/by_seed.ipynb #c7ba773f
+# %% ../../../nbs/api/estimators/stochastic/by_seed.ipynb #3ae9338d
 class BySeed(Wrapper):
     "Any estimator, made to keep the Sobol' indices of each seed with their replicates."
 
     def prepare(self, game: Game, rng: np.random.Generator) -> None:
-        self.total, everyone = self.start(game, self.plan, rng), range(game.n_players)
-
-        def share(coalition: tuple[int, ...]) -> np.ndarray:
-            whole = len(coalition) == game.n_players
-            return self.ask(game, coalition) / self.total if coalition and not whole else 0 * self.total + whole
-
-        sobol = np.zeros((2, *self.total.shape, len(game.names)))
+        self.total = self.start(game, self.plan, rng)
+        shape = (*self.total.shape, len(game.names))  # (1 + replicates, seeds, inputs)
+        first_order = np.zeros(shape)
+        total = np.zeros(shape)
         for player, column in enumerate(np.flatnonzero(game.playing)):
-            sobol[..., column] = share((player,)), 1 - share(tuple(j for j in everyone if j != player))
-        self.details.update(first_order=sobol[0], total=sobol[1])
+            others = tuple(other for other in range(game.n_players) if other != player)
+            first_order[..., column] = self._share(game, (player,))
+            total[..., column] = 1 - self._share(game, others)
+        self.details.update(first_order=first_order, total=total)
+
+    def _share(self, game: Game, coalition: tuple[int, ...]) -> np.ndarray | float:
+        "The stack of the shares of variance that `coalition` explains."
+        if not coalition:
+            return 0.0
+        if len(coalition) == game.n_players:
+            return 1.0
+        return self.ask(game, coalition) / self.total
 
     def variance(self, game: Game, rng: np.random.Generator) -> Estimate:
         return self.estimate(self.total)
@@ -52,25 +60,32 @@ class BySeed(Wrapper):
     def explained(self, game: Game, coalition: tuple[int, ...], rng: np.random.Generator) -> Estimate:
         return self.estimate(self.ask(game, coalition))
 
-# %% ../../../nbs/api/estimators/stochastic/by_seed.ipynb #15a4f192
-def _mean_over_seeds(values: np.ndarray, resampling: str, rng: np.random.Generator) -> Estimate:
+# %% ../../../nbs/api/estimators/stochastic/by_seed.ipynb #90a27d28
+def _mean_over_seeds(stack: np.ndarray, resampling: str, rng: np.random.Generator) -> Estimate:
     "From a stack of shape (1 + replicates, seeds, inputs)."
-    means, n = values.mean(axis=1), values.shape[1]
-    if len(values) > 1:
-        draws = rng.standard_normal((len(values) - 1, n)) @ (values[0] - means[0]) / np.sqrt(n * (n - 3))
-        means[1:] += spread(draws, resampling)
+    n_replicates = len(stack) - 1
+    n_seeds = stack.shape[1]
+    means = stack.mean(axis=1)
+    if n_replicates:
+        deviations = stack[0] - means[0]
+        errors = rng.standard_normal((n_replicates, n_seeds)) @ deviations / np.sqrt(n_seeds * (n_seeds - 3))
+        means[1:] += spread(errors, resampling)
     return Estimate.from_stack(means, resampling)
 
-# %% ../../../nbs/api/estimators/stochastic/by_seed.ipynb #edc92746
+# %% ../../../nbs/api/estimators/stochastic/by_seed.ipynb #75e2b2bb
 def summarised(result: Result, varying: np.ndarray, n_moments: int, rng: np.random.Generator) -> Result:
     "`result` with moments over the seeds in place of aggregated indices."
-    shapley, sobol = result.by_output["shapley"], {name: result.details.pop(name) for name in ("first_order", "total")}
-    stacks = {"shapley": shapley.stack(len(sobol["total"]) - 1)[:, varying]} | sobol
-    indices = {
-        name + f"_moment{r}" * (r > 1): _mean_over_seeds(values**r, shapley.resampling, rng)
-        for r in range(1, n_moments + 1)
-        for name, values in stacks.items()
-    }
-    for name in sobol:
+    first_order = result.details.pop("first_order")
+    total = result.details.pop("total")
+    shapley = result.by_output["shapley"]
+    n_replicates = len(total) - 1
+    stacks = {"shapley": shapley.stack(n_replicates)[:, varying], "first_order": first_order, "total": total}
+
+    indices = {}
+    for order in range(1, n_moments + 1):
+        for name, stack in stacks.items():
+            label = name if order == 1 else f"{name}_moment{order}"
+            indices[label] = _mean_over_seeds(stack**order, shapley.resampling, rng)
+    for name in ("first_order", "total"):
         result.details[f"{name}_by_seed"] = pd.DataFrame(result.by_output[name].value, result.outputs, result.names)
     return replace(result, indices=indices, game=None, n_runs=result.n_runs * len(varying))

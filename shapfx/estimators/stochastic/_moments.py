@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['stochastic_game']
 
-# %% ../../../nbs/api/estimators/stochastic/moments.ipynb #0c6c9e2e
-from dataclasses import replace
+# %% ../../../nbs/api/estimators/stochastic/moments.ipynb #e1b7a9f6
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -24,118 +24,183 @@ from ...games._quantiles import filled, l_moments, moment_count
 from ...tables._replicates import Replicates
 from ...tables._runs import Runs
 
-# %% ../../../nbs/api/estimators/stochastic/moments.ipynb #396b1d81
-def _noise_shares(variances: np.ndarray, counts: np.ndarray, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    "Each point's share in the mean variance of the noise, and in the noise that is left in the averages."
-    lenders, loans = np.flatnonzero(counts > 1), np.zeros((len(counts), 1))
+# %% ../../../nbs/api/estimators/stochastic/moments.ipynb #adf7e295
+def _noise_by_point(variances: np.ndarray, counts: np.ndarray, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    "Two tables of points by outputs, whose means are the variance of the noise in one run and in the averages."
+    lenders = np.flatnonzero(counts > 1)
+    n_borrowers = np.zeros((len(counts), 1))
     if len(lenders) < len(counts):
-        np.add.at(loans, lenders[KDTree(X[lenders]).query(X[counts == 1])[1]], 1)
+        _, nearest = KDTree(X[lenders]).query(X[counts == 1])
+        np.add.at(n_borrowers, lenders[nearest], 1)
+
     typical = variances[lenders].mean(axis=0)
-    excess, n = np.nan_to_num(variances - typical), counts[:, None]
-    return typical + (1 + loans) * excess, typical / n + (1 / n + loans) * excess
+    excess = np.nan_to_num(variances - typical)  # 0 at a borrower
+    n = counts[:, None]
+    in_one_run = typical + (1 + n_borrowers) * excess
+    in_averages = typical / n + (1 / n + n_borrowers) * excess
+    return in_one_run, in_averages
 
-# %% ../../../nbs/api/estimators/stochastic/moments.ipynb #1eb66bb8
-class _Stochastic(Wrapper):
-    def __init__(self, inner: Estimator, output: str, moments: Game, shares: np.ndarray, live: np.ndarray) -> None:
-        super().__init__(inner)
-        self.output, self.moments, self.noise_shares, self.live = output, moments, shares, live
-
-    def _split(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        "From a stack by L-moment, the stacks of the mean and of the shape by output."
-        whole = np.zeros((len(rows), len(self.moments.varying)))
-        whole[:, self.moments.varying] = rows
-        whole = whole.reshape(len(rows), len(self.live), -1)[:, self.live]
-        return whole[..., 0], whole[..., 1:].sum(axis=-1)
-
-    def prepare(self, game: Game, rng: np.random.Generator) -> None:
-        d, plan = self.moments.n_players, self.plan
-        plan = Plan(plan.members[:, :d], plan.shapley[:d], plan.joins) if plan.sampled else make_plan(d, "all")
-        averages = self._split(self.start(self.moments, plan, rng))[0]
-        by_point = self.moments.mean(self.noise_shares.reshape(len(game.Y), -1))
-        means = self.stack_like(by_point, rng).reshape(self.count + 1, averages.shape[1], -1)
-        noise, self.mean, common = means[..., 0], averages - means[..., 1], np.sum(means[..., 2:] ** 2, axis=-1)
-        shape = 0 * noise if self.output == "mean" else self._split(self.ask(self.moments, tuple(range(d))))[1]
-        self.stretch = noise / np.where(common + shape > 0, common + shape, np.inf)
-        self.shape, self.common = self.stretch * shape, self.stretch * common
-        self.total = self.mean + (noise if self.output == "run" else self.shape)
-        noise_sum, mean_sum = noise[0] @ game.output_weights, self.mean[0] @ game.output_weights
-        self.details["noise_share"] = float(noise_sum / (noise_sum + max(mean_sum, 0)))
-        self.warnings += _check_signal(self.estimate(self.total @ game.output_weights), self.output)
-
-    def variance(self, game: Game, rng: np.random.Generator) -> Estimate:
-        return self.estimate(self.total)
-
-    def explained(self, game: Game, coalition: tuple[int, ...], rng: np.random.Generator) -> Estimate:
-        d = self.moments.n_players
-        inputs = tuple(player for player in coalition if player < d)
-        if len(inputs) == d:
-            mean, shape = self.mean, self.shape
-        elif inputs:
-            mean, shape = self._split(self.ask(self.moments, inputs))
-            shape = self.stretch * shape
-        else:
-            mean = shape = 0 * self.mean
-        if self.output == "run":
-            shape = (shape + self.common) * (d in coalition)
-        return self.estimate(mean + shape)
-
-# %% ../../../nbs/api/estimators/stochastic/moments.ipynb #f346e0e5
+# %% ../../../nbs/api/estimators/stochastic/moments.ipynb #c71bcb8d
 def _check_signal(total: Estimate, output: str) -> list[str]:
-    remedy = "Add replicates" + ', or try output="distribution": they may change only the spread' * (output == "mean")
+    remedy = "Add replicates"
+    if output == "mean":
+        remedy += ', or try output="distribution": they may change only the spread'
     if total.value <= 0:
         raise ValueError(f"The inputs have no effect on the {output} that can be told from the noise. {remedy}.")
     if total.value < 4 * total.standard_error:
         return [f"The inputs' effect on the {output} barely stands out from the noise: its shares are rough. {remedy}."]
     return []
 
-# %% ../../../nbs/api/estimators/stochastic/moments.ipynb #99d8aa63
-def _doubts(replicates: Replicates, moments: Game, size: int) -> list[str]:
-    found, counts = [], replicates.counts[moments.order]
-    if len(counts) < 100:
+# %% ../../../nbs/api/estimators/stochastic/moments.ipynb #3379cecd
+@dataclass(frozen=True, eq=False)
+class _ByPoint:
+    "What the replicates say at each design point, in the order and the units of `game`."
+
+    game: Game  # has an output for each L-moment of each of the user's outputs
+    varying: np.ndarray  # which of the user's outputs vary; the arrays below have only those
+    noise_in_one_run: np.ndarray  # (points, outputs)
+    noise_in_averages: np.ndarray  # (points, outputs)
+    shape_moments: np.ndarray  # (points, outputs, L-moments after the mean)
+
+    def mean_and_shape(self, stack: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        "From a stack with a column per output of `game`: the stacks of M and of S, with a column per user's output."
+        every_column = np.zeros((len(stack), len(self.game.varying)))
+        every_column[:, self.game.varying] = stack
+        by_moment = every_column.reshape(len(stack), len(self.varying), -1)[:, self.varying]
+        return by_moment[..., 0], by_moment[..., 1:].sum(axis=-1)
+
+# %% ../../../nbs/api/estimators/stochastic/moments.ipynb #24957eee
+class _Stochastic(Wrapper):
+    "The game of one `output`, from any estimator of the game on the L-moments."
+
+    def __init__(self, inner: Estimator, output: str, points: _ByPoint) -> None:
+        super().__init__(inner)
+        self.output = output
+        self.points = points
+
+    def _inner_plan(self) -> Plan:
+        "The coalitions to ask of the inner estimator, which does not have the noise as a player."
+        d = self.points.game.n_players
+        if not self.plan.sampled:
+            return make_plan(d, "all")
+        return Plan(self.plan.members[:, :d], self.plan.shapley[:d], self.plan.joins)
+
+    def _means_over_points(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        "The stacks of the noise in one run, of the noise in the averages, and of C."
+        points = self.points
+        # Averaged as one table, so that their errors stay correlated.
+        table = np.dstack([points.noise_in_one_run, points.noise_in_averages, points.shape_moments])
+        means = self.stack_like(points.game.mean(table.reshape(len(table), -1)), rng)
+        means = means.reshape(-1, *table.shape[1:])
+        in_one_run, in_averages, shape_moments = means[..., 0], means[..., 1], means[..., 2:]
+        return in_one_run, in_averages, np.sum(shape_moments**2, axis=-1)
+
+    def prepare(self, game: Game, rng: np.random.Generator) -> None:
+        moments = self.points.game
+        variance_of_averages, _ = self.points.mean_and_shape(self.start(moments, self._inner_plan(), rng))
+        noise, noise_in_averages, common = self._means_over_points(rng)
+        self.mean = variance_of_averages - noise_in_averages  # M(all inputs)
+
+        if self.output == "mean":
+            shape = np.zeros_like(noise)
+        else:
+            _, shape = self.points.mean_and_shape(self.ask(moments, tuple(range(moments.n_players))))
+        held_by_moments = common + shape
+        self.factor = noise / np.where(held_by_moments > 0, held_by_moments, np.inf)
+        self.shape = self.factor * shape  # S(all inputs)
+        self.common = self.factor * common  # C
+        self.total = self.mean + (noise if self.output == "run" else self.shape)
+
+        all_noise = noise[0] @ game.output_weights
+        all_signal = max(self.mean[0] @ game.output_weights, 0)
+        self.details["noise_share"] = float(all_noise / (all_noise + all_signal))
+        self.warnings += _check_signal(self.estimate(self.total @ game.output_weights), self.output)
+
+    def variance(self, game: Game, rng: np.random.Generator) -> Estimate:
+        return self.estimate(self.total)
+
+    def _mean_and_shape(self, inputs: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+        "The stacks of M and of S for these inputs."
+        if not inputs:
+            return np.zeros_like(self.mean), np.zeros_like(self.mean)
+        if len(inputs) == self.points.game.n_players:
+            return self.mean, self.shape
+        mean, shape = self.points.mean_and_shape(self.ask(self.points.game, inputs))
+        return mean, self.factor * shape
+
+    def explained(self, game: Game, coalition: tuple[int, ...], rng: np.random.Generator) -> Estimate:
+        noise_player = self.points.game.n_players  # it comes after the inputs
+        mean, shape = self._mean_and_shape(tuple(player for player in coalition if player != noise_player))
+        if self.output != "run":
+            return self.estimate(mean + shape)
+        if noise_player in coalition:
+            return self.estimate(mean + (shape + self.common))
+        return self.estimate(mean)
+
+# %% ../../../nbs/api/estimators/stochastic/moments.ipynb #c0857f23
+_FEW_POINTS = 100
+_FEW_VALUES = 5
+
+
+def _doubts(replicates: Replicates, moments: Game, n_moments: int) -> list[str]:
+    counts = replicates.counts[moments.order]
+    found = []
+    if len(counts) < _FEW_POINTS:
         found.append(f"The {counts.sum():,} runs cover {len(counts)} design points, each of which counts as one run.")
-    short = (counts < size) - np.mean(counts < size)
-    if np.abs(short @ moments.X).max() > 4 * np.linalg.norm(short):
+
+    is_short = counts < n_moments
+    contrast = is_short - np.mean(is_short)
+    standard_error = np.linalg.norm(contrast)  # of its product with a standardised input that has no link to it
+    if np.abs(contrast @ moments.X).max() > 4 * standard_error:
         found.append(
-            f"Points with fewer than {size} replicates are concentrated in part of the inputs' range, which biases "
-            "the effects on the spread. Add replicates there."
+            f"Points with fewer than {n_moments} replicates are concentrated in part of the inputs' range, which "
+            "biases the effects on the spread. Add replicates there."
         )
-    if size > 1 and replicates.runs.Y.nunique().between(2, 5).any():
+    if n_moments > 1 and replicates.runs.Y.nunique().between(2, _FEW_VALUES).any():
         found.append(
             "The output takes only a few values, and L-moments follow the steps of its quantile function roughly. "
             'Prefer output="mean", or kernel_effects with noise=True.'
         )
     return found
 
-# %% ../../../nbs/api/estimators/stochastic/moments.ipynb #f8f520e0
+# %% ../../../nbs/api/estimators/stochastic/moments.ipynb #09107404
 def stochastic_game(
     replicates: Replicates, output: str, inner: Estimator, groups: Any, grid: Any, rng: np.random.Generator
 ) -> tuple[Game, Estimator]:
     "The game for this reading of `output`, and its estimator."
     played = played_outputs(replicates.runs, Options(grid=grid))
-    outputs, weights, counts = played.table, played.weights, replicates.counts
-    size, live = 1 if output == "mean" else moment_count(counts), varies(outputs.to_numpy())
-    weights = np.ones(len(live)) if weights is None else weights
-    z = np.stack([filled(l_moments(replicates.ordered(j), counts, size)) for j in range(len(live))], axis=1)
-    z[:, ~live] = 0
-    table = pd.DataFrame(z.reshape(len(z), -1), columns=outputs.columns.repeat(size))
-    by_point = Runs(replicates.X, table, warnings=replicates.runs.warnings, notes=replicates.runs.notes)
-    moments = make_game(by_point, rng, output_weights=weights.repeat(size), groups=groups, noise=True)
+    labels = played.table.columns
+    varying = varies(played.table.to_numpy())
+    weights = np.ones(len(labels)) if played.weights is None else played.weights
+    counts = replicates.counts
+
+    n_moments = 1 if output == "mean" else moment_count(counts)
+    by_output = [filled(l_moments(replicates.ordered(j), counts, n_moments)) for j in range(len(labels))]
+    z = np.stack(by_output, axis=1)  # (points, outputs, L-moments)
+    z[:, ~varying] = 0
+    table = pd.DataFrame(z.reshape(len(z), -1), columns=labels.repeat(n_moments))
+    runs = Runs(replicates.X, table, warnings=replicates.runs.warnings, notes=replicates.runs.notes)
+    moments = make_game(runs, rng, output_weights=weights.repeat(n_moments), groups=groups, noise=True)
     if output == "run" and "noise" in moments.names:
         raise ValueError("An input is called 'noise', which is the name of the extra player. Rename it.")
-    replicates.runs.warnings += _doubts(replicates, moments, size)
+    replicates.runs.warnings += _doubts(replicates, moments, n_moments)
 
-    unit = np.ptp(moments.Y, axis=0).max() / np.ptp(z, axis=0).max()  # the game rescales its outputs
-    z, variances = z[moments.order][:, live] * unit, replicates.moments()[1][moments.order][:, live] * unit**2
-    shares = np.dstack([*_noise_shares(variances, counts[moments.order], moments.X), z[..., 1:]])
-    extra = ["noise"] * (output == "run")
+    # A game shuffles its rows and rescales its outputs, and what goes with it must follow.
+    unit = np.ptp(moments.Y, axis=0).max() / np.ptp(z, axis=0).max()
+    z = z[moments.order][:, varying] * unit
+    _, variances = replicates.moments()
+    variances = variances[moments.order][:, varying] * unit**2
+    in_one_run, in_averages = _noise_by_point(variances, counts[moments.order], moments.X)
+    points = _ByPoint(moments, varying, in_one_run, in_averages, shape_moments=z[..., 1:])
+
     game = replace(
         moments,
         Y=np.linalg.norm(z - z.mean(axis=0), axis=-1),  # only for the warning about extreme runs
         noise=False,
-        names=moments.names + extra,
-        playing=np.append(moments.playing, np.ones(len(extra), dtype=bool)),
-        outputs=outputs.columns,
-        output_weights=weights[live],
-        varying=live,
+        outputs=labels,
+        output_weights=weights[varying],
+        varying=varying,
     )
-    return game, _Stochastic(inner, output, moments, shares, live)
+    if output == "run":
+        game = replace(game, names=[*game.names, "noise"], playing=np.append(game.playing, True))
+    return game, _Stochastic(inner, output, points)
