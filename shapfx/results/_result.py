@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Result', 'heading', 'has_pointwise_limits', 'each_output']
 
-# %% ../../nbs/api/results/result.ipynb #c35f36ad
+# %% ../../nbs/api/results/result.ipynb #55cdc367
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +20,7 @@ from ..base._limits import warn
 from ..games import _interactions, _proportional
 from . import _export, _forecast, _ranks, _summary
 from ._bounds import bounded_interval, bounded_values
+from ._citation import citation
 from ._display import as_html, as_text
 from ._each_output import EachOutput, are_separate, each_as_columns, each_as_html, each_as_text
 from ._information import value_of_information
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
 
-# %% ../../nbs/api/results/result.ipynb #8396ce75
+# %% ../../nbs/api/results/result.ipynb #40986362
 def _chosen(source: dict[str, Estimate], index: str) -> Estimate:
     if index not in source:
         raise ValueError(f"index must be one of {list(source)}, not {index!r}.")
@@ -216,6 +217,19 @@ class Result:
         >>> paragraph = result.summary()
         """
         return _summary.summary(self, each_output(self))
+
+    def cite(self) -> str:
+        """A paragraph for a paper's methods section, on what this result really used.
+
+        Returns
+        -------
+        The paragraph, and then its references. Their BibTeX is in the package's file `references.bib`.
+
+        Examples
+        --------
+        >>> methods = result.cite()
+        """
+        return citation(self)
 
     # Other allocations of the same game.
 
