@@ -23,14 +23,21 @@ from ..execution._parallel import runs_here
 from ..models._sieve import Rules, Sieve, SieveRunner, concatenated, take, verdicts
 from ..tables._columns import as_frame, library
 
-# %% ../../nbs/api/analyses/accept_reject.ipynb #3f66d3c1
+# %% ../../nbs/api/analyses/accept_reject.ipynb #7f55a15b
 def _report(rules: Rules, passed: np.ndarray, stage: str) -> pd.DataFrame:
+    "A row for each rule, from its row of `passed`, which has a column for each run."
+    n_tested = passed.shape[1]
     remaining = np.logical_and.accumulate(passed).sum(axis=1)
-    counts = {"failed": (~passed).sum(axis=1), "removed": -np.diff(remaining, prepend=passed.shape[1])}
-    columns = {"stage": stage, "tested": passed.shape[1], **counts, "remaining": remaining}
+    columns = {
+        "stage": stage,
+        "tested": n_tested,
+        "failed": (~passed).sum(axis=1),
+        "removed": -np.diff(remaining, prepend=n_tested),
+        "remaining": remaining,
+    }
     return pd.DataFrame(columns, pd.Index(list(rules), name="rule", tupleize_cols=False))
 
-# %% ../../nbs/api/analyses/accept_reject.ipynb #22a99031
+# %% ../../nbs/api/analyses/accept_reject.ipynb #108c1cb0
 @documented
 @dataclass(eq=False, repr=False)
 class Accepted:
@@ -42,6 +49,7 @@ class Accepted:
     outputs : Their rows of what the model returned; None if it was never called.
     mask : For each row of X, whether it was accepted.
     report : One row per rule, with how many runs it tested and removed.
+    notes : Whether runs were read from a checkpoint.
 
     Examples
     --------
@@ -74,12 +82,13 @@ class Accepted:
         table += "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
         return f'<div class="tex2jax_ignore mathjax_ignore"><p>{html.escape(self._heading())}</p>{table}</div>'
 
-# %% ../../nbs/api/analyses/accept_reject.ipynb #d95139d1
+# %% ../../nbs/api/analyses/accept_reject.ipynb #8be2f2c8
 def _check_rules(before: Rules, after: Rules) -> None:
     for stage, rules in [("before", before), ("after", after)]:
         if not (isinstance(rules, Mapping) and all(map(callable, rules.values()))):
             raise ValueError(f'{stage} must map names to functions, such as {{"large": lambda X: X.volume > 7000}}.')
-    if shared := set(before) & set(after):
+    shared = set(before) & set(after)
+    if shared:
         raise ValueError(f"The rule {shared.pop()!r} is in both before and after. Give each rule its own name.")
 
 # %% ../../nbs/api/analyses/accept_reject.ipynb #97695749
@@ -92,7 +101,7 @@ def _sift(runner: SieveRunner, batches: list[Any], **settings: Any) -> list[Any]
         warn(f"{error} It was done here, a batch at a time.")
         return _sift(runner, batches, **settings)
 
-# %% ../../nbs/api/analyses/accept_reject.ipynb #c2180c39
+# %% ../../nbs/api/analyses/accept_reject.ipynb #05d5b0aa
 @documented
 def accept_reject(
     X: Table,
@@ -127,7 +136,8 @@ def accept_reject(
     >>> draws = np.random.default_rng(0).random((100, 2))
     >>> triangle = shapfx.accept_reject(draws, lambda X: X.sum(axis=1), after={"small": lambda X, y: y < 1})
     """
-    before, after = {} if before is None else before, {} if after is None else after
+    before = {} if before is None else before
+    after = {} if after is None else after
     _check_rules(before, after)
     if not callable(model) and (after or model is not None):
         raise ValueError(f"model must be a function from rows of X to their outputs, not {model!r}.")
@@ -136,22 +146,28 @@ def accept_reject(
     drawn = np.asarray(X) if library(X) == "numpy" or isinstance(X, list | tuple) else table
     if not len(drawn):
         raise ValueError("X has no rows. Draw the inputs first, one row per run.")
-    early = verdicts(before, drawn)
-    mask = np.logical_and.reduce(early)
-    rows, late, outputs = np.flatnonzero(mask), np.ones((len(after), 0), bool), None
+
+    passed_before = verdicts(before, drawn)  # (rules, runs)
+    mask = np.logical_and.reduce(passed_before)
+    rows = np.flatnonzero(mask)
+
+    passed_after = np.ones((len(after), 0), bool)
+    outputs = None
     notes: list[str] = []
     if model is not None and len(rows):
         batches = [take(drawn, rows[i : i + batch_size]) for i in range(0, len(rows), batch_size)]
         sieve = Sieve(model, after, keep_rejected=checkpoint is not None)
         threads = threads or not (runs_here(n_jobs) or can_send(sieve))
         runner = SieveRunner(sieve, n_jobs=n_jobs, threads=threads, progress=progress, checkpoint=checkpoint)
-        passed, kept = zip(*_sift(runner, batches, X=drawn, before=mask, batch_size=batch_size), strict=True)
-        late, outputs = np.hstack(passed), concatenated(list(kept), renumber=isinstance(drawn, np.ndarray))
+        sifted = _sift(runner, batches, X=drawn, before=mask, batch_size=batch_size)
+        passed_after = np.hstack([passed for passed, _ in sifted])
+        outputs = concatenated([kept for _, kept in sifted], renumber=isinstance(drawn, np.ndarray))
         for message in runner.warnings:
             warn(message)
         notes = runner.notes
-        mask[rows] = late.all(axis=0)
-    report = pd.concat([_report(before, early, "before"), _report(after, late, "after")])
+        mask[rows] = passed_after.all(axis=0)
+
+    report = pd.concat([_report(before, passed_before, "before"), _report(after, passed_after, "after")])
     if not mask.any():
         warn(f"No run was accepted: rule {report.remaining.idxmin()!r} removed the last. Loosen it, or draw more runs.")
     return Accepted(take(drawn, np.flatnonzero(mask)), outputs, mask, report, notes=notes)

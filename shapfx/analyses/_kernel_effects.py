@@ -33,7 +33,7 @@ from ..tables._weighing import Grid
 Kernel = Callable[[np.ndarray, np.ndarray], np.ndarray]
 MAX_FEATURES = 256
 
-# %% ../../nbs/api/analyses/kernel_effects.ipynb #5a122434
+# %% ../../nbs/api/analyses/kernel_effects.ipynb #fdd44b46
 def _gram(kernel: Kernel, A: np.ndarray, B: np.ndarray) -> np.ndarray:
     matrix = np.asarray(kernel(A, B), dtype=float)
     if matrix.shape != (len(A), len(B)) or not np.isfinite(matrix).all():
@@ -44,42 +44,65 @@ def _gram(kernel: Kernel, A: np.ndarray, B: np.ndarray) -> np.ndarray:
     return matrix
 
 
+_SHARE_LEFT = 1e-3  # of the kernel's variance, at which the factorisation stops
+_ROUNDING = 1e-14  # as a share of the largest k(y, y)
+_NEGATIVE = -1e-6  # likewise: a remainder below this is no rounding error
+
+
 def kernel_features(
     kernel: Kernel, Y: np.ndarray, mass: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, float]:
     "Features of the rows of `Y`, whose probabilities are `mass`, and the share of the kernel's variance they hold."
+    # What the features so far miss of each k(y, y). It is all of it at first.
     blocks = np.array_split(Y, len(Y) // 64 + 1)
     missing = np.concatenate([_gram(kernel, block, block).diagonal() for block in blocks])
-    features = np.empty((min(MAX_FEATURES, len(Y), MAX_CELLS // len(Y)), len(Y)))
-    size, held, count = np.abs(missing).max(), 0.0, 0
-    while missing.min() >= -1e-6 * size and count < len(features) and missing.max() > 1e-14 * size:
-        chance = mass * np.maximum(missing, 0)
-        if chance.sum() <= 1e-3 * held:
-            break
-        pivot = rng.choice(len(Y), p=chance / chance.sum())
-        column = _gram(kernel, Y, Y[[pivot]])[:, 0] - features[:count, pivot] @ features[:count]
-        features[count] = new = column / np.sqrt(missing[pivot])
-        missing, held, count = missing - new**2, held + mass @ (new - mass @ new) ** 2, count + 1
-    if missing.min() < -1e-6 * size or size == 0:
-        raise ValueError("The kernel must be a positive semi-definite similarity, not a distance. Use one that is.")
-    if held <= 1e-14 * size:
-        raise ValueError("The kernel does not tell these outputs apart. Use a smaller bandwidth, or another kernel.")
-    return features[:count].T, float(held / (held + mass @ np.maximum(missing, 0)))
+    scale = np.abs(missing).max()
 
-# %% ../../nbs/api/analyses/kernel_effects.ipynb #5ca4c123
-def _gaussian(
-    Y: np.ndarray, text: np.ndarray, mass: np.ndarray, bandwidth: float | None, rng: np.random.Generator
-) -> tuple[Kernel, dict[str, Any]]:
-    if bandwidth is None:
-        numbers, pairs = Y[:, ~text], rng.choice(len(Y), (50, 2, 1000), p=mass)
-        distances = np.concatenate([np.linalg.norm(numbers[a] - numbers[b], axis=1) for a, b in pairs])
-        bandwidth = float(np.median(distances[distances > 0])) if distances.any() else float(np.ptp(numbers) or 1)
+    features = np.empty((min(MAX_FEATURES, len(Y), MAX_CELLS // len(Y)), len(Y)))
+    count = 0
+    held = 0.0  # the variance of the features so far
+    while count < len(features) and missing.min() >= _NEGATIVE * scale and missing.max() > _ROUNDING * scale:
+        chances = mass * np.maximum(missing, 0)
+        if chances.sum() <= _SHARE_LEFT * held:
+            break
+        pivot = rng.choice(len(Y), p=chances / chances.sum())
+        with_pivot = _gram(kernel, Y, Y[[pivot]])[:, 0]
+        described = features[:count, pivot] @ features[:count]
+        feature = (with_pivot - described) / np.sqrt(missing[pivot])
+
+        features[count] = feature
+        count += 1
+        missing = missing - feature**2
+        held += mass @ (feature - mass @ feature) ** 2
+
+    if missing.min() < _NEGATIVE * scale or scale == 0:
+        raise ValueError("The kernel must be a positive semi-definite similarity, not a distance. Use one that is.")
+    if held <= _ROUNDING * scale:
+        raise ValueError("The kernel does not tell these outputs apart. Use a smaller bandwidth, or another kernel.")
+    left = mass @ np.maximum(missing, 0)
+    return features[:count].T, float(held / (held + left))
+
+# %% ../../nbs/api/analyses/kernel_effects.ipynb #2c3e60df
+def _median_distance(numbers: np.ndarray, mass: np.ndarray, rng: np.random.Generator) -> float:
+    "Over 50,000 random pairs of rows, taken a thousand at a time to spare the memory."
+    pairs = rng.choice(len(numbers), (50, 2, 1000), p=mass)
+    distances = np.concatenate([np.linalg.norm(numbers[a] - numbers[b], axis=1) for a, b in pairs])
+    if distances.any():
+        return float(np.median(distances[distances > 0]))
+    return float(np.ptp(numbers) or 1)
+
+
+def _gaussian(text: np.ndarray, bandwidth: float) -> Kernel:
+    "The kernel for rows whose columns `text` hold the codes of classes."
 
     def kernel(A: np.ndarray, B: np.ndarray) -> np.ndarray:
-        close = np.exp(-cdist(A[:, ~text] / bandwidth, B[:, ~text] / bandwidth, "sqeuclidean") / 2)
-        return close * (cdist(A[:, text], B[:, text], "chebyshev") == 0) if text.any() else close
+        closeness = np.exp(-cdist(A[:, ~text] / bandwidth, B[:, ~text] / bandwidth, "sqeuclidean") / 2)
+        if not text.any():
+            return closeness
+        same_classes = cdist(A[:, text], B[:, text], "chebyshev") == 0
+        return closeness * same_classes
 
-    return kernel, {"bandwidth": float(bandwidth)}
+    return kernel
 
 # %% ../../nbs/api/analyses/kernel_effects.ipynb #c1f60524
 def _indicators(Y: pd.DataFrame) -> pd.DataFrame:
@@ -92,10 +115,8 @@ def _indicators(Y: pd.DataFrame) -> pd.DataFrame:
         )
     return pd.DataFrame(np.eye(len(classes))[codes], columns=pd.Index(classes, name="class"))
 
-# %% ../../nbs/api/analyses/kernel_effects.ipynb #4689c0c6
-def _embed(runs: Runs, kernel: Any, bandwidth: float | None, options: Options) -> Played:
-    "The features to play for."
-    text = (runs.Y.dtypes == "category").to_numpy()
+# %% ../../nbs/api/analyses/kernel_effects.ipynb #1bbb83ee
+def _check_kernel_suits(runs: Runs, text: np.ndarray, kernel: Any, options: Options) -> None:
     is_curve = options.grid is not None and options.grid is not False
     is_weighed = is_curve or options.scale_outputs or options.cell_weights is not None
     if text.any() and (kernel not in ("gaussian", "categorical") or is_weighed):
@@ -107,14 +128,21 @@ def _embed(runs: Runs, kernel: Any, bandwidth: float | None, options: Options) -
         raise ValueError('grid=, scale_outputs= and cell_weights= do not go with kernel="categorical". Leave them out.')
     if callable(kernel) and options.cell_weights is not None:
         raise ValueError("cell_weights= does not go with a kernel of your own. Put the weights in the kernel.")
+
+
+def _embed(runs: Runs, kernel: Any, bandwidth: float | None, options: Options) -> Played:
+    "The features to play for."
+    text = (runs.Y.dtypes == "category").to_numpy()
+    _check_kernel_suits(runs, text, kernel, options)
     if kernel == "categorical" or text.all():
         return Played(_indicators(runs.Y), None, {"kernel": "categorical"})
     played = played_outputs(runs, replace(options, scale_outputs=None) if text.any() else options)
-    Y = np.array([c.cat.codes if c.dtype == "category" else c for _, c in played.table.items()], dtype=float).T
+    columns = [column.cat.codes if column.dtype == "category" else column for _, column in played.table.items()]
+    Y = np.array(columns, dtype=float).T
     if kernel == "linear" or not varies(Y).any():
-        return replace(
-            played, table=pd.DataFrame(Y, columns=played.table.columns), details=played.details | {"kernel": "linear"}
-        )
+        table = pd.DataFrame(Y, columns=played.table.columns)
+        return replace(played, table=table, details=played.details | {"kernel": "linear"})
+
     rng = stream(options.seed, 5)
     distinct, row = np.unique(Y, axis=0, return_inverse=True)
     mass = np.bincount(row.ravel(), runs.weights)
@@ -123,8 +151,11 @@ def _embed(runs: Runs, kernel: Any, bandwidth: float | None, options: Options) -
     if not callable(kernel):
         if played.weights is not None:
             distinct = distinct * np.sqrt(played.weights / played.weights.sum())
-        kernel, chosen = _gaussian(distinct, text, mass, bandwidth, rng)
-        details |= chosen
+        if bandwidth is None:
+            bandwidth = _median_distance(distinct[:, ~text], mass, rng)
+        kernel = _gaussian(text, bandwidth)
+        details["bandwidth"] = float(bandwidth)
+
     features, held = kernel_features(kernel, distinct, mass, rng)
     if held < 0.98:
         runs.warnings.append(

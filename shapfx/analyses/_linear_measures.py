@@ -21,7 +21,7 @@ from ..estimators._linear import Covariances, Linear, covariances
 from ..estimators._play import play
 from ..games._game import make_game
 
-# %% ../../nbs/api/analyses/linear_measures.ipynb #32a230a1
+# %% ../../nbs/api/analyses/linear_measures.ipynb #1670c001
 def _measures(moments: Covariances, names: np.ndarray) -> dict[str, np.ndarray]:
     "Each measure, shape (1 + replicates, d)."
     scales = np.sqrt(np.maximum(np.diagonal(moments.inputs, axis1=1, axis2=2), 1e-12))
@@ -34,10 +34,13 @@ def _measures(moments: Covariances, names: np.ndarray) -> dict[str, np.ndarray]:
             'cannot be told apart. Leave one out, or use shapley_effects(X, Y, method="linear"), which allows it.'
         )
     inverse = np.linalg.inv(correlation + 1e-14 * np.eye(len(names)))
-    src, vif = (inverse @ with_output[..., None])[..., 0], np.diagonal(inverse, axis1=1, axis2=2)
-    spcc, unexplained = src / np.sqrt(vif), np.maximum(1 - (src * with_output).sum(axis=1, keepdims=True), 0)
-    without = spcc**2 + unexplained
-    return {"src": src, "pcc": spcc / np.sqrt(np.where(without > 1e-12, without, np.nan)), "spcc": spcc, "vif": vif}
+    src = (inverse @ with_output[..., None])[..., 0]
+    vif = np.diagonal(inverse, axis1=1, axis2=2)
+    spcc = src / np.sqrt(vif)
+    r_squared = (src * with_output).sum(axis=1, keepdims=True)
+    unexplained_without_input = spcc**2 + np.maximum(1 - r_squared, 0)
+    pcc = spcc / np.sqrt(np.where(unexplained_without_input > 1e-12, unexplained_without_input, np.nan))
+    return {"src": src, "pcc": pcc, "spcc": spcc, "vif": vif}
 
 # %% ../../nbs/api/analyses/linear_measures.ipynb #b97c5773
 def _limits(name: str, stack: np.ndarray, level: float) -> np.ndarray:
@@ -47,7 +50,7 @@ def _limits(name: str, stack: np.ndarray, level: float) -> np.ndarray:
         return np.maximum(np.exp(Estimate.from_stack(np.log(stack)).interval(level)), 1)
     return np.tanh(Estimate.from_stack(np.arctanh(np.clip(stack, -1 + 1e-12, 1 - 1e-12))).interval(level))
 
-# %% ../../nbs/api/analyses/linear_measures.ipynb #c167658a
+# %% ../../nbs/api/analyses/linear_measures.ipynb #72c3c72a
 @refusing(outputs=ONE_OUTPUT)
 @documented
 def linear_measures(
@@ -91,20 +94,26 @@ def linear_measures(
     runs = checked_runs(X, Y, options)
     if runs.Y.shape[1] != 1:
         raise ValueError(f"Linear measures are for one output, but Y has {runs.Y.shape[1]:,}. Pass one at a time.")
-    if len(words := runs.X.columns[runs.X.dtypes == "category"]):
+    categories = runs.X.columns[runs.X.dtypes == "category"]
+    if len(categories):
         raise ValueError(
-            f"Input {listing(words)} is a category and has no slope. Leave it out, or use "
+            f"Input {listing(categories)} is a category and has no slope. Leave it out, or use "
             'shapley_effects(X, Y, method="linear", noise=True) for LMG alone.'
         )
     game = make_game(runs, stream(options.seed, 0), noise=True)
     lmg = finish(play(game, Linear(), runs, options), options)
-    names, table = np.array(game.names, dtype=object)[game.playing], pd.DataFrame(index=lmg.effects.index)
-    for name, stack in _measures(covariances(game, level is not None), names).items():
-        rows = [stack[0], *([] if level is None else _limits(name, stack, level))]
-        for suffix, values in zip(["", "_lower", "_upper"], rows, strict=False):
-            table[name + suffix] = np.nan if name in ("pcc", "vif") else 0.0  # for a constant input
-            table.loc[game.playing, name + suffix] = values
+
+    varying_names = np.array(game.names, dtype=object)[game.playing]
+    table = pd.DataFrame(index=lmg.effects.index)
+    for name, stack in _measures(covariances(game, level is not None), varying_names).items():
+        columns = {name: stack[0]}
+        if level is not None:
+            columns[f"{name}_lower"], columns[f"{name}_upper"] = _limits(name, stack, level)
+        for column, values in columns.items():
+            table[column] = np.nan if name in ("pcc", "vif") else 0.0  # for a constant input
+            table.loc[game.playing, column] = values
     table["lmg"] = lmg.effects
-    table = table if level is None else table.join(lmg.intervals().add_prefix("lmg_"))
+    if level is not None:
+        table = table.join(lmg.intervals().add_prefix("lmg_"))
     table.attrs |= {"notes": lmg.notes, "warnings": lmg.warnings}
     return table

@@ -25,7 +25,7 @@ from ..models._replicates import FrozenSimulator, refuse_options
 from ..results._result import Result
 from ..tables._replicates import MIN_SEEDS, table_by_seed
 
-# %% ../../nbs/api/analyses/random_indices.ipynb #936783fb
+# %% ../../nbs/api/analyses/random_indices.ipynb #30fe1c7c
 @refusing(outputs=ONE_OUTPUT)
 @documented
 def random_indices(
@@ -87,13 +87,16 @@ def random_indices(
         missing=missing, categorical=categorical, groups=groups, n_permutations=n_permutations,
         seed=root_seed(seed), n_jobs=n_jobs, progress=progress, level=level,
     )  # fmt: skip
-    estimator, seed, n_moments = BySeed(as_estimator(method)), options.seed, check_count(n_moments, "n_moments")
+    estimator = BySeed(as_estimator(method))
+    seed = options.seed
+    n_moments = check_count(n_moments, "n_moments")
     if callable(X):
         refuse_options("a model", seeds=seeds, categorical=categorical)
         simulator = FrozenSimulator(X, Y, groups, missing, n_jobs=n_jobs, checkpoint=checkpoint, progress=progress)
         count = check_count(50 if n_seeds is None else n_seeds, "n_seeds", MIN_SEEDS)
         design = simulator.draw_points(500 if n_points is None else n_points, count, stream(seed, 6))
-        runs, groups = simulator.by_seed(design, count, stream(seed, 7)), simulator.source.groups
+        runs = simulator.by_seed(design, count, stream(seed, 7))
+        groups = simulator.source.groups
     else:
         refuse_options("a table of runs", n_points=n_points, n_seeds=n_seeds, checkpoint=checkpoint)
         runs = table_by_seed(X, Y, seeds, missing, categorical)

@@ -25,7 +25,7 @@ from ..results._result import Result
 from ..tables._replicates import from_table
 from ..tables._weighing import Grid
 
-# %% ../../nbs/api/analyses/stochastic_effects.ipynb #201ffb35
+# %% ../../nbs/api/analyses/stochastic_effects.ipynb #78b3999a
 @refusing()
 @documented
 def stochastic_effects(
@@ -89,13 +89,19 @@ def stochastic_effects(
     )  # fmt: skip
     if output not in ("mean", "run", "distribution"):
         raise ValueError(f'output must be "mean", "run" or "distribution", not {output!r}.')
-    inner, seed = as_estimator(method), options.seed
+    inner = as_estimator(method)
+    seed = options.seed
     sizes: dict[str, Any] = {"n_points": n_points, "n_replicates": n_replicates}
     if callable(X):
         refuse_options("a model", points=points, categorical=categorical)
         simulator = Simulator(X, Y, groups, missing, n_jobs=n_jobs, checkpoint=checkpoint, progress=progress)
-        wanted = 1000 if n_points is None else n_points, 20 if n_replicates is None else n_replicates
-        replicates, groups = replicated(simulator, *wanted, seed), simulator.source.groups
+        replicates = replicated(
+            simulator,
+            n_points=1000 if n_points is None else n_points,
+            n_replicates=20 if n_replicates is None else n_replicates,
+            seed=seed,
+        )
+        groups = simulator.source.groups
     else:
         refuse_options("a table of runs", checkpoint=checkpoint, **sizes)
         replicates = from_table(X, Y, points, missing=missing, categorical=categorical)

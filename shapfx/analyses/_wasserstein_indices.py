@@ -37,7 +37,7 @@ from ..models._replicates import Simulator, refuse_options, replicated
 from ..results._diagnoses import Analysis, diagnose
 from ..tables._replicates import Replicates, from_table
 
-# %% ../../nbs/api/analyses/wasserstein_indices.ipynb #d401fed9
+# %% ../../nbs/api/analyses/wasserstein_indices.ipynb #176e8580
 def _with_twins(
     method: str, simulator: Simulator, first: Replicates, laws: list[np.ndarray], columns: Any, rng: np.random.Generator
 ) -> Builder:
@@ -50,14 +50,23 @@ def _with_twins(
         first.runs.warnings += [doubt for doubt in replicates.runs.warnings if doubt not in first.runs.warnings]
         return empirical_laws(replicates, rng)
 
-    X = as_rows(first.X, source.names, {name: [str(x).strip() for x in xs] for name, xs in source.levels.items()})
-    twins = [laws if source.fixed[given].all() else laws_at(source.redraw(X, given, rng)) for given in columns]
-    if method == "u-statistic":
-        return lambda part: within_sample(laws[part], [twin[part] for twin in twins], by_rank=False)
-    centres, rims = (laws_at(source.sample(len(X), rng)) for _ in range(2))
-    return lambda part: from_four_samples(laws[part], [twin[part] for twin in twins], centres[part], rims[part])
+    levels = {name: [str(level).strip() for level in given] for name, given in source.levels.items()}
+    X = as_rows(first.X, source.names, levels)
+    twins = []
+    for shared in columns:
+        never_varies = source.fixed[shared].all()  # its index is set to 0 afterwards, so it needs no runs
+        twins.append(laws if never_varies else laws_at(source.redraw(X, shared, rng)))
 
-# %% ../../nbs/api/analyses/wasserstein_indices.ipynb #b1853b16
+    # Each list of laws has three versions: from all the replicates, and from each half of them.
+    if method == "u-statistic":
+        return lambda version: within_sample(laws[version], [twin[version] for twin in twins], by_rank=False)
+    centres = laws_at(source.sample(len(X), rng))
+    rims = laws_at(source.sample(len(X), rng))
+    return lambda version: from_four_samples(
+        laws[version], [twin[version] for twin in twins], centres[version], rims[version]
+    )
+
+# %% ../../nbs/api/analyses/wasserstein_indices.ipynb #9e25aae4
 @refusing(outputs=ONE_OUTPUT)
 @documented
 def wasserstein_indices(
@@ -119,7 +128,8 @@ def wasserstein_indices(
     if callable(X):
         refuse_options("a model", points=points, categorical=categorical)
         simulator = Simulator(X, Y, groups, missing, n_jobs=n_jobs, checkpoint=checkpoint, progress=progress)
-        n_points, groups = check_count(500 if n_points is None else n_points, "n_points"), simulator.source.groups
+        groups = simulator.source.groups
+        n_points = check_count(500 if n_points is None else n_points, "n_points")
         check_places(n_points, len(simulator.source.names))  # before the model runs
         replicates = replicated(simulator, n_points, 100 if n_replicates is None else n_replicates, seed)
     elif method == "rank":
@@ -128,15 +138,23 @@ def wasserstein_indices(
         check_places(*replicates.X.shape)
     else:
         raise ValueError(f'method="{method}" chooses its own runs, so it needs the model. For a table use "rank".')
-    laws, columns = empirical_laws(replicates, stream(seed, 8)), players(list(replicates.X.columns), groups)
-    if max(Counter(map(bytes, laws[0] + 0.0)).values()) > len(laws[0]) - 3:
+
+    laws = empirical_laws(replicates, stream(seed, 8))
+    columns = players(list(replicates.X.columns), groups)
+    n_laws = len(laws[0])
+    times_seen = Counter(law.tobytes() for law in laws[0] + 0.0)  # adding 0 turns -0 into 0
+    if max(times_seen.values()) > n_laws - 3:
         raise ValueError("The output's distribution is constant: it is the same at (almost) every design point.")
     if method == "rank":
         build = by_ranks(laws, replicates.X, list(columns.values()), stream(seed, 9))
     else:
         build = _with_twins(method, simulator, replicates, laws, columns.values(), stream(seed, 9))
-    table = pd.DataFrame(with_intervals(build, len(laws[0]), level), pd.Index(list(columns), name="input"))
-    table[[replicates.X.iloc[:, group].nunique().max() == 1 for group in columns.values()]] = 0.0
-    table.attrs["notes"] = replicates.runs.notes + (simulator.runner.notes if callable(X) else [])
+    table = pd.DataFrame(with_intervals(build, n_laws, level), pd.Index(list(columns), name="input"))
+    is_constant = [replicates.X.iloc[:, group].nunique().max() == 1 for group in columns.values()]
+    table[is_constant] = 0.0
+
+    table.attrs["notes"] = list(replicates.runs.notes)
+    if callable(X):
+        table.attrs["notes"] += simulator.runner.notes
     table.attrs["warnings"] = diagnose(Analysis("table", None, replicates.runs, noise_warning(*laws)))
     return table

@@ -48,7 +48,7 @@ def check_players(count: int) -> None:
             "command `shapfx screen`), or gather them with groups=."
         )
 
-# %% ../../nbs/api/base/limits.ipynb #b55902d5
+# %% ../../nbs/api/base/limits.ipynb #a84d0a53
 def check_count(value: Any, name: str, least: int = 1) -> int:
     "`value` as an integer of at least `least`; a whole float such as 1e5 will do."
     whole = isinstance(value, int | float | np.integer | np.floating) and float(value).is_integer()
@@ -59,17 +59,23 @@ def check_count(value: Any, name: str, least: int = 1) -> int:
 
 def check_evals(n_evals: Any, limit: int) -> int | None:
     "A budget of model runs as an integer no greater than `limit`; None stays None."
-    if n_evals is not None and (n_evals := check_count(n_evals, "n_evals")) > limit:
+    if n_evals is None:
+        return None
+    n_evals = check_count(n_evals, "n_evals")
+    if n_evals > limit:
         raise ValueError(f"n_evals={n_evals:,} is past the limit of {limit:,}.")
     return n_evals
 
-# %% ../../nbs/api/base/limits.ipynb #f3299378
+# %% ../../nbs/api/base/limits.ipynb #46e05a7d
 def listing(items: Iterable[Any], most: int = 5) -> str:
     "The first few items, for an error message."
     items = [item.item() if isinstance(item, np.generic) else item for item in items]
-    return ", ".join(map(repr, items[:most])) + (f" and {len(items) - most:,} more" if len(items) > most else "")
+    text = ", ".join(repr(item) for item in items[:most])
+    if len(items) > most:
+        text += f" and {len(items) - most:,} more"
+    return text
 
-# %% ../../nbs/api/base/limits.ipynb #83e54bff
+# %% ../../nbs/api/base/limits.ipynb #6fd2fc8b
 class ShapfxWarning(UserWarning):
     """The data may not support the answer; the message says why. The same text stays in `result.warnings`.
 
@@ -98,8 +104,10 @@ def warn(message: str) -> None:
     "Issue a `ShapfxWarning` that points at the first caller outside the package."
     if _silent.get():
         return
-    frame, depth = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    depth = 1
     package = str(Path(warn.__code__.co_filename).parent.parent) + os.sep
     while frame is not None and frame.f_code.co_filename.startswith(package):
-        frame, depth = frame.f_back, depth + 1
+        frame = frame.f_back
+        depth += 1
     warnings.warn(message, ShapfxWarning, stacklevel=depth)

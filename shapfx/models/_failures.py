@@ -13,29 +13,40 @@ import numpy as np
 
 from ..tables._failures import MOST_FAILED, MOST_OTHERS, blame_inputs
 
-# %% ../../nbs/api/models/failures.ipynb #9e13487f
+# %% ../../nbs/api/models/failures.ipynb #54e1c658
 class _Sample:
+    "The `size` rows with the least keys, of all that were added."
+
     def __init__(self, size: int, d: int) -> None:
-        self.size, self.keys, self.rows = size, np.zeros(0), np.zeros((0, d))
+        self.size = size
+        self.keys = np.zeros(0)
+        self.rows = np.zeros((0, d))
 
     def add(self, rows: np.ndarray, keys: np.ndarray) -> None:
         keys = np.append(self.keys, keys)
         kept = np.argsort(keys, kind="stable")[: self.size]
-        self.keys, self.rows = keys[kept], np.vstack([self.rows, rows])[kept]
+        self.keys = keys[kept]
+        self.rows = np.vstack([self.rows, rows])[kept]
 
-# %% ../../nbs/api/models/failures.ipynb #da6adafe
+# %% ../../nbs/api/models/failures.ipynb #a30f8e48
 class Failures:
     "A count of the failed runs, and what they have in common."
 
     def __init__(self, names: Sequence[Any]) -> None:
-        self.names, self.count, self.n_runs, self.rng = names, 0, 0, np.random.default_rng(0)
-        self.failed, self.others = _Sample(MOST_FAILED, len(names)), _Sample(MOST_OTHERS, len(names))
+        self.names = names
+        self.count = 0
+        self.n_runs = 0
+        self.rng = np.random.default_rng(0)
+        self.failed = _Sample(MOST_FAILED, len(names))
+        self.others = _Sample(MOST_OTHERS, len(names))
 
     def add(self, X: np.ndarray, failed: np.ndarray, unit: int = 1) -> None:
         "Enter runs that come in units of so many, and which of them failed."
-        self.count, self.n_runs = self.count + int(failed.sum()), self.n_runs + len(X)
-        draws = (failed * self.rng.random(len(X))).reshape(-1, unit)
-        chosen = (draws.argmax(axis=1) + np.arange(0, len(X), unit))[draws.any(axis=1)]
+        self.count += int(failed.sum())
+        self.n_runs += len(X)
+        lots = np.where(failed, self.rng.random(len(X)), 0).reshape(-1, unit)  # the highest in each unit is taken
+        unit_starts = np.arange(0, len(X), unit)
+        chosen = (unit_starts + lots.argmax(axis=1))[lots.any(axis=1)]
         self.failed.add(X[chosen], self.rng.random(len(chosen)))
         self.others.add(X[~failed], self.rng.random(np.sum(~failed)))
 

@@ -18,7 +18,7 @@ from ..execution._tasks import check_interrupt
 from ..laws._levels import Levels, as_table, with_names
 from ._returned import ModelError, Outputs, as_outputs, failure, no_outputs, stack_rows
 
-# %% ../../nbs/api/models/forms.ipynb #ff1a4422
+# %% ../../nbs/api/models/forms.ipynb #83f3daf2
 class Form(NamedTuple):
     "How a function takes its inputs."
 
@@ -36,9 +36,11 @@ class CallFailed(Exception):
 
     def __init__(self, what: str | Exception, form: Form, X: np.ndarray) -> None:
         self.what = what if isinstance(what, str) else f"raised {type(what).__name__}({str(what)!r})"
-        self.form, self.X, self.elsewhere = form, X, ""
+        self.form = form
+        self.X = X
+        self.elsewhere = ""  # what it did in other forms
 
-# %% ../../nbs/api/models/forms.ipynb #4850e0c3
+# %% ../../nbs/api/models/forms.ipynb #9730f235
 @dataclass(eq=False)
 class Function:
     "A user's function and the inputs that it takes."
@@ -52,15 +54,20 @@ class Function:
         if not callable(self.function):
             raise ValueError(f"The model must be a function of the inputs, not a {type(self.function).__name__}.")
         owner: Any = getattr(self.function, "__self__", self.function)
-        own: Any = getattr(owner, "feature_names_in_", getattr(owner, "names", None))
-        known = isinstance(own, list | tuple | np.ndarray) and sorted(map(str, own)) == sorted(map(str, self.names))
-        self.order = [list(map(str, self.names)).index(str(name)) for name in own] if known else range(len(self.names))
-        self.wants_table = known and hasattr(owner, "feature_names_in_")
+        its_names: Any = getattr(owner, "feature_names_in_", getattr(owner, "names", None))
+        theirs = [str(name) for name in its_names] if isinstance(its_names, list | tuple | np.ndarray) else []
+        ours = [str(name) for name in self.names]
+        knows_our_names = sorted(theirs) == sorted(ours)
+        self.order = [ours.index(name) for name in theirs] if knows_our_names else range(len(ours))
+        self.wants_table = knows_our_names and hasattr(owner, "feature_names_in_")
 
     def argument(self, X: np.ndarray, named: bool) -> Any:
         "The rows `X` as the function is to see them."
         names = [self.names[j] for j in self.order]
-        return (as_table if named else with_names)(X.take(self.order, axis=1), names, self.levels)
+        columns = X.take(self.order, axis=1)
+        if named:
+            return as_table(columns, names, self.levels)
+        return with_names(columns, names, self.levels)
 
     def at_once(self, X: np.ndarray, form: Form) -> Outputs:
         "The outputs of one call on all rows."
@@ -75,24 +82,29 @@ class Function:
         except (TypeError, ValueError) as error:
             raise ValueError(f"The model's answer to {len(X)} runs cannot be used. {error}") from error
 
-# %% ../../nbs/api/models/forms.ipynb #c12118a5
+# %% ../../nbs/api/models/forms.ipynb #ceb6ae7e
 def _one_row(model: Function, row: Any, form: Form, X: np.ndarray) -> Any:
     check_interrupt()
     try:
         returned = model.function(row)
     except Exception as error:
         raise CallFailed(error, form, X) from error
-    if returned is None or returned is np.ma.masked or (isinstance(returned, float) and not np.isfinite(returned)):
-        raise CallFailed("returned None" if returned is None else "returned NaN or infinity", form, X)
+    if returned is None:
+        raise CallFailed("returned None", form, X)
+    if returned is np.ma.masked or (isinstance(returned, float) and not np.isfinite(returned)):
+        raise CallFailed("returned NaN or infinity", form, X)
     return returned
 
 
 def by_row(model: Function, X: np.ndarray, form: Form, skip: bool = False) -> Outputs:
     "The outputs of one call on each row; NaN where it fails, if `skip`."
-    given, rows, done = model.argument(X, form.named), list[Any](), []
+    given = model.argument(X, form.named)
+    rows = []  # the outputs of the runs that succeeded
+    done = []  # and their positions
     for i in range(len(X)):
+        row = given.iloc[i] if form.named else given[i]
         try:
-            rows.append(_one_row(model, given.iloc[i] if form.named else given[i], form, X[i : i + 1]))
+            rows.append(_one_row(model, row, form, X[i : i + 1]))
         except CallFailed:
             if skip:
                 continue
@@ -105,36 +117,47 @@ def by_row(model: Function, X: np.ndarray, form: Form, skip: bool = False) -> Ou
     Y[done] = values
     return Y, labels
 
-# %% ../../nbs/api/models/forms.ipynb #8fbfb86d
+# %% ../../nbs/api/models/forms.ipynb #5e383217
 def _misaddressed(error: Exception) -> bool:
+    "Whether the error looks like that of a function that wanted its inputs by name."
     cause = error.__cause__
     unknown_name = isinstance(cause, KeyError) and isinstance(next(iter(cause.args), None), str)
     return isinstance(cause, LookupError | AttributeError | TypeError | InvalidIndexError) and not unknown_name
 
 
-def find_form(model: Function, X: np.ndarray) -> tuple[Form, Outputs]:
-    "The first form that works, and its outputs: for all of `X`, or for the first row."
-    batches = [True, False] if model.vectorized is None else [bool(model.vectorized)]
-    errors: list[Exception] = []
-    for form in [Form(batch, named) for named in (model.wants_table, not model.wants_table) for batch in batches]:
-        if form.named and errors and not (model.wants_table or any(map(_misaddressed, errors))):
-            break
-        try:
-            return form, model.at_once(X, form) if form.batch else by_row(model, X[:1], form)
-        except (CallFailed, ValueError) as error:
-            errors.append(error)
+def _likeliest(errors: list[Exception]) -> Exception:
+    "Of the errors of all the forms tried, the one to show."
     likeliest = next((error for error in errors if not _misaddressed(error)), errors[0])
     others = [error for error in errors[:2] if isinstance(error, CallFailed) and error is not likeliest]
     if isinstance(likeliest, CallFailed):
         likeliest.elsewhere = "".join(f" and {other.what} on {other.form}" for other in others)
     elif others and not _misaddressed(others[0]):
-        raise others[0] from others[0].__cause__
-    raise likeliest
+        return others[0]
+    return likeliest
 
-# %% ../../nbs/api/models/forms.ipynb #cbdeaec7
+
+def find_form(model: Function, X: np.ndarray) -> tuple[Form, Outputs]:
+    "The first form that works, and its outputs: for all of `X`, or for the first row."
+    batches = [True, False] if model.vectorized is None else [bool(model.vectorized)]
+    forms = [Form(batch, named) for named in (model.wants_table, not model.wants_table) for batch in batches]
+    errors: list[Exception] = []
+    for form in forms:
+        labels_may_help = model.wants_table or any(_misaddressed(error) for error in errors)
+        if form.named and not labels_may_help:
+            break
+        try:
+            outputs = model.at_once(X, form) if form.batch else by_row(model, X[:1], form)
+        except (CallFailed, ValueError) as error:
+            errors.append(error)
+        else:
+            return form, outputs
+    raise _likeliest(errors)
+
+# %% ../../nbs/api/models/forms.ipynb #8093538f
 def explained_failure(model: Function, failed: CallFailed) -> ModelError:
     "The error to show for a failed call, at the fewest rows that halving finds."
-    for k, half in enumerate(np.array_split(failed.X, 2) if len(failed.X) > 1 else []):
+    halves = np.array_split(failed.X, 2) if len(failed.X) > 1 else []
+    for k, half in enumerate(halves):
         try:
             model.at_once(half, failed.form)
         except CallFailed as again:

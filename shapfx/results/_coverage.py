@@ -9,7 +9,7 @@ __all__ = ['summarise_coverage']
 import pandas as pd
 from scipy import special
 
-# %% ../../nbs/api/results/coverage.ipynb #19732917
+# %% ../../nbs/api/results/coverage.ipynb #607515ce
 def summarise_coverage(table: pd.DataFrame) -> pd.DataFrame:
     """Summarise a coverage experiment over the inputs.
 
@@ -27,12 +27,18 @@ def summarise_coverage(table: pd.DataFrame) -> pd.DataFrame:
     >>> table = shapfx.coverage_experiment(shapfx.cases.gaussian3(), "linear", 200, 10, seed=0)
     >>> summary = shapfx.summarise_coverage(table)
     """
-    groups = table.assign(rmse=table.rmse**2).groupby(["case", "method", "n", "index"], sort=False)
-    summary = groups.agg(
-        {"rmse": "mean", "coverage": "min", "simultaneous": "first", "width": "mean", "warned": "first"}
-    )
-    summary["rmse"] **= 0.5
-    summary.insert(
-        4, "width_ratio", summary.width / (2 * special.ndtri((1 + groups["level"].first()) / 2) * summary.rmse)
+    groups = table.assign(square=table.rmse**2).groupby(["case", "method", "n", "index"], sort=False)
+    rmse = groups["square"].mean() ** 0.5
+    width = groups["width"].mean()
+    gaussian_width = 2 * special.ndtri((1 + groups["level"].first()) / 2) * rmse
+    summary = pd.DataFrame(
+        {
+            "rmse": rmse,
+            "coverage": groups["coverage"].min(),
+            "simultaneous": groups["simultaneous"].first(),
+            "width": width,
+            "width_ratio": width / gaussian_width,
+            "warned": groups["warned"].first(),
+        }
     )
     return summary if table["index"].nunique() > 1 else summary.droplevel("index")
