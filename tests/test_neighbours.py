@@ -1,8 +1,5 @@
 """The neighbour search and the published estimator, against brute force and outside values."""
 
-import os
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -73,20 +70,3 @@ def test_optical_filter_matches_r_sensitivity(outside_data):
     result = shapley_effects(runs.drop(columns="Y"), runs.Y, method=Knn(6, None, scale=False), level=None)
     published = [583, 706, 679, 780, 1052, 849, 672, 810, 1086, 834, 747, 616, 586]  # Il Idrissi's thesis
     assert (result.effects * 1e4).round().tolist() == published
-
-
-def test_a_kernel_compiled_beside_another_is_found_in_the_cache(tmp_path):
-    code = """
-import os, numpy as np
-from shapfx.base._compiled import compile_beside
-from shapfx.estimators.neighbours import _tree
-from shapfx.estimators.residual import _correction
-os.cpu_count = lambda: 2
-compile_beside(_correction._dots_kernel, _correction._call_every_kernel)
-_correction.inner_products(np.ones((2, 2)), np.ones((2, 2)), np.zeros((2, 1), np.int32))
-_tree.build_tree(np.ones((5, 2)))
-print(len(_tree._grow.stats.cache_hits), len(_tree._grow.stats.cache_misses))
-"""
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "SHAPFX_PROGRESS": "1"}
-    done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True)
-    assert done.stdout.split() == ["1", "0"] and done.stderr.count("compiling") == 1

@@ -82,7 +82,7 @@ def test_doubts_are_voiced():
         (X[:30], X[:30].sum(axis=1), "Only 30 runs"),
         (X, X.sum(axis=1) + rng.normal(size=500), "noise=True"),
         (X, np.exp(5 * X[:, 0]), "extreme runs"),
-        (np.c_[X, np.arange(500)], X.sum(axis=1), "run number"),
+        (np.c_[X, np.arange(500)], X.sum(axis=1), "numbers the runs"),
     ]:
         with pytest.warns(ShapfxWarning) as caught:
             result = shapley_effects(inputs, output, seed=0)

@@ -50,7 +50,7 @@ def _limits(name: str, stack: np.ndarray, level: float) -> np.ndarray:
         return np.maximum(np.exp(Estimate.from_stack(np.log(stack)).interval(level)), 1)
     return np.tanh(Estimate.from_stack(np.arctanh(np.clip(stack, -1 + 1e-12, 1 - 1e-12))).interval(level))
 
-# %% ../../nbs/api/analyses/linear_measures.ipynb #72c3c72a
+# %% ../../nbs/api/analyses/linear_measures.ipynb #97cc5fcb
 @refusing(outputs=ONE_OUTPUT)
 @documented
 def linear_measures(
@@ -101,7 +101,7 @@ def linear_measures(
             'shapley_effects(X, Y, method="linear", noise=True) for LMG alone.'
         )
     game = make_game(runs, stream(options.seed, 0), noise=True)
-    lmg = finish(play(game, Linear(), runs, options), options)
+    lmg = finish(play(game, Linear(adjusted=False), runs, options), options)
 
     varying_names = np.array(game.names, dtype=object)[game.playing]
     table = pd.DataFrame(index=lmg.effects.index)

@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = ['Covariances', 'covariances', 'Linear']
 
-# %% ../../nbs/api/estimators/linear.ipynb #08162048
+# %% ../../nbs/api/estimators/linear.ipynb #3207e172
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -47,17 +47,37 @@ def covariances(game: Game, replicates: bool) -> Covariances:
     x, y, xx, xy, yy = ((s.T / np.maximum(size[:, 0], 1e-300)).T for s in sums)
     return Covariances(xx - x[:, :, None] * x[:, None], xy - x[:, :, None] * y[:, None], yy - y**2)
 
-# %% ../../nbs/api/estimators/linear.ipynb #389eb306
-@dataclass
+# %% ../../nbs/api/estimators/linear.ipynb #5a4b7b48
+def _adjusted(stack: np.ndarray) -> np.ndarray:
+    "A mean squared residual above its replicates, without the bias of its fit."
+    value, replicates = stack[0], stack[1:]
+    centre = replicates.mean(axis=0)
+    unbiased = np.maximum(value + (len(replicates) - 1) * (value - centre), value)
+    factor = unbiased / np.where(value > 0, value, np.inf)
+    return np.vstack([unbiased, unbiased + factor * (replicates - centre)])
+
+# %% ../../nbs/api/estimators/linear.ipynb #71c98e60
+@dataclass(repr=False)
 class Linear(Estimator):
     """Shapley effects of the least-squares plane (LMG). The result also carries `r_squared`.
+
+    Parameters
+    ----------
+    adjusted : True to adjust each R² for its degrees of freedom, False for LMG as published, or None to adjust when
+        the columns are more than half the square root of the number of runs.
 
     Examples
     --------
     >>> result = shapfx.shapley_effects(X, y, method=shapfx.Linear(), noise=True, seed=0)
     """
 
-    accepts_weights = handles_blocks = True
+    adjusted: bool | None = None
+    accepts_weights: ClassVar[bool] = True
+    handles_blocks: ClassVar[bool] = True
+    bounded: ClassVar[bool] = True
+
+    def __repr__(self) -> str:
+        return "Linear()" if self.adjusted is None else f"Linear(adjusted={self.adjusted})"
 
     def default_permutations(self, game: Game) -> Orders | None:
         return "all" if affordable(game.n_players, len(game.Y)) else None
@@ -68,22 +88,30 @@ class Linear(Estimator):
             raise ValueError(
                 f"Too few rows: a plane through {m} columns fits {n} runs exactly. Add runs or drop inputs."
             )
-        self._moments = covariances(game, self.wants_intervals)
+        self._adjusts = m > np.sqrt(game.effective_size) / 2 if self.adjusted is None else self.adjusted
+        self._moments = covariances(game, self.wants_intervals or self._adjusts)
+        self._total = _adjusted(self._moments.outputs) if self._adjusts else self._moments.outputs
         self._full = self._plane(np.arange(m))
-        r_squared = float(self._full[0] @ game.output_weights / (self._moments.outputs[0] @ game.output_weights))
-        self.details["r_squared"] = r_squared
+        r_squared = float(self._full[0] @ game.output_weights / (self._total[0] @ game.output_weights))
+        self.details["r_squared"] = max(r_squared, 0.0)
+        if self._adjusts and r_squared <= 0 and not game.noise:  # nothing would be left to share out
+            self._adjusts = False
+            self._full = self._plane(np.arange(m))
+        if self._adjusts:
+            self.notes.append("Each R² is adjusted for its degrees of freedom. Linear(adjusted=False) gives plain LMG.")
         if not game.noise and r_squared < 0.9:
             self.warnings.append(
-                f"A plane explains only {r_squared:.0%} of the variance, and these effects share out that part alone. "
-                "Use the default method if the model is not linear, or pass noise=True for shares of the whole."
+                f"A plane explains only {max(r_squared, 0):.0%} of the variance, and these effects share out that part "
+                "alone. Use the default method if the model is not linear, or pass noise=True for shares of the whole."
             )
 
     def _plane(self, columns: np.ndarray) -> np.ndarray:
         cross, inputs = self._moments.cross[:, columns], self._moments.inputs[:, columns[:, None], columns]
-        return (cross * np.linalg.solve(inputs + 1e-12 * np.eye(len(columns)), cross)).sum(axis=1)
+        explained = (cross * np.linalg.solve(inputs + 1e-12 * np.eye(len(columns)), cross)).sum(axis=1)
+        return self._total - _adjusted(self._moments.outputs - explained) if self._adjusts else explained
 
     def variance(self, game: Game, rng: np.random.Generator) -> Estimate:
-        return Estimate.from_stack(self._moments.outputs if game.noise else self._full)
+        return Estimate.from_stack(self._total if game.noise else self._full)
 
     def explained(self, game: Game, coalition: tuple[int, ...], rng: np.random.Generator) -> Estimate:
         return Estimate.from_stack(self._plane(game.columns(coalition)))

@@ -62,7 +62,7 @@ class _Task:
             raise ValueError(f"{self.estimator!r} gave a value that is not finite for inputs {names.tolist()}.")
         return value
 
-# %% ../../nbs/api/estimators/play.ipynb #7ccaa169
+# %% ../../nbs/api/estimators/play.ipynb #62dc1074
 @dataclasses.dataclass
 class _Values:
     "The values of coalitions, each computed once if there is room to keep it."
@@ -71,6 +71,7 @@ class _Values:
     options: Options
     kept: dict[tuple[int, ...], Estimate] = dataclasses.field(default_factory=dict)
     allowances: dict[tuple[int, ...], np.ndarray] = dataclasses.field(default_factory=dict)  # summed over the outputs
+    totals: dict[tuple[int, ...], float] = dataclasses.field(default_factory=dict)  # the values, likewise
 
     @property
     def room(self) -> int:
@@ -88,6 +89,7 @@ class _Values:
                 value = self.kept.get(coalition) or next(computed)
                 if keep and len(self.kept) < self.room:
                     self.kept[coalition] = value
+                self.totals[coalition] = float(value.stack(0)[0] @ self.task.game.output_weights)
                 if isinstance(value, WithAllowance):
                     self.allowances[coalition] = value.allowance @ self.task.game.output_weights
                 yield value
@@ -118,16 +120,27 @@ def _record_plan(plan: Plan, result: Result) -> None:
             "predicted from them, and that error is in the intervals."
         )
 
-# %% ../../nbs/api/estimators/play.ipynb #cb99aea8
-def _allowance_share(plan: Plan, values: _Values, result: Result) -> np.ndarray:
-    "For each effect, the share of its squared standard error that the estimator's allowances make up."
-    game, none = values.task.game, 0 * next(iter(values.allowances.values()))
-    errors = plan.shapley @ np.array([values.allowances.get(coalition, none) for coalition in plan.coalitions])
+# %% ../../nbs/api/estimators/play.ipynb #0dd5b504
+def _share_of_error(variances: np.ndarray, values: _Values, result: Result) -> np.ndarray:
+    "For each effect, the share of its squared standard error that the players' `variances` make up."
+    game = values.task.game
     squares = np.zeros(len(game.names))
-    squares[game.playing] = np.sum(errors**2, axis=1) / (values.task.variance.value @ game.output_weights) ** 2
+    squares[game.playing] = variances / max((values.task.variance.value @ game.output_weights) ** 2, 1e-300)
     return np.minimum(squares / np.maximum(result.indices["shapley"].standard_error ** 2, 1e-300), 1)
 
-# %% ../../nbs/api/estimators/play.ipynb #a364910d
+
+def _record_errors(plan: Plan, values: _Values, result: Result) -> None:
+    "Say in `result` where the effects' errors come from."
+    coalitions = plan.coalitions
+    if values.allowances:
+        none = 0 * next(iter(values.allowances.values()))
+        errors = plan.shapley @ np.array([values.allowances.get(coalition, none) for coalition in coalitions])
+        result.details["allowance_share"] = _share_of_error(np.sum(errors**2, axis=1), values, result)
+    if plan.joins is not None:
+        pairs = plan.by_pair(np.array([values.totals.get(coalition, 0.0) for coalition in coalitions]))
+        result.details["orders_share"] = _share_of_error(pairs.var(axis=0) / (len(pairs) - 3), values, result)
+
+# %% ../../nbs/api/estimators/play.ipynb #a3234b22
 def play(
     game: Game,
     estimator: Estimator,
@@ -172,8 +185,9 @@ def play(
         details=(details or {}) | player.details,
     )
     _record_plan(plan, result)
-    if values.allowances and level is not None:
-        result.details["allowance_share"] = _allowance_share(plan, values, result)
+    result.bounded = getattr(estimator, "bounded", False)
+    if result.level is not None:
+        _record_errors(plan, values, result)
     analysis = Analysis("table", result, runs, player.warnings + _leak(game, estimator), n_points=len(game.Y))
     analysis.n_wanted, analysis.n_carrying = max(100, 20 * d), count_carrying(game)
     return analysis

@@ -17,13 +17,14 @@ from ._estimator import Estimator
 from ..games._allocation import Plan
 from ..games._game import Game
 
-# %% ../../nbs/api/estimators/wrapper.ipynb #3ce6b2f0
+# %% ../../nbs/api/estimators/wrapper.ipynb #9c3763d2
 class Wrapper(Estimator):
     "An estimator that builds on the answers of another."
 
     def __init__(self, inner: Estimator) -> None:
         self.inner = inner
-        vars(self)["handles_blocks"] = getattr(inner, "handles_blocks", False)
+        for ability in ("handles_blocks", "bounded"):
+            vars(self)[ability] = getattr(inner, ability, False)
 
     def default_permutations(self, game: Game) -> Orders | None:
         return self.inner.default_permutations(game) if isinstance(self.inner, Estimator) else None

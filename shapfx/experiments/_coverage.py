@@ -29,7 +29,7 @@ from ..execution._checkpoint import Reuse, repeat_tasks
 from ..execution._parallel import pmap
 from ..results._result import Result
 
-# %% ../../nbs/api/experiments/coverage.ipynb #8bc2da25
+# %% ../../nbs/api/experiments/coverage.ipynb #f799b470
 _INDICES = ("shapley", "first_order", "total")
 
 
@@ -46,11 +46,11 @@ class _Outcome(NamedTuple):
 
 def _outcome(result: Result, index: str, level: float) -> _Outcome:
     d = len(result.names)
-    estimate = result.indices[index]
-    lower, upper = estimate.interval(level)
-    simultaneous_lower, simultaneous_upper = estimate.interval(1 - (1 - level) / d)
+    estimate = result.effects if index == "shapley" else getattr(result, index)
+    lower, upper = result.intervals(level, index=index).to_numpy().T
+    simultaneous_lower, simultaneous_upper = result.intervals(level, simultaneous=True, index=index).to_numpy().T
     warned = np.full(d, bool(result.warnings))
-    return _Outcome(estimate.value, lower, upper, simultaneous_lower, simultaneous_upper, warned)
+    return _Outcome(estimate.to_numpy(), lower, upper, simultaneous_lower, simultaneous_upper, warned)
 
 # %% ../../nbs/api/experiments/coverage.ipynb #9910ca8d
 @dataclass

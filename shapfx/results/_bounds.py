@@ -10,15 +10,16 @@ import numpy as np
 
 from ..base._estimate import Estimate
 
-# %% ../../nbs/api/results/bounds.ipynb #996cbca3
+# %% ../../nbs/api/results/bounds.ipynb #12ea3830
 def bounded_values(estimate: Estimate, index: str) -> np.ndarray:
     "The values of the index called `index`, with the inputs along the last axis, moved within their bounds."
     if index != "shapley":
         return np.clip(estimate.value, 0, 1)
-    explained = np.clip(estimate.value.sum(axis=-1, keepdims=True), 0, 1)
-    positive = np.maximum(estimate.value, 0)
-    positive_sum = positive.sum(axis=-1, keepdims=True)
-    return positive * (explained / np.where(positive_sum > 0, positive_sum, 1))
+    running_sums = np.cumsum(-np.sort(-estimate.value), axis=-1)
+    explained = np.clip(running_sums[..., -1:], 0, 1)
+    counts = np.arange(1, running_sums.shape[-1] + 1)
+    shift = np.max((running_sums - explained) / counts, axis=-1, keepdims=True)
+    return np.clip(estimate.value - shift, 0, 1)
 
 # %% ../../nbs/api/results/bounds.ipynb #59d6a4b6
 def bounded_interval(estimate: Estimate, index: str, level: float) -> tuple[np.ndarray, np.ndarray]:

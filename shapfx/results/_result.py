@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
 
-# %% ../../nbs/api/results/result.ipynb #40986362
+# %% ../../nbs/api/results/result.ipynb #bdc8d087
 def _chosen(source: dict[str, Estimate], index: str) -> Estimate:
     if index not in source:
         raise ValueError(f"index must be one of {list(source)}, not {index!r}.")
@@ -196,11 +196,9 @@ class Result:
         >>> more = result.runs_needed(width=0.05) - result.n_runs
         """
         lower, upper = self.indices["shapley"].interval(self._level(level))
-        allowed = self.details.get("allowance_share", np.zeros(len(lower)))
-        needed = _forecast.runs_needed(upper - lower, allowed, self.n_runs, width)
-        for message in _forecast.doubts(
-            self.method, self.settings, bool(self.warnings), allowed[np.nanargmax(upper - lower)]
-        ):
+        parts = _forecast.split_widths(upper - lower, self.details)
+        needed = _forecast.runs_needed(parts, self.n_runs, width)
+        for message in _forecast.doubts(parts, width, self.method, self.settings, bool(self.warnings)):
             warn(message)
         return needed
 

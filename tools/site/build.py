@@ -45,7 +45,7 @@ SOURCE = {
 FIRST = """
 package shapley_effects game estimator residual result
 map names glossary files formats clusters from_r_and_salib
-accuracy robustness sample_sizes blocks curve_coverage known_law design_test decisions losses screening speed limits
+accuracy error_budget robustness sample_sizes blocks curve_coverage known_law design_test decisions losses screening speed limits
 summary heredia_test_cases heredia_spring_error avalanche_scenario_1 avalanche_scenario_2
 avalanche_million avalanche_real_paths avalanche_numerics
 iooss_closed_forms iooss_monte_carlo iooss_loop_sizes iooss_kriging iooss_weld

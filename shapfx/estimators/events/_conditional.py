@@ -170,7 +170,7 @@ def _few_failing_blocks(rows: _Rows, events: list[Event]) -> list[str]:
     )
     return [message] * (count < FEW_FAILURES)
 
-# %% ../../../nbs/api/estimators/events/conditional.ipynb #e5912daa
+# %% ../../../nbs/api/estimators/events/conditional.ipynb #cd80c500
 def _joined(parts: list[Any]) -> Estimate:
     return Estimate(np.hstack([part.value for part in parts]), np.hstack([part.replicates for part in parts]))
 
@@ -182,6 +182,7 @@ class Logistic(Estimator):
 
     def __init__(self, margins: np.ndarray, distance: Distance = l2):
         self.margins, self.distance = margins, distance  # margins: (n, thresholds), in the order of the table
+        vars(self)["bounded"] = distance is l2  # another distance need not grow with the coalition
 
     def prepare(self, game: Game, rng: np.random.Generator) -> None:
         rows = _Rows(game)

@@ -5,18 +5,17 @@
 # %% auto #0
 __all__ = ['merged', 'Unexplained']
 
-# %% ../../../nbs/api/estimators/residual/unexplained.ipynb #8ef64fcb
+# %% ../../../nbs/api/estimators/residual/unexplained.ipynb #10f62f2f
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ...base._estimate import Estimate
 from .._repeats import merge_copies, repeated_runs
-from ._clustered import Clusters, clustered_unexplained
-from ._correction import unexplained
+from ._clustered import Clusters
+from ._correction import Corrected, corrected
 from ._metric import Metric
-from ._regression import Regression, residuals
+from ._regression import Fit, Regression, residuals
 from ...games._game import Game
 
 # %% ../../../nbs/api/estimators/residual/unexplained.ipynb #26334645
@@ -32,28 +31,23 @@ def merged(game: Game, rng: np.random.Generator) -> tuple[Game, np.ndarray | Non
     distinct = replace(game.subset(first), Y=means, row_weights=mass / mass.mean())
     return distinct, average @ (game.Y - means[labels]) ** 2
 
-# %% ../../../nbs/api/estimators/residual/unexplained.ipynb #7f17a6f5
+# %% ../../../nbs/api/estimators/residual/unexplained.ipynb #68a2e80e
 class Unexplained:
     "Estimates e(u) on one table."
 
     def __init__(self, game: Game, rng: np.random.Generator) -> None:
-        self.game, self.clusters = game, None if game.blocks is None else Clusters(game.blocks)
+        self.game, self.clusters = game, Clusters(game.blocks)
         self.regression = Regression(game.X, game.Y, game.output_weights, game.row_weights, rng, blocks=game.blocks)
         self.metric = Metric(game, self.regression)
-        self.relevance = self.metric.relevance(np.arange(game.X.shape[1]), self.regression.whole)
+        self.Y = game.Y if game.row_weights is None else game.Y * self.regression.sqrt_weights[:, None]
 
-    def __call__(self, coalition: Sequence[int], rng: np.random.Generator) -> tuple[Estimate, np.ndarray, int]:
-        "e(u), the part of it got by extrapolating, and the number of nonlinear terms fitted."
-        columns, scale = self.game.columns(coalition), self.regression.sqrt_weights[:, None]
-        fit = self.regression.fit(columns)
-        R = residuals(self.game.Y if self.game.row_weights is None else self.game.Y * scale, fit.Q)
-        components = R @ self.regression.to_components
-        return *self.corrected(R, components, fit.Q, self.metric.coordinates(columns, fit)), len(fit.nonlinear)
+    def __call__(self, coalition: Sequence[int]) -> Corrected:
+        "e(u) for each output."
+        fit, R, points = self.fitted(coalition)
+        return corrected(R, R @ self.regression.to_components, fit.Q, points, self.game, self.clusters)
 
-    def corrected(
-        self, R: np.ndarray, components: np.ndarray, Q: np.ndarray, points: np.ndarray
-    ) -> tuple[Estimate, np.ndarray]:
-        "e(u) from any fit's residuals, and the part of it got by extrapolating."
-        if self.clusters is None:
-            return unexplained(R, components, Q, points, self.regression.sqrt_weights)
-        return clustered_unexplained(R, components, Q, points, self.game, self.clusters)
+    def fitted(self, coalition: Sequence[int]) -> tuple[Fit, np.ndarray, np.ndarray]:
+        "The coalition's regression, its residuals, and the coordinates in which to find neighbours."
+        columns = self.game.columns(coalition)
+        fit = self.regression.fit(columns, thorough=len(coalition) == self.game.n_players - 1)
+        return fit, residuals(self.Y, fit.Q), self.metric.coordinates(columns, fit)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['game_of_seeds', 'BySeed', 'summarised']
 
-# %% ../../../nbs/api/estimators/stochastic/by_seed.ipynb #f1c346d6
+# %% ../../../nbs/api/estimators/stochastic/by_seed.ipynb #4f2470ab
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +13,7 @@ import pandas as pd
 
 from ...base._estimate import Estimate, spread
 from ...base._types import Groups
+from .._estimator import Estimator
 from .._wrapper import Wrapper
 from ...games._game import Game, make_game, varies
 from ...results._result import Result
@@ -31,9 +32,13 @@ def game_of_seeds(runs: Runs, groups: Groups | None, rng: np.random.Generator) -
     outputs = (runs.Y / deviations).rename_axis(columns="seed")
     return make_game(runs, rng, outputs=outputs, groups=groups), varying
 
-# %% ../../../nbs/api/estimators/stochastic/by_seed.ipynb #3ae9338d
+# %% ../../../nbs/api/estimators/stochastic/by_seed.ipynb #13a2c7c0
 class BySeed(Wrapper):
     "Any estimator, made to keep the Sobol' indices of each seed with their replicates."
+
+    def __init__(self, inner: Estimator) -> None:
+        super().__init__(inner)
+        vars(self)["bounded"] = False  # the moments are those of the seeds' raw indices
 
     def prepare(self, game: Game, rng: np.random.Generator) -> None:
         self.total = self.start(game, self.plan, rng)
