@@ -1,6 +1,5 @@
 """The neighbour search and the published estimator, against brute force and outside values."""
 
-
 import numpy as np
 import pandas as pd
 import pytest

@@ -15,6 +15,7 @@ from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from types import FunctionType
 from typing import Any
 
 from tools import ROOT, notebooks
@@ -24,10 +25,9 @@ TIME_LIMIT = 3600 if os.environ.get("SHAPFX_FULL") == "1" else 300  # seconds fo
 
 def share_kernels(namespace: dict[str, Any], module_name: str) -> None:
     """Swap the Numba functions that a notebook has just defined for their exported twins, which are compiled."""
-    from numba.extending import is_jitted
-
+    compiled = str(ROOT / "shapfx" / "base" / "_compiled.py")
     for name, twin in vars(sys.modules[f"shapfx.{module_name}"]).items():
-        if name in namespace and is_jitted(namespace[name]) and is_jitted(twin):
+        if name in namespace and isinstance(twin, FunctionType) and twin.__code__.co_filename == compiled:
             namespace[name] = twin
 
 

@@ -5,174 +5,241 @@
 # %% auto #0
 __all__ = ['nearest_neighbours']
 
-# %% ../../../nbs/api/estimators/neighbours/search.ipynb #a3f6e067
-from typing import Any
+# %% ../../../nbs/api/estimators/neighbours/search.ipynb #d0e8feec
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import extending, types
-from numba.core import cgutils
-from numba.cpython.unsafe import numbers
 from numpy.typing import ArrayLike
 
-from ...base._compiled import kernel, subroutine
+from ...base._compiled import inlined, kernel, subroutine
 from ...base._docs import documented
-from ._tree import FAR, LEAF, Tree, build_tree
+from ._tree import FAR, GROUP, LEAF, Tree, build_tree
 from ...execution._parallel import check_interrupt
 
-# %% ../../../nbs/api/estimators/neighbours/search.ipynb #1382b480
-_VECTOR = ir.VectorType(ir.DoubleType(), LEAF)
-_intrinsic: Any = extending.intrinsic
-_lowest_bit: Any = numbers.trailing_zeros
-
-
-def _vector_at(builder: Any, address: Any, offset: Any) -> Any:
-    return builder.bitcast(builder.gep(address, [offset]), _VECTOR.as_pointer())
-
-
-def _broadcast(builder: Any, number: Any) -> Any:
-    first = builder.insert_element(_VECTOR(None), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LEAF)(None))
-
-
-def _below(builder: Any, left: Any, right: Any) -> Any:
-    return builder.zext(builder.bitcast(builder.fcmp_ordered("<", left, right), ir.IntType(LEAF)), ir.IntType(64))
-
-# %% ../../../nbs/api/estimators/neighbours/search.ipynb #0a9f4b8c
-def _sum_of_squares(builder: Any, points: Any, leaf: Any, gap: Any) -> Any:
-    "Code that adds up gap(c, coordinate c of the leaf's rows) ** 2 over the coordinates."
-    m = builder.extract_value(points.shape, 1)
-    total = cgutils.alloca_once_value(builder, _VECTOR(None))
-    with cgutils.for_range(builder, m) as loop:
-        offset = builder.mul(builder.add(builder.mul(leaf, m), loop.index), m.type(LEAF))
-        step = gap(loop.index, builder.load(_vector_at(builder, points.data, offset), align=8))
-        builder.store(builder.fadd(builder.load(total), builder.fmul(step, step)), total)
-    return builder.load(total)
-
-
-def _unpack(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
-    pairs = zip(signature.args, values, strict=True)
-    return [context.make_array(t)(context, builder, v) if isinstance(t, types.Array) else v for t, v in pairs]
-
-# %% ../../../nbs/api/estimators/neighbours/search.ipynb #03d6387e
-@_intrinsic
-def _closer(typing: Any, points: Any, leaf: Any, home: Any, slot: Any, reach: Any, out: Any) -> Any:
-    "Which rows of `leaf` are within `reach` of row `slot` of leaf `home`; their squared distances go to `out`."
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        points, leaf, home, slot, reach, out = _unpack(context, builder, signature, values)
-        first = builder.mul(home, builder.extract_value(points.shape, 1))
-
-        def gap(c: Any, x: Any) -> Any:
-            offset = builder.add(builder.mul(builder.add(first, c), c.type(LEAF)), slot)
-            return builder.fsub(x, _broadcast(builder, builder.load(builder.gep(points.data, [offset]))))
-
-        distances = _sum_of_squares(builder, points, leaf, gap)
-        builder.store(distances, _vector_at(builder, out.data, leaf.type(0)), align=8)
-        return _below(builder, distances, _broadcast(builder, reach))
-
-    return types.int64(points, types.int64, types.int64, types.int64, types.float64, out), generate
-
-# %% ../../../nbs/api/estimators/neighbours/search.ipynb #3487952c
-@_intrinsic
-def _reaching(typing: Any, points: Any, home: Any, box: Any, node: Any, reach: Any) -> Any:
-    "Which rows of leaf `home` are closer to the box of `node` than their own `reach`."
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        points, home, box, node, reach = _unpack(context, builder, signature, values)
-        m = builder.extract_value(points.shape, 1)
-        low = builder.gep(box.data, [builder.mul(builder.add(node, node), m)])
-
-        def gap(c: Any, x: Any) -> Any:
-            nearest = x
-            for beyond, offset in ((">", c), ("<", builder.add(c, m))):
-                side = _broadcast(builder, builder.load(builder.gep(low, [offset])))
-                nearest = builder.select(builder.fcmp_ordered(beyond, nearest, side), nearest, side)
-            return builder.fsub(x, nearest)
-
-        distances = _sum_of_squares(builder, points, home, gap)
-        return _below(builder, distances, builder.load(_vector_at(builder, reach.data, home.type(0)), align=8))
-
-    return types.int64(points, types.int64, box, types.int64, reach), generate
-
-# %% ../../../nbs/api/estimators/neighbours/search.ipynb #840aa644
+# %% ../../../nbs/api/estimators/neighbours/search.ipynb #8c78fd64
 @subroutine
-def _path_to(parent: np.ndarray, node: int, stack: np.ndarray) -> int:
-    "Fill `stack` with the siblings of the node's ancestors, and the node itself on top; return its height."
+def _closer(groups: np.ndarray, leaf: int, home: int, slot: int, reach: float, distance: np.ndarray) -> int:
+    "Which rows of `leaf` are within `reach` of row `slot` of leaf `home`; their squared distances go to `distance`."
+    bits = 0
+    for g in range(groups.shape[1]):
+        ours, theirs = groups[home, g], groups[leaf, g]
+        x0, x1, x2, x3 = ours[slot], ours[LEAF + slot], ours[2 * LEAF + slot], ours[3 * LEAF + slot]
+        bits = 0  # only the last group's verdict counts
+        for other in range(LEAF):
+            gap0 = theirs[other] - x0
+            gap1 = theirs[LEAF + other] - x1
+            gap2 = theirs[2 * LEAF + other] - x2
+            gap3 = theirs[3 * LEAF + other] - x3
+            so_far = distance[other] if g else 0.0
+            total = so_far + gap0 * gap0 + gap1 * gap1 + gap2 * gap2 + gap3 * gap3
+            distance[other] = total
+            bits |= (total < reach) << other
+    return bits
+
+# %% ../../../nbs/api/estimators/neighbours/search.ipynb #c2b6f139
+@subroutine
+def _squared_gap(x: float, low: float, high: float) -> float:
+    clipped = x if x > low else low
+    clipped = clipped if clipped < high else high
+    return (x - clipped) * (x - clipped)
+
+
+@inlined
+def _reaching(groups: np.ndarray, home: int, box: np.ndarray, reach: np.ndarray, distance: np.ndarray) -> int:
+    "Which rows of leaf `home` are closer to `box` than their own `reach`."
+    bits = 0
+    for g in range(groups.shape[1]):
+        ours, c = groups[home, g], GROUP * g
+        low0, low1, low2, low3 = box[0, c], box[0, c + 1], box[0, c + 2], box[0, c + 3]
+        high0, high1, high2, high3 = box[1, c], box[1, c + 1], box[1, c + 2], box[1, c + 3]
+        bits = 0
+        for slot in range(LEAF):
+            total = distance[slot] if g else 0.0
+            total += _squared_gap(ours[slot], low0, high0)
+            total += _squared_gap(ours[LEAF + slot], low1, high1)
+            total += _squared_gap(ours[2 * LEAF + slot], low2, high2)
+            total += _squared_gap(ours[3 * LEAF + slot], low3, high3)
+            distance[slot] = total
+            bits |= (total < reach[slot]) << slot
+    return bits
+
+# %% ../../../nbs/api/estimators/neighbours/search.ipynb #ef1656d2
+_DE_BRUIJN = 0b00000111011111001011010100110001
+_SLOT_OF_WINDOW = np.argsort([(_DE_BRUIJN << slot >> 27) & 0b11111 for slot in range(32)]).astype(np.uint8)
+
+
+@subroutine
+def _lowest_slot(bits: int) -> int:
+    shifted = (bits & -bits) * _DE_BRUIJN
+    return np.int64(_SLOT_OF_WINDOW[(shifted >> 27) & 0b11111])  # type: ignore[return-value]
+
+# %% ../../../nbs/api/estimators/neighbours/search.ipynb #a2109588
+class _Lists(NamedTuple):
+    "The candidates of the rows of one leaf, and room to work in."
+
+    best: np.ndarray  # (k, LEAF) their squared distances, least first
+    nearest: np.ndarray  # (k, LEAF) their rows
+    reach: np.ndarray  # (LEAF,) negative for a slot that wants no neighbours
+    distance: np.ndarray  # (LEAF,) of the candidates being carried
+    carried: np.ndarray  # (LEAF,) their rows
+
+
+@subroutine
+def _carry(best: np.ndarray, nearest: np.ndarray, j: int, slot: int, new: float, row: int) -> tuple[float, int]:
+    "Leave the nearer of a candidate and the `j`th of the slot's list in that place, and return the other."
+    old, old_row = best[j, slot], nearest[j, slot]
+    nearer = new < old
+    best[j, slot] = new if nearer else old
+    nearest[j, slot] = row if nearer else old_row
+    return (old if nearer else new), (old_row if nearer else row)
+
+# %% ../../../nbs/api/estimators/neighbours/search.ipynb #71db304b
+@inlined
+def _start_at_home(groups: np.ndarray, home: int, rows: np.ndarray, blocks: np.ndarray, lists: _Lists) -> None:
+    "Fill the lists from the leaf `home`, whose slots hold these `rows` and `blocks`."
+    best, nearest, _, distance, carried = lists
+    for j in range(len(best)):
+        for slot in range(LEAF):
+            best[j, slot] = FAR
+    for other in range(LEAF):
+        row, block = rows[other], blocks[other]
+        if row < 0:
+            break
+        _closer(groups, home, home, other, 0.0, distance)
+        for slot in range(LEAF):
+            distance[slot] = FAR if blocks[slot] == block else distance[slot]
+            carried[slot] = row
+        for j in range(len(best)):
+            for slot in range(LEAF):
+                distance[slot], carried[slot] = _carry(best, nearest, j, slot, distance[slot], carried[slot])
+
+# %% ../../../nbs/api/estimators/neighbours/search.ipynb #a6838a31
+@inlined
+def _siblings_above(parent: np.ndarray, node: int, stack: np.ndarray) -> int:
+    "Fill `stack` with the siblings of the node's ancestors, and its own on top; return their number."
     height, ancestor = 0, node
     while ancestor:
-        height, ancestor = height + 1, parent[ancestor]
-    stack[height] = node
+        height += 1
+        ancestor = parent[ancestor]
     for level in range(height - 1, -1, -1):
         stack[level] = node + 1 if node % 2 else node - 1
         node = parent[node]
-    return height + 1
+    return height
 
 
-@subroutine
+@inlined
 def _first_is_nearer(box: np.ndarray, node: int, first: int) -> bool:
     "Whether the centre of the node's box is nearer to that of `first` than to that of its sibling."
     side = 0.0
     for c in range(box.shape[2]):
-        a, b = box[first, 0, c] + box[first, 1, c], box[first + 1, 0, c] + box[first + 1, 1, c]
-        side += (a - b) * (2 * (box[node, 0, c] + box[node, 1, c]) - a - b)
+        # Each of these is twice a centre, which does not change the sign.
+        ours = box[node, 0, c] + box[node, 1, c]
+        one = box[first, 0, c] + box[first, 1, c]
+        other = box[first + 1, 0, c] + box[first + 1, 1, c]
+        side += (one - other) * (2 * ours - one - other)
     return side > 0
 
-# %% ../../../nbs/api/estimators/neighbours/search.ipynb #a0bfedb7
+# %% ../../../nbs/api/estimators/neighbours/search.ipynb #55fc9a2d
 @kernel
 def _search(
-    tree: Tree, homes: np.ndarray, blocks: np.ndarray, position: np.ndarray, found: np.ndarray, work: tuple
+    tree: Tree,
+    groups: np.ndarray,  # (leaves, groups, GROUP * LEAF) the tree's points
+    homes: np.ndarray,  # the nodes of the leaves to serve
+    blocks: np.ndarray,  # (leaves, LEAF) the block of each slot
+    targets: np.ndarray,  # (leaves, LEAF) the row of `found` that each slot fills, or -1
+    found: np.ndarray,
+    lists: _Lists,
+    stack: np.ndarray,
 ) -> None:
-    "For the rows in the leaf nodes `homes`, write the neighbours of row i to `found[position[i]]`."
-    child, parent, box, points, rows = tree
-    stack, reach, distance, best, nearest = work
-    k = found.shape[1]
+    "Write the neighbours of the rows in the leaves `homes` to `found`."
+    child, parent, box, _, rows = tree
+    best, nearest, reach, distance, _ = lists
+    k = len(best)
     for home_node in homes:
-        home = -1 - child[home_node]
+        home = np.uint64(-1 - child[home_node])
+        _start_at_home(groups, home, rows[home], blocks[home], lists)
         for slot in range(LEAF):
-            reach[slot] = FAR if rows[home, slot] >= 0 and position[rows[home, slot]] >= 0 else -1.0
-            for j in range(k):
-                best[slot, j] = FAR
-        height = _path_to(parent, home_node, stack)
+            reach[slot] = best[k - 1, slot] if targets[home, slot] >= 0 else -1.0
+
+        height = _siblings_above(parent, home_node, stack)
         while height:
             height -= 1
-            first, active = child[stack[height]], _reaching(points, home, box, stack[height], reach)
+            node = stack[height]
+            first = child[node]
+            active = _reaching(groups, home, box[node], reach, distance)
             if active and first >= 0:
                 swap = _first_is_nearer(box, home_node, first)
-                stack[height], stack[height + 1] = first + swap, first + 1 - swap
+                stack[height] = first + swap
+                stack[height + 1] = first + 1 - swap
                 height += 2
                 continue
-            while active:
-                slot, active, leaf = _lowest_bit(active), active & (active - 1), -1 - first
-                closer = _closer(points, leaf, home, slot, reach[slot], distance)
-                own = blocks[home, slot]
+            while active:  # a leaf, which some rows can reach
+                leaf = np.uint64(-1 - first)
+                slot = _lowest_slot(active)
+                active &= active - 1
+                closer = _closer(groups, leaf, home, slot, reach[slot], distance)
                 while closer:
-                    other, closer = _lowest_bit(closer), closer & (closer - 1)
-                    new, row = distance[other], rows[leaf, other]
-                    if blocks[leaf, other] != own:
-                        for j in range(k):  # carry the candidate down the list, without a branch to mispredict
-                            old, old_row = best[slot, j], nearest[slot, j]
-                            best[slot, j], nearest[slot, j] = min(new, old), row if new < old else old_row
-                            new, row = max(new, old), old_row if new < old else row
-                reach[slot] = best[slot, k - 1]
-        for slot in range(LEAF):
-            for j in range(k if reach[slot] >= 0 else 0):
-                found[position[rows[home, slot]], j] = nearest[slot, j]
+                    other = _lowest_slot(closer)
+                    closer &= closer - 1
+                    if blocks[leaf, other] != blocks[home, slot]:
+                        new, row = distance[other], np.int64(rows[leaf, other])
+                        for j in range(k):
+                            new, row = _carry(best, nearest, j, slot, new, row)
+                reach[slot] = best[k - 1, slot]
 
-# %% ../../../nbs/api/estimators/neighbours/search.ipynb #6996d369
+        for slot in range(LEAF):
+            if targets[home, slot] >= 0:
+                for j in range(k):
+                    found[targets[home, slot], j] = nearest[j, slot]
+
+# %% ../../../nbs/api/estimators/neighbours/search.ipynb #bd168d43
+def _search_tree(points: np.ndarray, blocks: np.ndarray, position: np.ndarray, found: np.ndarray) -> None:
+    "Write the neighbours of row i to `found[position[i]]`, unless that position is -1."
+    tree = build_tree(points)
+    groups = tree.points.reshape(len(tree.points), -1, GROUP * LEAF)
+    slot_blocks = blocks.take(tree.rows)
+    targets = np.append(position, np.int32(-1)).take(tree.rows)  # an empty slot, row -1, takes the last entry
+    leaf_nodes = np.flatnonzero(tree.child < 0)
+    is_wanted = targets.max(axis=1) >= 0
+    homes = leaf_nodes[is_wanted[-1 - tree.child[leaf_nodes]]]
+
+    k = found.shape[1]
+    lists = _Lists(
+        best=np.empty((k, LEAF)),
+        nearest=np.empty((k, LEAF), np.int64),
+        reach=np.empty(LEAF),
+        distance=np.empty(LEAF),
+        carried=np.empty(LEAF, np.int64),
+    )
+    stack = np.empty(len(tree.child) + 1, np.int32)
+    batch = max(4, 2**14 >> points.shape[1])  # the work for a leaf about doubles with each dimension
+    for start in range(0, len(homes), batch):
+        check_interrupt()
+        _search(tree, groups, homes[start : start + batch], slot_blocks, targets, found, lists, stack)
+
+# %% ../../../nbs/api/estimators/neighbours/search.ipynb #26b204cd
 @kernel
-def _search_line(
+def _walk_outwards(
     values: np.ndarray, order: np.ndarray, blocks: np.ndarray, position: np.ndarray, found: np.ndarray
 ) -> None:
-    "`values` are sorted, with an infinity at each end."
+    "`values` are sorted, with an infinity added at each end, so `values[i]` is that of row `order[i - 1]`."
     for i in range(1, len(values) - 1):
-        target, own, left, right, j = position[order[i - 1]], blocks[order[i - 1]], i - 1, i + 1, 0
-        while target >= 0 and j < found.shape[1]:
+        target, own = position[order[i - 1]], blocks[order[i - 1]]
+        left, right, count = i - 1, i + 1, 0
+        while target >= 0 and count < found.shape[1]:
             go_left = values[i] - values[left] <= values[right] - values[i]
-            row, left, right = order[(left if go_left else right) - 1], left - go_left, right + 1 - go_left
+            row = order[(left if go_left else right) - 1]
+            left -= go_left
+            right += 1 - go_left
             if blocks[row] != own:
-                found[target, j] = row
-                j += 1
+                found[target, count] = row
+                count += 1
+
+
+def _search_line(x: np.ndarray, blocks: np.ndarray, position: np.ndarray, found: np.ndarray) -> None:
+    "As `_search_tree`, for points on a line."
+    order = np.argsort(x)
+    _walk_outwards(np.concatenate([[-np.inf], x[order], [np.inf]]), order, blocks, position, found)
 
 # %% ../../../nbs/api/estimators/neighbours/search.ipynb #e3782d21
 def _checked_blocks(blocks: ArrayLike | None, n: int, k: int) -> np.ndarray:
@@ -195,7 +262,7 @@ def _positions(queries: ArrayLike, n: int) -> np.ndarray:
         raise ValueError("queries must be distinct rows.")
     return position
 
-# %% ../../../nbs/api/estimators/neighbours/search.ipynb #2ffd7b95
+# %% ../../../nbs/api/estimators/neighbours/search.ipynb #86ac5150
 @documented
 def nearest_neighbours(
     points: ArrayLike, k: int, queries: ArrayLike | None = None, blocks: ArrayLike | None = None
@@ -226,14 +293,7 @@ def nearest_neighbours(
     position = np.arange(n, dtype=np.int32) if queries is None else _positions(queries, n)
     found = np.empty((n if queries is None else np.size(queries), k), np.int32)
     if m == 1:
-        order = np.argsort(points[:, 0])
-        _search_line(np.concatenate([[-np.inf], points[:, 0][order], [np.inf]]), order, labels, position, found)
-        return found
-    tree = build_tree(points)
-    stack, labels = np.empty(len(tree.child) + 1, np.int32), labels.take(tree.rows)
-    work = stack, np.empty(LEAF), np.empty(LEAF), np.empty((LEAF, k)), np.empty((LEAF, k), np.int32)
-    homes, step = np.flatnonzero(tree.child < 0), max(4, 2**14 >> m)
-    for start in range(0, len(homes), step):
-        check_interrupt()
-        _search(tree, homes[start : start + step], labels, position, found, work)
+        _search_line(points[:, 0], labels, position, found)
+    else:
+        _search_tree(points, labels, position, found)
     return found
