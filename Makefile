@@ -1,11 +1,13 @@
 # Every target sets up its own virtual environment. To use the active one instead: make test VENV=
 PYTHON ?= python3
 VENV ?= .venv
+OLDEST_PYTHON ?= python$(shell sed -n 's/^min_python = //p' settings.ini)
+NEWEST_PYTHON ?= python3.14
 PY := $(if $(VENV),$(VENV)/bin/python,$(PYTHON))
 needs = $(if $(VENV),$(VENV)/.has-$(1))
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: help demo test lint test-notebooks test-install export run readme studies benchmarks docs clean
+.PHONY: help demo test lint test-notebooks test-pytest test-lowest test-newest test-install export run readme studies benchmarks docs clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-16s%s\n", $$1, $$2}' Makefile
@@ -15,7 +17,7 @@ demo: $(call needs,base) ## Analyse a damped spring: print a table, save a figur
 
 test: $(call needs,dev) ## Run every check: lint, the notebooks, then pytest
 	@$(MAKE) --no-print-directory -j2 lint test-notebooks
-	$(PY) -m pytest -n auto --maxprocesses 4 --dist loadfile
+	@$(MAKE) --no-print-directory test-pytest
 
 lint: $(call needs,dev) ## Check that shapfx/ and README.md match the notebooks; ruff; mypy; one-way imports
 	$(PY) -m tools.export --check
@@ -27,6 +29,19 @@ lint: $(call needs,dev) ## Check that shapfx/ and README.md match the notebooks;
 
 test-notebooks: $(call needs,dev) ## Run the notebooks without changing them (all, or NB=path)
 	$(PY) -m tools.check_notebooks $(NB)
+
+test-pytest: $(call needs,dev) ## Run the tests in tests/
+	$(PY) -m pytest -n auto --maxprocesses 4 --dist loadfile
+
+# Lint is left out of these two: its verdicts depend on the versions of the tools and of the libraries' type stubs.
+test-lowest: ## Run the notebooks and pytest on the oldest Python and libraries that settings.ini allows (slow)
+	$(OLDEST_PYTHON) -m tools.lowest > .lowest.txt
+	@$(MAKE) --no-print-directory -k test-notebooks test-pytest \
+		VENV=.venv-lowest PYTHON=$(OLDEST_PYTHON) PIP_OPTIONS="--constraint .lowest.txt"
+
+test-newest: ## The same on the newest Python that the libraries support, with their latest releases (slow)
+	rm -rf .venv-newest
+	@$(MAKE) --no-print-directory -k test-notebooks test-pytest VENV=.venv-newest PYTHON=$(NEWEST_PYTHON)
 
 test-install: $(call needs,dev) ## Install the wheel, the sdist and the git URL in clean environments (slow)
 	$(PY) -m pytest -m install -v
@@ -51,8 +66,8 @@ benchmarks: $(call needs,dev) ## Print the timings of every script in benchmarks
 docs: $(call needs,docs) ## Build the site in _site/ and check its links
 	$(PY) -m tools.site.build
 
-clean: ## Remove what the other targets built, except the environment
-	rm -rf _proc _site build dist .mypy_cache .pytest_cache .ruff_cache shapfx-demo.png
+clean: ## Remove what the other targets built, except the environments
+	rm -rf _proc _site build dist .mypy_cache .pytest_cache .ruff_cache shapfx-demo.png .lowest.txt
 
 ifneq ($(VENV),)
 extras-dev := [dev,dask]
@@ -64,7 +79,7 @@ $(PY):
 
 # pip would byte-compile on one core, and the libraries' own tests too.
 $(VENV)/.has-%: settings.ini setup.py pyproject.toml | $(PY)
-	$(PY) -m pip install --quiet --no-compile --disable-pip-version-check --editable ".$(extras-$*)"
+	$(PY) -m pip install --quiet --no-compile --disable-pip-version-check $(PIP_OPTIONS) --editable ".$(extras-$*)"
 	@$(PY) -W ignore -m compileall -qq -j0 -x '/site-packages/.*/tests/' $(VENV)/lib || true
 	@touch $@
 endif

@@ -18,7 +18,7 @@ from shapfx.base._compiled import kernel, subroutine
 def square(x):
     return x * x
 
-square.__module__ = "shapfx.example"  # only the package's own kernels are announced
+square.__module__ = "shapfx.base._compiled"  # only the package's own kernels are announced
 square = subroutine(square)
 
 @kernel

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['in_notebook', 'watched', 'njit', 'kernel', 'subroutine', 'inlined', 'vectorised', 'compile_beside']
 
-# %% ../../nbs/api/base/compiled.ipynb #cfb6c4fc
+# %% ../../nbs/api/base/compiled.ipynb #33ad7374
 import os
 import pickle
 import sys
@@ -15,7 +15,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import wraps
 from types import FunctionType
-from typing import Any
+from typing import Any, cast
 
 import numba
 import numpy as np
@@ -82,7 +82,7 @@ def _for_python(function: Callable[..., Any], cache: bool, options: dict[str, An
 
     return call
 
-# %% ../../nbs/api/base/compiled.ipynb #ba68789a
+# %% ../../nbs/api/base/compiled.ipynb #07f20f0c
 def njit(*, cache: bool = False, **options: Any) -> Callable[[Callable[..., Any]], Any]:
     "As `numba.njit(...)`, for a function with positional arguments."
 
@@ -94,7 +94,7 @@ def njit(*, cache: bool = False, **options: Any) -> Callable[[Callable[..., Any]
         call = _for_python(function, cache, options)
         call.__qualname__ = name  # by which it is pickled
 
-        @overload(call, jit_options=options, strict=False)
+        @overload(call, jit_options=cast(Any, options), strict=False)
         def in_compiled_code(*types: Any) -> Callable[..., Any]:
             if str(function.__module__).startswith("shapfx."):
                 _announce()
