@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 OLDEST_PYTHON ?= python$(shell sed -n 's/^min_python = //p' settings.ini)
+# fdasrsf, which scikit-fda needs, has no wheel for a later one.
 NEWEST_PYTHON ?= python3.14
 PY := $(if $(VENV),$(VENV)/bin/python,$(PYTHON))
 needs = $(if $(VENV),$(VENV)/.has-$(1))
