@@ -113,10 +113,13 @@ class Checkpoint:
                 self.write(i, next(computed))
             yield self.read(i)  # a fresh result is read back too, so a resumed run cannot differ even in a type
 
-# %% ../../nbs/api/execution/checkpoint.ipynb #2b260a89
+# %% ../../nbs/api/execution/checkpoint.ipynb #c14367a5
 def repeat_tasks(checkpoint: Checkpoint, run: Run, kind: Callable[[Any], Hashable] = type) -> None:
     "Refuse `checkpoint` unless the first stored task of each `kind` gives its result again."
-    first = list({kind(checkpoint.items[i]): i for i in reversed(checkpoint.stored)}.values())
+    first_of_kind: dict[Hashable, int] = {}
+    for i in checkpoint.stored:
+        first_of_kind.setdefault(kind(checkpoint.items[i]), i)
+    first = list(first_of_kind.values())
     for i, again in zip(first, run([checkpoint.items[i] for i in first]), strict=True):
         if discrepancy(checkpoint.read(i), again) > ROUNDING:
             hint = "A random model can be resumed only if it draws all its noise from the generator that it is given."

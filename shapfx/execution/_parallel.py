@@ -33,7 +33,7 @@ from shapfx.execution._workers import (
 T = TypeVar("T")
 R = TypeVar("R")
 
-# %% ../../nbs/api/execution/parallel.ipynb #bed5f9c1
+# %% ../../nbs/api/execution/parallel.ipynb #02af32e4
 _default: dict[str, Any] = {"client": None}
 
 
@@ -66,7 +66,9 @@ def use_cluster(client: Cluster | None) -> AbstractContextManager[Any]:
 
 def cluster_or_one(n_jobs: Jobs) -> Jobs:
     "`n_jobs` for a model that may not be safe to run twice at once: None is the cluster, if any, or one worker."
-    return n_jobs if n_jobs is not None else 1 if _default["client"] is None else _default["client"]
+    if n_jobs is not None:
+        return n_jobs
+    return 1 if _default["client"] is None else _default["client"]
 
 # %% ../../nbs/api/execution/parallel.ipynb #1ba83723
 @cache
@@ -97,7 +99,7 @@ def worker_count(n_jobs: Any) -> int:
     chosen = _chosen(n_jobs)
     return cluster_size(chosen) if is_client(chosen) else int(chosen)
 
-# %% ../../nbs/api/execution/parallel.ipynb #b24c6332
+# %% ../../nbs/api/execution/parallel.ipynb #b5d5b1b8
 def _results(fn: Callable[[T], R], items: Sequence[T], n_jobs: Any, processes: bool) -> Results:
     chosen = _chosen(n_jobs)
     if inside_task():
@@ -106,11 +108,13 @@ def _results(fn: Callable[[T], R], items: Sequence[T], n_jobs: Any, processes: b
             yield fn(item)
     elif is_client(chosen):
         yield from on_cluster(fn, items, chosen, alone=processes)
-    elif chosen == 1 or len(items) < (1 if processes else 2):
+    elif chosen == 1 or len(items) == 0 or (len(items) == 1 and not processes):
         never = threading.Event()  # Ctrl-C reaches this thread by itself
         yield from (run_task(fn, item, never) for item in items)
+    elif processes:
+        yield from on_processes(fn, items, int(chosen))
     else:
-        yield from (on_processes if processes else on_threads)(fn, items, int(chosen))
+        yield from on_threads(fn, items, int(chosen))
 
 # %% ../../nbs/api/execution/parallel.ipynb #05ba906d
 def pmap(

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ConditionalSampler', 'sobol_points', 'Inputs']
 
-# %% ../../nbs/api/laws/inputs.ipynb #9132611e
+# %% ../../nbs/api/laws/inputs.ipynb #0da005b8
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Protocol, runtime_checkable
 
@@ -21,7 +21,7 @@ from ..base._types import Names, Table
 from ._copula import condition, redraw_in_ranges
 from ._correlation import copula_correlation
 from ._levels import as_rows, with_names
-from ._marginals import Marginal, from_salib, is_salib
+from ._marginals import Marginal, from_salib, inside_unit, is_salib
 
 # %% ../../nbs/api/laws/inputs.ipynb #19799a8f
 @runtime_checkable
@@ -63,10 +63,11 @@ class ConditionalSampler(Protocol):
         An array of all d inputs, in which the columns `given` equal `values`.
         """
 
-# %% ../../nbs/api/laws/inputs.ipynb #2522d5e1
+# %% ../../nbs/api/laws/inputs.ipynb #078cefd8
 def _named_laws(marginals: Any) -> tuple[list[Marginal], dict[Any, list[Any]] | None]:
     "The law of each input, and the groups of a SALib problem."
-    laws, groups = list[tuple[Any, Any]](), None
+    laws: list[tuple[Any, Any]] = []
+    groups = None
     if is_salib(marginals):
         laws, groups = from_salib(marginals)
     elif isinstance(marginals, Mapping):
@@ -77,8 +78,36 @@ def _named_laws(marginals: Any) -> tuple[list[Marginal], dict[Any, list[Any]] | 
         raise ValueError('marginals must give each input its own name and a law, such as {"a": stats.norm(0, 1)}.')
     return [Marginal(law, name) for name, law in laws], groups
 
-# %% ../../nbs/api/laws/inputs.ipynb #8bced36d
-class _Copula:
+# %% ../../nbs/api/laws/inputs.ipynb #3cc1a6e3
+def sobol_points(n: int, d: int, rng: np.random.Generator, skip: int = 0) -> np.ndarray:
+    "`n` points of a scrambled Sobol' sequence, strictly inside the unit cube, after the first `skip`."
+    engine = stats.qmc.Sobol(d, rng=rng)
+    first = engine.random(1)[skip:]  # drawn apart, as SciPy warns when a first draw is not a power of two
+    if skip > 1:
+        engine.fast_forward(skip - 1)
+    points = np.vstack([first, engine.random(n - len(first))])
+    return points + 2.0**-31  # the points lie on a grid of step 2**-30 that includes 0; this centres them in its cells
+
+# %% ../../nbs/api/laws/inputs.ipynb #636e762a
+@documented
+class Inputs:
+    """The joint law of a model's inputs: any marginals, joined by a Gaussian copula.
+
+    Parameters
+    ----------
+    marginals : Laws by name, a list of laws, or a SALib problem. A law is a SciPy distribution, a list of equally
+        likely levels, a dictionary from levels to probabilities, or a constant.
+    correlation : A matrix, a labelled DataFrame, or {("a", "b"): value}; None for independent inputs.
+    kind : What `correlation` measures: that of the "copula", or "spearman" or "pearson".
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> inputs = shapfx.Inputs({"rain": stats.gamma(2), "soil": {"clay": 0.3, "sand": 0.7}, "g": 9.81})
+    >>> inputs.sample(100, seed=0).shape
+    (100, 3)
+    """
+
     def __init__(
         self,
         marginals: Mapping[Any, Any] | Sequence[Any],
@@ -109,11 +138,11 @@ class _Copula:
 
     def __repr__(self) -> str:
         pairs = int(np.count_nonzero(np.triu(self.correlation, 1)))
-        return f"Inputs({listing(self.names, 12)}; {pairs} correlated pair{'s' * (pairs != 1)})"
+        noun = "pair" if pairs == 1 else "pairs"
+        return f"Inputs({listing(self.names, 12)}; {pairs} correlated {noun})"
 
-# %% ../../nbs/api/laws/inputs.ipynb #aacd651e
-class _Rosenblatt(_Copula):
     def _factor(self, order: Sequence[Any] | None) -> tuple[list[int], np.ndarray]:
+        "The positions of the inputs in this order, and the Cholesky factor of their correlation."
         at = list(range(len(self.names))) if order is None else self._positions(order, "order")
         if len(at) != len(self.names):
             raise ValueError(f"order must list all {len(self.names)} inputs; it has {len(at)}.")
@@ -133,9 +162,11 @@ class _Rosenblatt(_Copula):
         """
         if discrete := [law.name for law in self._laws if law.discrete]:
             raise ValueError(f"The Rosenblatt transform needs continuous laws, and {listing(discrete)} is discrete.")
-        (at, cholesky), rows = self._factor(order), as_rows(X, self.names)
-        Z = np.array([self._laws[j].score_range(rows[:, j])[0] for j in at])
-        return special.ndtr(linalg.solve_triangular(cholesky, Z, lower=True).T[:, np.argsort(at)])
+        at, cholesky = self._factor(order)
+        rows = as_rows(X, self.names)
+        scores = np.array([self._laws[j].score_range(rows[:, j])[0] for j in at])
+        independent = linalg.solve_triangular(cholesky, scores, lower=True).T
+        return special.ndtr(independent[:, np.argsort(at)])
 
     def inverse_rosenblatt(self, U: Table, order: Names | None = None) -> np.ndarray:
         """Inputs from independent uniforms: the inverse of `rosenblatt`.
@@ -149,40 +180,13 @@ class _Rosenblatt(_Copula):
         -------
         An array shaped like `U`.
         """
-        (at, cholesky), rows = self._factor(order), as_rows(U, self.names)
+        at, cholesky = self._factor(order)
+        rows = as_rows(U, self.names)
         if not np.all((rows >= 0) & (rows <= 1)):
             raise ValueError("U must lie between 0 and 1.")
-        Z = special.ndtri(np.clip(rows[:, at], 1e-300, 1 - 2.0**-53)) @ cholesky.T
-        return self._named(self._from_scores(Z[:, np.argsort(at)]))
-
-# %% ../../nbs/api/laws/inputs.ipynb #8caf658f
-def sobol_points(n: int, d: int, rng: np.random.Generator, skip: int = 0) -> np.ndarray:
-    "`n` points of a scrambled Sobol' sequence, strictly inside the unit cube, after the first `skip`."
-    engine = stats.qmc.Sobol(d, rng=rng)
-    first = engine.random(1)[skip:]  # drawn apart, as SciPy warns when a first draw is not a power of two
-    if skip > 1:
-        engine.fast_forward(skip - 1)
-    return np.vstack([first, engine.random(n - len(first))]) + 2.0**-31
-
-# %% ../../nbs/api/laws/inputs.ipynb #f3dc325f
-@documented
-class Inputs(_Rosenblatt):
-    """The joint law of a model's inputs: any marginals, joined by a Gaussian copula.
-
-    Parameters
-    ----------
-    marginals : Laws by name, a list of laws, or a SALib problem. A law is a SciPy distribution, a list of equally
-        likely levels, a dictionary from levels to probabilities, or a constant.
-    correlation : A matrix, a labelled DataFrame, or {("a", "b"): value}; None for independent inputs.
-    kind : What `correlation` measures: that of the "copula", or "spearman" or "pearson".
-
-    Examples
-    --------
-    >>> from scipy import stats
-    >>> inputs = shapfx.Inputs({"rain": stats.gamma(2), "soil": {"clay": 0.3, "sand": 0.7}, "g": 9.81})
-    >>> inputs.sample(100, seed=0).shape
-    (100, 3)
-    """
+        independent = special.ndtri(inside_unit(rows[:, at]))
+        scores = independent @ cholesky.T
+        return self._named(self._from_scores(scores[:, np.argsort(at)]))
 
     def _scores(self, n: int, rng: np.random.Generator) -> np.ndarray:
         return rng.standard_normal((n, len(self.names))) @ self._cholesky.T
@@ -199,7 +203,8 @@ class Inputs(_Rosenblatt):
         -------
         An array of shape (n, d), of type `object` if some input has named levels.
         """
-        return self._named(self._from_scores(self._scores(check_count(n, "n"), np.random.default_rng(seed))))
+        scores = self._scores(check_count(n, "n"), np.random.default_rng(seed))
+        return self._named(self._from_scores(scores))
 
     @documented
     def space_filling(self, n: int, seed: Seed = None) -> np.ndarray:
@@ -213,7 +218,8 @@ class Inputs(_Rosenblatt):
         -------
         An array of shape (n, d).
         """
-        return self.inverse_rosenblatt(sobol_points(check_count(n, "n"), len(self.names), spawnable(seed)))
+        uniforms = sobol_points(check_count(n, "n"), len(self.names), spawnable(seed))
+        return self.inverse_rosenblatt(uniforms)
 
     @documented
     def sample_conditional(self, given: Names, values: Table, seed: Seed = None) -> np.ndarray:
@@ -228,14 +234,19 @@ class Inputs(_Rosenblatt):
         -------
         An array of all d inputs, in which those `given` equal `values`.
         """
-        at, rng = self._positions([given] if isinstance(given, str) else given, "given"), np.random.default_rng(seed)
-        flat = len(at) == 1 and not isinstance(values, Mapping) and np.ndim(np.asarray(values)) < 2
-        rows = as_rows(np.asarray(values).reshape(-1, 1) if flat else values, [self.names[j] for j in at], self.levels)
-        low, high = np.zeros((2, len(rows), len(self.names)))
+        rng = np.random.default_rng(seed)
+        at = self._positions([given] if isinstance(given, str) else given, "given")
+        if len(at) == 1 and not isinstance(values, Mapping) and np.asarray(values).ndim < 2:
+            values = np.asarray(values).reshape(-1, 1)
+        rows = as_rows(values, [self.names[j] for j in at], self.levels)
+
+        shape = (len(rows), len(self.names))
+        low, high, held = np.zeros(shape), np.zeros(shape), np.zeros(shape, dtype=bool)
         for j, column in zip(at, rows.T, strict=True):
             low[:, j], high[:, j] = self._laws[j].score_range(column)
-        held = np.broadcast_to(np.isin(np.arange(len(self.names)), at), low.shape)
+            held[:, j] = True
         kept = redraw_in_ranges(self.correlation, low, high, held, rng)
-        X = self._from_scores(condition(self.correlation, kept, self._scores(len(rows), rng), held))
+        fresh = self._scores(len(rows), rng)
+        X = self._from_scores(condition(self.correlation, kept, fresh, held))
         X[:, at] = rows
         return self._named(X)

@@ -36,12 +36,13 @@ def _listed(law: Any, name: Any) -> tuple[list[Any], list[Any]] | None:
         )
     return levels, [1 / len(levels) for _ in levels]
 
-# %% ../../nbs/api/laws/levels.ipynb #78f52543
+# %% ../../nbs/api/laws/levels.ipynb #f1d4fcb0
 def finite_law(law: Any, name: Any) -> tuple[Any, list[Any] | None] | None:
     "A SciPy law for levels or a constant, with the levels if they need codes; None for any other `law`."
     if (listed := _listed(law, name)) is None:
         return None
-    levels, chances = [level.item() if isinstance(level, np.generic) else level for level in listed[0]], listed[1]
+    levels, chances = listed
+    levels = [level.item() if isinstance(level, np.generic) else level for level in levels]
     plain = all(isinstance(level, str) or (isinstance(level, Real) and np.isfinite(float(level))) for level in levels)
     if not (levels and plain and len(set(levels)) == len(levels)):
         raise ValueError(
@@ -50,9 +51,12 @@ def finite_law(law: Any, name: Any) -> tuple[Any, list[Any] | None] | None:
         )
     if not all(isinstance(p, Real) and float(p) >= 0 for p in chances) or abs(sum(chances) - 1) > 1e-6:
         raise ValueError(f"The probabilities of input {name!r}, {listing(chances)}, must be positive and sum to 1.")
-    named, p = any(isinstance(level, str) for level in levels), np.array(chances, dtype=float)
+    named = any(isinstance(level, str) for level in levels)
+    p = np.array(chances, dtype=float)
     values = np.array(range(len(levels)) if named else levels, dtype=float)
-    return stats.rv_discrete(values=(values[p > 0], p[p > 0] / p.sum())), levels if named else None
+    possible = p > 0
+    discrete = stats.rv_discrete(values=(values[possible], p[possible] / p.sum()))
+    return discrete, (levels if named else None)
 
 # %% ../../nbs/api/laws/levels.ipynb #fa26a319
 def with_names(X: np.ndarray, names: Sequence[Any], levels: Levels) -> np.ndarray:

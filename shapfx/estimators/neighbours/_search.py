@@ -241,14 +241,17 @@ def _search_line(x: np.ndarray, blocks: np.ndarray, position: np.ndarray, found:
     order = np.argsort(x)
     _walk_outwards(np.concatenate([[-np.inf], x[order], [np.inf]]), order, blocks, position, found)
 
-# %% ../../../nbs/api/estimators/neighbours/search.ipynb #e3782d21
+# %% ../../../nbs/api/estimators/neighbours/search.ipynb #5fc90d17
 def _checked_blocks(blocks: ArrayLike | None, n: int, k: int) -> np.ndarray:
     labels = np.arange(n, dtype=np.int32) if blocks is None else np.asarray(blocks)
     if labels.shape != (n,):
         raise ValueError(f"blocks must hold one label for each of the {n} points; its shape is {labels.shape}.")
-    if labels.dtype != np.int32 or (blocks is not None and not 0 <= labels.min() <= labels.max() < n):
-        labels = np.unique(labels, return_inverse=True)[1]
-    others = n - (1 if blocks is None else np.bincount(labels).max())
+    others = n - 1
+    if blocks is not None:
+        already_codes = labels.dtype == np.int32 and labels.min() >= 0 and labels.max() < n
+        if not already_codes:
+            labels = np.unique(labels, return_inverse=True)[1]
+        others = n - np.bincount(labels).max()
     if not 1 <= k <= others:
         raise ValueError(f"k must be from 1 to {others}, the number of rows that can be a neighbour; k is {k}.")
     return np.require(labels, np.int32, ["C", "W"])

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['BATCH', 'EventRunner']
 
-# %% ../../../nbs/api/models/events/runner.ipynb #d35ce476
+# %% ../../../nbs/api/models/events/runner.ipynb #5bf436cf
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,12 +14,13 @@ from scipy import special
 
 from ...base._limits import listing
 from ...games._events import Events
+from ...laws._marginals import inside_unit
 from ...laws._source import Source
 from .._evaluate import Evaluator
 
 BATCH = 200_000  # runs held in memory at once
 
-# %% ../../../nbs/api/models/events/runner.ipynb #71a4c2c7
+# %% ../../../nbs/api/models/events/runner.ipynb #33db943f
 @dataclass(eq=False)
 class EventRunner(Evaluator):
     "A model, the law of its inputs, and the events of its output."
@@ -32,7 +33,7 @@ class EventRunner(Evaluator):
 
     def draws(self, z: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         "The source's draws for normal scores `z`. A source that is not smooth ignores them and samples its own law."
-        return self.source.draw(np.clip(special.ndtr(z), 1e-300, 1 - 2.0**-53), rng)
+        return self.source.draw(inside_unit(special.ndtr(z)), rng)
 
     def fresh(self, n: int, rng: np.random.Generator) -> np.ndarray:
         "`n` draws from the law of the inputs."
@@ -52,7 +53,8 @@ class EventRunner(Evaluator):
 
     def _margins_at(self, X: np.ndarray) -> np.ndarray:
         y = self.output(X)
-        return self.events.margins(np.nan_to_num(y)) + 0 * y[:, None]
+        margins = self.events.margins(np.nan_to_num(y))
+        return np.where(np.isnan(y)[:, None], np.nan, margins)
 
     def margins(self, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         "The margins at `draws`, shape (n, thresholds)."
@@ -60,8 +62,11 @@ class EventRunner(Evaluator):
 
     def redrawn(self, draws: np.ndarray, held: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         "1 or 0 for whether each draw fails once all but the coalitions `held`, shape (n, m, players), are redrawn."
+        n, m, _ = held.shape
+        n_batches = min(n, 1 + n * m // BATCH)
         failed = []
-        for rows in np.array_split(np.arange(len(draws)), min(len(draws), 1 + held[..., 0].size // BATCH)):
+        for rows in np.array_split(np.arange(n), n_batches):
             X = self.source.hybrids(draws[rows], self.fresh(len(rows), rng), held[rows], rng)
-            failed.append(np.heaviside(self._margins_at(X), 0).reshape(len(rows), held.shape[1], -1))
+            fails = np.heaviside(self._margins_at(X), 0)  # NaN stays NaN
+            failed.append(fails.reshape(len(rows), m, -1))
         return np.concatenate(failed)
