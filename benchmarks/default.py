@@ -1,6 +1,7 @@
-"""The cost of the default estimator, with intervals, in units of the SciPy loop timed in the same run.
+"""The cost of whole analyses with the default settings, in seconds and in SciPy loops timed in the same run.
 
-Each table is analysed in a process of its own, which shows its peak memory. `--quick` only checks that this runs.
+Every table is drawn here, and analysed in a process of its own, which shows its peak memory.
+`--quick` only checks that this runs.
 """
 
 import json
@@ -10,41 +11,53 @@ import subprocess
 import sys
 import warnings
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
-from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special, stats
 from timing import best_time, loop
 
 import shapfx
 from shapfx import cases
 
-OPTICAL_FILTER = Path(__file__).resolve().parents[2] / "shared" / "data" / "optical_filter.csv"
+Table = tuple[np.ndarray, np.ndarray]
 Analysis = Callable[..., Any]
 
 
-def dependent(n: int, d: int) -> tuple[np.ndarray, np.ndarray]:
-    """Gaussian inputs with correlations 0.5^|i - j|, and a wave, two products, a kink and a slope in every input."""
+def bent(X: np.ndarray) -> np.ndarray:
+    """A wave, two products, a kink, and a slope in every input."""
+    nonlinear = np.sin(2 * X[:, 0]) + X[:, 1] * X[:, 2] + np.abs(X[:, 3] + X[:, 4]) + np.tanh(X[:, 5] * X[:, 6]) / 2
+    slopes = 0.8 ** np.arange(X.shape[1])[::-1] / 2
+    return nonlinear + X @ slopes
+
+
+def dependent(n: int, d: int) -> Table:
+    """Gaussian inputs with correlations 0.5^|i - j|."""
     lags = np.abs(np.subtract.outer(np.arange(d), np.arange(d)))
     X = np.random.default_rng(0).multivariate_normal(np.zeros(d), 0.5**lags, n, method="cholesky")
-    bent = np.sin(2 * X[:, 0]) + X[:, 1] * X[:, 2] + np.abs(X[:, 3] + X[:, 4]) + np.tanh(X[:, 5] * X[:, 6]) / 2
-    return X, bent + X @ 0.8 ** np.arange(d)[::-1] / 2
+    return X, bent(X)
 
 
-def rough(n: int, d: int) -> tuple[np.ndarray, np.ndarray]:
+def hypercube(n: int, d: int) -> Table:
+    """A Latin hypercube of independent uniform inputs, on which the default fits a surrogate."""
+    X = stats.qmc.LatinHypercube(d, rng=0).random(n)
+    return X, bent(special.ndtri(0.05 + 0.9 * X))
+
+
+def rough(n: int, d: int) -> Table:
     """Independent Gaussian inputs and an output with a wave, a product and a kink."""
     X = np.random.default_rng(0).normal(size=(n, d))
     return X, np.sin(2 * X[:, 0]) + X[:, 1] * X[:, 2] + np.abs(X[:, 3:].sum(axis=1))
 
 
-def optical_filter() -> tuple[pd.DataFrame, pd.Series]:
-    """Il Idrissi's 1,000 runs of 13 strongly correlated inputs, which are not distributed with shapfx."""
-    runs = pd.read_csv(OPTICAL_FILTER)
-    return runs.drop(columns="Y"), runs["Y"]
+def effects(table: Callable[[int, int], Table], n: int, d: int) -> Analysis:
+    """Plain Shapley effects of a table."""
+    return partial(shapfx.shapley_effects, *table(n, d))
 
 
 def event() -> Analysis:
@@ -53,11 +66,17 @@ def event() -> Analysis:
     return partial(shapfx.target_effects, X, y, threshold=np.quantile(y, 0.9))
 
 
+def kernel() -> Analysis:
+    """Effects on the whole distribution."""
+    return partial(shapfx.kernel_effects, *dependent(1000, 13))
+
+
 def curves() -> Analysis:
     """Damped waves at 100 times, whose height, rate and frequency depend on the inputs."""
-    (X, y), t = dependent(1000, 13), np.linspace(0, 1, 100)
-    Y = (5 + y[:, None]) * np.exp(-np.exp(X[:, [7]] / 2) * t) * np.cos((8 + X[:, [8]]) * t)
-    return partial(shapfx.shapley_effects, X, Y, grid=t)
+    X, y = dependent(1000, 13)
+    t = np.linspace(0, 1, 100)
+    height, rate, frequency = 5 + y[:, None], np.exp(X[:, [7]] / 2), 8 + X[:, [8]]
+    return partial(shapfx.shapley_effects, X, height * np.exp(-rate * t) * np.cos(frequency * t), grid=t)
 
 
 def springs() -> Analysis:
@@ -70,29 +89,38 @@ def pyfirst() -> Analysis:
     """A peer's nearest-neighbour estimator, on all coalitions and without intervals."""
     from pyfirst import ShapleySobolKNN
 
-    return lambda n_jobs, **_: ShapleySobolKNN(*optical_filter(), noise=False, n_jobs=n_jobs)
+    return lambda n_jobs, **_: ShapleySobolKNN(*dependent(1000, 13), noise=False, n_jobs=n_jobs)
 
 
-def effects(table: Callable[..., Any], *size: int) -> Callable[[], Analysis]:
-    """Plain Shapley effects of a table."""
-    return lambda: partial(shapfx.shapley_effects, *table(*size))
+@dataclass
+class Work:
+    """One line of the table."""
+
+    prepare: Callable[[], Analysis]
+    repeats: int = 1  # the least of so many timings counts
+    on_one_core: bool = True  # whether to time it on one core too
 
 
-WORK: dict[str, tuple[Callable[[], Analysis], int, bool]] = {  # how often to time it, and whether on one core too
-    "optical filter, 1,000 x 13": (effects(optical_filter), 3, True),
-    "optical filter by pyfirst": (pyfirst, 1, False),
-    "1,000 x 11": (effects(dependent, 1000, 11), 3, True),
-    "300 x 30": (effects(dependent, 300, 30), 3, True),
-    "5,000 x 50": (effects(dependent, 5000, 50), 1, True),
-    "target effects, 1,000 x 13": (event, 1, True),
-    "kernel effects, 1,000 x 13": (lambda: partial(shapfx.kernel_effects, *dependent(1000, 13)), 1, True),
-    "curves of 100 points, 1,000 x 13": (curves, 1, True),
-    "curves of 800 points, 5,000 x 4": (springs, 1, False),
-    "100,000 x 4": (effects(rough, 100_000, 4), 2, False),
-    "100,000 x 6": (effects(rough, 100_000, 6), 1, False),
-    "1,000,000 x 6": (effects(rough, 1_000_000, 6), 1, False),
+TYPICAL = "1,000 x 13"
+PEER = "1,000 x 13 by pyfirst"
+LARGEST = "1,000,000 x 6"
+FIRST = "first call after installing"
+WORK = {
+    TYPICAL: Work(partial(effects, dependent, 1000, 13), repeats=3),
+    PEER: Work(pyfirst, on_one_core=False),
+    "1,000 x 11": Work(partial(effects, dependent, 1000, 11), repeats=3),
+    "300 x 30": Work(partial(effects, dependent, 300, 30), repeats=3),
+    "5,000 x 50": Work(partial(effects, dependent, 5000, 50)),
+    "Latin hypercube, 130 x 13": Work(partial(effects, hypercube, 130, 13), repeats=2),
+    "target effects, 1,000 x 13": Work(event),
+    "kernel effects, 1,000 x 13": Work(kernel),
+    "curves of 100 points, 1,000 x 13": Work(curves),
+    "curves of 800 points, 5,000 x 4": Work(springs, on_one_core=False),
+    "100,000 x 4": Work(partial(effects, rough, 100_000, 4), repeats=2, on_one_core=False),
+    "100,000 x 6": Work(partial(effects, rough, 100_000, 6), on_one_core=False),
+    LARGEST: Work(partial(effects, rough, 1_000_000, 6), on_one_core=False),
 }
-QUICK = {"300 x 4": (effects(rough, 300, 4), 1, True)}
+QUICK = {"300 x 4": Work(partial(effects, rough, 300, 4))}
 FIRST_CALL = """
 import numpy as np, shapfx
 X = np.random.default_rng(0).normal(size=(1000, 4))
@@ -100,21 +128,32 @@ shapfx.shapley_effects(X, np.sin(2 * X[:, 0]) + X[:, 1] * X[:, 2], seed=0)
 """
 
 
+def peak_gigabytes() -> float:
+    """The most memory that this process has held."""
+    units_in_a_gigabyte = 1e9 if sys.platform == "darwin" else 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / units_in_a_gigabyte
+
+
 def measure(name: str) -> dict[str, float]:
     """Time one line of the table in this process, once the kernels are loaded."""
-    make, repeats, on_one = (WORK | QUICK)[name]
+    work = (WORK | QUICK)[name]
     warnings.simplefilter("ignore", shapfx.ShapfxWarning)
-    shapfx.shapley_effects(*rough(300, 4), progress=False)
-    analyse, found = partial(make(), seed=0, progress=False), {}
+    X, y = rough(300, 4)
+    shapfx.shapley_effects(X, y, progress=False)
+    if work.prepare is event:
+        shapfx.target_effects(X, y, threshold=1, progress=False)
+    analyse = partial(work.prepare(), seed=0, progress=False)
+    found: dict[str, float] = {}
 
-    def on_two() -> None:
-        if count := getattr(analyse(n_jobs=2), "settings", {}).get("n_coalitions"):
-            found["sampled coalitions"] = count
+    def on_two_cores() -> None:
+        settings = getattr(analyse(n_jobs=2), "settings", {})
+        if settings.get("n_coalitions"):
+            found["sampled coalitions"] = settings["n_coalitions"]
 
-    found["seconds"] = best_time(on_two, repeats)
-    found["peak GB"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
-    if on_one:
-        found["two cores over one"] = best_time(partial(analyse, n_jobs=1), repeats) / found["seconds"]
+    found["seconds"] = best_time(on_two_cores, work.repeats)
+    found["peak GB"] = peak_gigabytes()
+    if work.on_one_core:
+        found["two cores over one"] = best_time(partial(analyse, n_jobs=1), work.repeats) / found["seconds"]
     return found
 
 
@@ -125,23 +164,25 @@ def first_call() -> float:
         return best_time(lambda: subprocess.run([sys.executable, "-c", FIRST_CALL], env=environment, check=True), 1)
 
 
-def main(quick: bool) -> None:
-    """Print the table, less the lines whose data or package is absent."""
-    absent = ["optical"] * (not OPTICAL_FILTER.exists()) + ["pyfirst"] * (find_spec("pyfirst") is None)
-    names = [name for name in (QUICK if quick else WORK) if not any(word in name for word in absent)]
+def timings(quick: bool = False) -> pd.DataFrame:
+    """The table. The peer's line is left out where it is not installed."""
+    names = [name for name in (QUICK if quick else WORK) if name != PEER or find_spec("pyfirst")]
     rows = {name: json.loads(subprocess.check_output([sys.executable, __file__, name])) for name in names}
     table = pd.DataFrame(rows).T
     if not quick:
-        table.loc["first call after installing", "seconds"] = first_call()
+        table.loc[FIRST, "seconds"] = first_call()
         table["loops"] = table["seconds"] / loop()
-        print(f"One loop took {loop():.2f} s.", *(f"Not timed, as it is absent: {word}." for word in absent))
-    columns = ["seconds", "loops", "two cores over one", "peak GB", "sampled coalitions"]
-    whole = {"sampled coalitions": "{:.0f}".format}
-    print(table.filter(columns).to_string(na_rep="", float_format="{:.2f}".format, formatters=whole))  # type: ignore
+    return table.filter(["seconds", "loops", "two cores over one", "peak GB", "sampled coalitions"])
+
+
+def as_text(table: pd.DataFrame) -> str:
+    """The table, rounded for print."""
+    whole: Any = {"sampled coalitions": "{:.0f}".format}
+    return table.to_string(na_rep="", float_format="{:.2f}".format, formatters=whole)
 
 
 if __name__ == "__main__":
     if sys.argv[1:] in ([], ["--quick"]):
-        main(quick=len(sys.argv) > 1)
+        print(as_text(timings(quick=len(sys.argv) > 1)))
     else:
         print(json.dumps(measure(sys.argv[1])))

@@ -1,21 +1,38 @@
-"""The Knn estimator against a plain SciPy loop on one thread, timed in the same run."""
+"""The Knn estimator on two cores against a plain SciPy loop on one thread, timed in the same run."""
+
+import warnings
+from functools import partial
 
 import numpy as np
-from timing import best_time, scipy_loop
+import pandas as pd
+from timing import LOOP_SIZE, best_time, loop, scipy_loop
 
 import shapfx
 
+SIZES = [LOOP_SIZE, (10_000, 8)]
 
-def compare(n: int, d: int) -> None:
-    """Print how many times faster a whole analysis is than the loop."""
+
+def compare(n: int, d: int) -> dict[str, float]:
+    """How many times faster a whole analysis is than the loop on the same table."""
     X = np.random.default_rng(0).normal(size=(n, d))
-    y = X.sum(axis=1)
-    loop = best_time(lambda: scipy_loop(X), 2)
-    bare = best_time(lambda: shapfx.shapley_effects(X, y, method="knn", level=None, progress=False))
-    full = best_time(lambda: shapfx.shapley_effects(X, y, method="knn", progress=False))
-    print(f"n={n:,} d={d}: SciPy loop {loop:.2f} s; Knn {loop / bare:.1f}x faster, {loop / full:.1f}x with intervals")
+    analyse = partial(shapfx.shapley_effects, X, X.sum(axis=1), method="knn", seed=0, n_jobs=2, progress=False)
+    scipy_seconds = loop() if (n, d) == LOOP_SIZE else best_time(partial(scipy_loop, X), 2)
+    with warnings.catch_warnings(action="ignore", category=shapfx.ShapfxWarning):
+        bare = best_time(partial(analyse, level=None))
+        with_intervals = best_time(analyse)
+    return {
+        "SciPy, seconds": scipy_seconds,
+        "shapfx, seconds": bare,
+        "times faster": scipy_seconds / bare,
+        "with intervals": scipy_seconds / with_intervals,
+    }
+
+
+def timings(quick: bool = False) -> pd.DataFrame:
+    """A row for each size of table."""
+    sizes = [(300, 3)] if quick else SIZES
+    return pd.DataFrame({f"{n:,} x {d}": compare(n, d) for n, d in sizes}).T
 
 
 if __name__ == "__main__":
-    compare(100_000, 4)
-    compare(10_000, 8)
+    print(timings().round(2).to_string())

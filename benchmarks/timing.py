@@ -8,6 +8,8 @@ from time import perf_counter
 import numpy as np
 from scipy.spatial import cKDTree
 
+LOOP_SIZE = (100_000, 4)  # runs and inputs
+
 
 def best_time(work: Callable[[], object], repeats: int = 3) -> float:
     """The shortest of a few timings, in seconds."""
@@ -30,5 +32,5 @@ def scipy_loop(X: np.ndarray) -> None:
 @cache
 def loop() -> float:
     """The unit of time: seconds for the SciPy loop on 100,000 runs of 4 Gaussian inputs, measured once per process."""
-    X = np.random.default_rng(0).normal(size=(100_000, 4))
+    X = np.random.default_rng(0).normal(size=LOOP_SIZE)
     return best_time(lambda: scipy_loop(X), 2)
