@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import shapfx
+from shapfx.avalanche import simulate
 from shapfx.models._evaluate import Evaluator
 from shapfx.models._model import Model
 from tests import released_calls
@@ -216,3 +217,67 @@ def test_runs_that_are_missing_or_made_again_do_not_count_as_reused(tmp_path):
     (tmp_path / "task-000005.npz").unlink()
     [note] = notes(lambda X: X[:, 0])
     assert f"Reused {640 - 10 - 3} stored runs" in note
+
+
+NORMALS = [stats.norm()] * 2
+STOCHASTIC = {"n_points": 40, "seed": 0}
+
+
+def total(X):
+    return X[:, 0] + X[:, 1]
+
+
+def noisy(X, rng):
+    return rng.normal(total(X))
+
+
+def through_kriging(folder):
+    kriging = shapfx.Kriging.from_model(total, NORMALS, 20, seed=0, checkpoint=folder)
+    return shapfx.model_effects(kriging, NORMALS, n_evals=64, seed=0)
+
+
+def two_avalanches(folder):
+    release = {"mu": [0.3, 0.4], "xi": 1000, "l_start": 100, "h_start": 1, "x_start": 50}
+    return simulate(released_calls.PATH, **release, cell_size=40, checkpoint=folder)
+
+
+def four_repetitions(folder):
+    return shapfx.coverage_experiment(shapfx.cases.gaussian3(), "linear", 100, 4, seed=0, checkpoint=folder)
+
+
+REUSED = {  # each analysis, and what it reuses from a full checkpoint
+    "model": (lambda f: shapfx.model_effects(total, NORMALS, n_evals=64, seed=0, checkpoint=f), "64 stored runs"),
+    "event": (
+        lambda f: shapfx.model_target_effects(total, NORMALS, threshold=1, n_evals=2000, seed=0, checkpoint=f),
+        "2,000 stored runs",
+    ),
+    "stochastic": (
+        lambda f: shapfx.stochastic_effects(noisy, NORMALS, n_replicates=3, **STOCHASTIC, checkpoint=f),
+        "120 stored runs",
+    ),
+    "seeds": (
+        lambda f: shapfx.random_indices(noisy, NORMALS, n_seeds=5, **STOCHASTIC, checkpoint=f),
+        "200 stored runs",
+    ),
+    "wasserstein": (
+        lambda f: shapfx.wasserstein_indices(noisy, NORMALS, n_replicates=5, **STOCHASTIC, checkpoint=f),
+        "200 stored runs",
+    ),
+    "sample": (lambda f: shapfx.accept_reject(np.arange(30.0), np.sin, checkpoint=f), "30 stored runs"),
+    "kriging": (through_kriging, "20 stored runs"),
+    "avalanches": (two_avalanches, "2 stored avalanches"),
+    "experiment": (four_repetitions, "4 stored repetitions"),
+}
+
+
+@pytest.mark.parametrize("name", REUSED)
+def test_a_result_says_how_much_it_reused(name, tmp_path):
+    analysis, reused = REUSED[name]
+
+    def said():
+        result = analysis(tmp_path)
+        notes = result.attrs["notes"] if isinstance(result, pd.DataFrame) else result.notes
+        return [note.partition(" from the checkpoint")[0] for note in notes if "checkpoint" in note]
+
+    assert said() == []
+    assert said() == [f"Reused {reused}"]
