@@ -19,20 +19,20 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-# %% ../../nbs/api/execution/modules.ipynb #e815d482
+# %% ../../nbs/api/execution/modules.ipynb #c2949d10
 _STARTED = time.time()
 _NEVER_THE_USERS = {"shapfx", "__main__", "__mp_main__", *sys.stdlib_module_names}
 
 
 def _module_files() -> dict[str, str]:
     "The file of each imported module that could be the user's."
-    # Asking a lazy module for an attribute would import more, so we look in its dictionary.
-    files = {name: getattr(module, "__dict__", {}).get("__file__") for name, module in list(sys.modules.items())}
-    return {
-        name: file
-        for name, file in files.items()
-        if isinstance(file, str) and name.partition(".")[0] not in _NEVER_THE_USERS
-    }
+    files = {}
+    for name, module in list(sys.modules.items()):
+        if isinstance(module, ModuleType) and name.partition(".")[0] not in _NEVER_THE_USERS:
+            file = vars(module).get("__file__")  # asking a lazy module for the attribute would import more
+            if isinstance(file, str):
+                files[name] = file
+    return files
 
 
 def _is_installed(file: str) -> bool:
