@@ -162,11 +162,11 @@ def _analyze(args: argparse.Namespace) -> str:
         _save_report(result, args)
     return _as_json(result) if args.json else _as_text(result)
 
-# %% ../../nbs/api/cli/package.ipynb #34a3dcf6
+# %% ../../nbs/api/cli/package.ipynb #7e71befb
 def _screen(args: argparse.Namespace) -> str:
     from shapfx.results._export import to_csv
 
-    found = _run(shapfx.screen, args, tol=args.tol, level=args.level, **_curve_options(args))
+    found = _run(shapfx.screen, args, tol=args.tol, method=args.method, level=args.level, **_curve_options(args))
     if args.csv is not None:
         to_csv(found.to_frame(), args.csv)
     if args.plot is not None:

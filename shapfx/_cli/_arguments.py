@@ -94,7 +94,7 @@ def _add_analysis(parser: argparse.ArgumentParser) -> None:
     add("--report", metavar="FILE", help="save one HTML page: the summary, tables, figures and warnings")
     add("--save", metavar="FILE", help="save the whole result, for shapfx.load")
 
-# %% ../../nbs/api/cli/arguments.ipynb #48d2ff81
+# %% ../../nbs/api/cli/arguments.ipynb #6f79974c
 def make_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="shapfx", description="Which inputs drive a model's output? Shapley effects from its runs.")
     parser.add_argument("--version", action="version", version=f"shapfx {shapfx.__version__}")
@@ -105,6 +105,7 @@ def make_parser() -> argparse.ArgumentParser:
         _add_reading(command)
         _add_shared(command)
     _add_analysis(analyze)
+    screen.add_argument("--method", choices=["auto", "residual"], default="auto", help="default: auto")
     screen.add_argument("--tol", type=float, default=0.01, help="share of variance that may be lost (default: 0.01)")
     demo = commands.add_parser("demo", help="analyse a damped spring, whose true effects are known")
     demo.add_argument("--plot", metavar="FILE", default="shapfx-demo.png", help="default: shapfx-demo.png")

@@ -5,12 +5,17 @@
 # %% auto #0
 __all__ = ['TOO_ROUGH', 'screen']
 
-# %% ../../nbs/api/analyses/screen.ipynb #a99e0b26
+# %% ../../nbs/api/analyses/screen.ipynb #5c96aa26
+from dataclasses import replace
 from numbers import Real
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from ._choice import choose, surrogate_note
+from ._known_law import variance_under_law
 from ._road import checked_runs
 from ..base._docs import documented
 from ..base._options import Options, refusing
@@ -21,6 +26,7 @@ from ..games._game import Game, make_game
 from ..games._outputs import played_outputs
 from ..results._diagnoses import Analysis, diagnose
 from ..results._screening import Screening
+from ..tables._runs import Runs
 from ..tables._weighing import Grid
 
 _MOST_INPUTS, _MOST_COLUMNS = 1000, 4000
@@ -73,7 +79,33 @@ def _path(game: Game, losses: Losses) -> tuple[list[int], pd.DataFrame]:
     table = pd.DataFrame({"lost": np.minimum(losses.table.lost, upper), "lost_upper": upper})
     return order, table.reindex(range(len(order) + 1), fill_value=0.0)
 
-# %% ../../nbs/api/analyses/screen.ipynb #70f7e70d
+# %% ../../nbs/api/analyses/screen.ipynb #c4df9469
+class _Selection(NamedTuple):
+    order: list[int]  # the positions of the names, the most needed first
+    path: pd.DataFrame  # by number kept: `lost` and `lost_upper`
+    n_kept: int
+    doubts: list[str]
+
+
+def _no_table(options: Options) -> Analysis:
+    raise ValueError("Only the surrogate's answer is wanted.")
+
+
+def _by_surrogate(X: Table, runs: Runs, tol: float, options: Options) -> _Selection | None:
+    "The selection from a surrogate's total indices, or None if no surrogate can be fitted."
+    try:
+        result = variance_under_law("independent", X, replace(runs, notes=[], warnings=[]), _no_table, options).result
+    except ValueError:
+        return None
+    totals = result.indices["total"]
+    order = np.argsort(-totals.value, kind="stable")
+    tail_sums = totals.map(lambda values: np.cumsum(values[..., order[::-1]], axis=-1)[..., ::-1])
+    unpredicted = 0.0 if options.noise else 1 - result.q2
+    upper = tail_sums.interval(result.level)[1] + unpredicted
+    path = pd.DataFrame({"lost": [*tail_sums.value, 0], "lost_upper": [*upper, 0]}).clip(0, 1).cummin()
+    return _Selection(order.tolist(), path, int((path.lost_upper <= tol).argmax()), [])
+
+# %% ../../nbs/api/analyses/screen.ipynb #ccebc3d4
 @refusing(outputs="the loss is verified on the whole of the outputs. Leave it out")
 @documented
 def screen(
@@ -81,12 +113,15 @@ def screen(
     Y: Table,
     *,
     tol: float = 0.01,
+    method: Literal["auto", "residual"] = "auto",
     level: float = 0.9,
     seed: Seed = None,
     grid: Grid | None = None,
     scale_outputs: bool = False,
+    cell_weights: ArrayLike | None = None,
     groups: Groups | None = None,
     categorical: Names | None = None,
+    weights: ArrayLike | None = None,
     blocks: Blocks | None = None,
     noise: bool = False,
     missing: Missing = "raise",
@@ -105,6 +140,8 @@ def screen(
     Parameters
     ----------
     tol : The share of the output's variance that may be lost.
+    method : "residual" verifies the choice by regressions on the rows. "auto" also tries a surrogate, if the runs
+        are a design and too few for that.
     level : `lost_upper` is the upper end of an interval of this level.
     noise : True if the inputs do not determine the output. What no input is seen to explain then counts as
         noise, and not as lost.
@@ -128,28 +165,40 @@ def screen(
         raise ValueError(f"tol is a share of the variance, strictly between 0 and 1, such as 0.01; got {tol!r}.")
     if level is None:
         raise ValueError("screen decides by a confidence limit, so it needs a level, such as level=0.9.")
+    if method not in ("auto", "residual"):
+        raise ValueError(f'screen takes method="auto" or method="residual", not {method!r}.')
     options = Options(
-        missing=missing, categorical=categorical, blocks=blocks, grid=grid, scale_outputs=scale_outputs, level=level,
+        missing=missing, categorical=categorical, weights=weights, blocks=blocks,
+        grid=grid, scale_outputs=scale_outputs, cell_weights=cell_weights,
+        groups=groups, noise=noise, seed=root_seed(seed), n_jobs=n_jobs, progress=progress, level=level,
     )  # fmt: skip
-    seed, runs = root_seed(seed), checked_runs(X, Y, options)
-    played, rng = played_outputs(runs, options), stream(seed, 0)
+    runs = checked_runs(X, Y, options)
+    played = played_outputs(runs, options)
+    rng = stream(options.seed, 0)
     game = make_game(
         runs, rng, outputs=played.table, output_weights=played.weights, groups=groups, noise=noise, wide=True
     )
     game = _manageable(game)
     if len(game.Y) < len(runs.X):
         runs.notes.append(f"Screened on a random part of the {len(runs.X):,} runs.")
-    losses = verified_losses(game, tol, level, seed, n_jobs, progress)
-    (count, doubts), (order, path) = _cut(losses, tol, noise), _path(game, losses)
+    losses = verified_losses(game, tol, level, options.seed, n_jobs, progress)
+    chosen = _Selection(*_path(game, losses), *_cut(losses, tol, noise))
+    is_unsettled = chosen.doubts or chosen.n_kept == game.n_players
+    if method == "auto" and is_unsettled and (verdict := choose(runs, options)).is_design:
+        other = _by_surrogate(X, runs, tol, options)
+        if other is not None and other.n_kept <= min(chosen.n_kept, game.n_players - 1):
+            chosen = other
+            runs.notes.append(surrogate_note(verdict))
+    names = pd.Index([game.names[j] for j in chosen.order], name="input", tupleize_cols=False)
     return Screening(
-        keep=[game.names[j] for j in sorted(order[:count])],
-        drop=[game.names[j] for j in sorted(order[count:])],
-        lost=float(path.lost[count]),
-        lost_upper=float(path.lost_upper[count]),
+        keep=[game.names[j] for j in sorted(chosen.order[: chosen.n_kept])],
+        drop=[game.names[j] for j in sorted(chosen.order[chosen.n_kept :])],
+        lost=float(chosen.path.lost[chosen.n_kept]),
+        lost_upper=float(chosen.path.lost_upper[chosen.n_kept]),
         tol=tol,
-        path=path[1:].set_axis(pd.Index([game.names[j] for j in order], name="input", tupleize_cols=False)),
+        path=chosen.path[1:].set_axis(names),
         n_runs=len(game.Y),
-        seed=seed,
+        seed=options.seed,
         notes=runs.notes,
-        warnings=diagnose(Analysis("table", None, runs, doubts, played.deviations)),
+        warnings=diagnose(Analysis("table", None, runs, chosen.doubts, played.deviations)),
     )
