@@ -4,6 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import shapfx
 from shapfx.cases._screening import wide_suite
@@ -98,3 +99,30 @@ def test_main_effects_band_counts_blocks_not_rows():
     once = shapfx.main_effects(X[["x0"]], X.x1, seed=0)["x0"]
     often = shapfx.main_effects(X[["x0"]].to_numpy()[draw], X.x1.to_numpy()[draw], blocks=draw, seed=0)["X1"]
     assert 0.8 < (often.upper - often.lower).median() / (once.upper - once.lower).median() < 1.6  # by rows, a third
+
+
+@pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
+@pytest.mark.parametrize("noise", [False, True])
+def test_weights_decide_what_can_be_dropped(noise):
+    X = np.random.default_rng(0).random((1500, 8))
+    y = X[:, 0] + 3 * np.maximum(X[:, 1] - 0.5, 0)  # X2 acts only in its upper half
+    lower_half = np.where(X[:, 1] < 0.5, 1, 1e-4)
+    assert shapfx.screen(X, y, noise=noise, seed=0).keep == ["X1", "X2"]
+    assert shapfx.screen(X, y, weights=lower_half, noise=noise, seed=0).keep == ["X1"]
+
+
+def test_a_weighted_loss_is_that_of_the_weighted_law():
+    X = np.random.default_rng(0).random((3000, 3))
+    weights = 0.1 + 1.8 * X[:, 1]
+    X[:, 1] = 0.1 * X[:, 1] + 0.9 * X[:, 1] ** 2  # uniform again with those weights
+    found = shapfx.screen(X, 2 * X[:, 0] + X[:, 1], weights=weights, tol=0.3, seed=0)
+    assert found.keep == ["X1"] and abs(found.lost - 0.2) < 2.5 * (found.lost_upper - found.lost) < 0.05
+
+
+@pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
+def test_a_short_design_is_screened_by_a_surrogate():
+    X = stats.qmc.LatinHypercube(10, seed=0).random(60)
+    y = np.tanh(3 * (X[:, 0] - X[:, 1])) * np.exp(X[:, 2])
+    found = shapfx.screen(X, y, seed=0)
+    assert found.keep == ["X1", "X2", "X3"] and found.lost_upper < 0.01 and not found.warnings
+    assert "surrogate was chosen" in found.notes[-1] and shapfx.screen(X, y, method="residual", seed=0).warnings

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Losses', 'verified_losses']
 
-# %% ../../../nbs/api/estimators/screening/losses.ipynb #31f494df
+# %% ../../../nbs/api/estimators/screening/losses.ipynb #286a9cf5
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -19,7 +19,7 @@ from ...base._seeds import stream
 from ...base._types import Jobs
 from ._diffuse import diffuse_variance
 from ._scans import SingleScans
-from ._shortlist import Predictor, leading, ranked, shortlist
+from ._shortlist import Predictor, leading, ranked, row_weights, shortlist
 from ...execution._parallel import pmap
 from ...games._game import Game
 
@@ -92,11 +92,11 @@ class Losses:
     n_found: int  # how many of them are on some fold's list
     table: pd.DataFrame  # by number kept, from 0 to all: lost, seen_upper, error_upper
 
-# %% ../../../nbs/api/estimators/screening/losses.ipynb #557f3232
+# %% ../../../nbs/api/estimators/screening/losses.ipynb #59a94f05
 def verified_losses(game: Game, tol: float, level: float, seed: int, n_jobs: Jobs, progress: bool) -> Losses:
     "Rank the players, and measure on held-out rows what dropping the last of them loses."
     squares, rng, d = game.Y**2 @ game.output_weights, stream(seed, 3), game.n_players
-    variance, work = squares.mean(), partial(pmap, n_jobs=n_jobs, progress=progress)
+    variance, work = np.average(squares, weights=game.row_weights), partial(pmap, n_jobs=n_jobs, progress=progress)
     negligible = tol * variance / 10
     choices = list(work(partial(_choose, game, negligible, seed), range(_FOLDS), label="folds"))
     longest, held_out = max(map(len, choices)), partial(_held_out, game, negligible, seed, choices)
@@ -105,7 +105,7 @@ def verified_losses(game: Game, tol: float, level: float, seed: int, n_jobs: Job
     shares = game.mean(np.column_stack([*errors, squares])).map(lambda means: means[..., :-1] / means[..., -1:])
 
     best = sizes[shares.value.argmin()]
-    R = leading(held_out(best), rng) / np.sqrt(variance)
+    R = leading(row_weights(game)[:, None] * held_out(best), rng) / np.sqrt(variance)
     common = list(set.intersection(*(set(players[:best]) for players in choices)))
     diffuse = _diffuse(game, common, R, special.ndtri((1 + level) / 2), rng)
 
