@@ -42,16 +42,26 @@ SOURCE = {
     "cli": "The command line",
 }
 # Pages that come first in their folder, in this order; the others follow by name. Studies go by paper.
-FIRST = """
-package shapley_effects game estimator residual result
-map names glossary files formats clusters from_r_and_salib
-accuracy error_budget robustness sample_sizes blocks curve_coverage known_law design_test decisions losses screening speed limits
-summary heredia_test_cases heredia_spring_error avalanche_scenario_1 avalanche_scenario_2
-avalanche_million avalanche_real_paths avalanche_numerics
-iooss_closed_forms iooss_monte_carlo iooss_loop_sizes iooss_kriging iooss_weld
-idrissi_gaussian idrissi_convergence idrissi_flood idrissi_epidemic idrissi_calibrated
-prieur_toy prieur_coverage prieur_open_questions
-"""
+FIRST = {
+    "reference": """
+        map names glossary files formats clusters from_r_and_salib accuracy error_budget robustness sample_sizes
+        blocks curve_coverage known_law design_test decisions losses screening speed limits""",
+    "studies": """
+        summary heredia_test_cases heredia_spring_error avalanche_scenario_1 avalanche_scenario_2
+        avalanche_million avalanche_real_paths avalanche_numerics
+        iooss_closed_forms iooss_monte_carlo iooss_loop_sizes iooss_kriging iooss_weld
+        idrissi_gaussian idrissi_convergence idrissi_flood idrissi_epidemic idrissi_calibrated
+        prieur_toy prieur_coverage prieur_open_questions""",
+    "analyses": "shapley_effects road",
+    "games": "game allocation interactions proportional sampler kriged outputs fpca pace pooling smoothing",
+    "estimators": "estimator",
+    "residual": "residual",
+    "losses": "game terms levels options",
+    "results": "result",
+    "surrogate": "effects",
+    "cases": "package case",
+    "avalanche": "package profile simulate history scenarios return_periods scheme cells friction verification",
+}
 TAGS = {"echo: false": "remove-input", "output: false": "remove-output", "code-fold: true": "hide-input"}
 
 
@@ -69,7 +79,7 @@ def adapt(path: Path) -> None:
 
 def pages(folder: Path, relative_to: Path) -> list[str]:
     found = [path for path in sorted(folder.glob("*")) if path.suffix in (".ipynb", ".md") and path.stem != "index"]
-    first = FIRST.split()
+    first = FIRST.get(folder.name, "package").split()
     found.sort(key=lambda path: first.index(path.stem) if path.stem in first else len(first))
     return [path.relative_to(relative_to).with_suffix("").as_posix() for path in found]
 
