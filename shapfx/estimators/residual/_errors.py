@@ -13,12 +13,13 @@ from ._selection import degrees_of_freedom
 from ._tuning import BIAS_DOUBT, TINY
 from ._unexplained import Unexplained
 
-# %% ../../../nbs/api/estimators/residual/errors.ipynb #f4501329
-def share_of_bias(unexplained: np.ndarray, unresolved: np.ndarray, variance: np.ndarray) -> np.ndarray:
-    "s(u), from the estimates of e(u), of b and of the variance."
-    explained = np.clip((variance - unexplained) / np.maximum(variance - unresolved, TINY), 0, 1)
+# %% ../../../nbs/api/estimators/residual/errors.ipynb #03e7b038
+def share_of_bias(unexplained: np.ndarray, unresolved: np.ndarray, variance: np.ndarray, owed: float) -> np.ndarray:
+    "s(u), from the estimates of e(u), of b and of the variance, and from p(u)."
+    beta = np.clip(unresolved / (variance + TINY), 0, 1)
+    explained = np.clip(1 - unexplained / (variance + TINY), 0, 1 - beta)
     ratio = (np.maximum(unresolved, 0) + TINY) / (np.maximum(unexplained, 0) + TINY)
-    return explained * np.minimum(ratio, 1 / ratio)
+    return explained * np.minimum(ratio, 1 / ratio) + beta * owed
 
 # %% ../../../nbs/api/estimators/residual/errors.ipynb #117bae3d
 def _by_player(unexplained: Unexplained) -> tuple[np.ndarray, np.ndarray]:
@@ -34,13 +35,14 @@ def _by_player(unexplained: Unexplained) -> tuple[np.ndarray, np.ndarray]:
     n_terms = np.maximum(np.bincount(game.owner, owned.sum(axis=0)), 1)
     return n_terms, shares / shares.sum()
 
-# %% ../../../nbs/api/estimators/residual/errors.ipynb #de99c7dc
+# %% ../../../nbs/api/estimators/residual/errors.ipynb #ff9a62b4
 class FitErrors:
     "A draw for each replicate of the errors that the rows' influence does not show. `doubt` is B, by output."
 
     def __init__(self, unexplained: Unexplained, doubt: np.ndarray, rng: np.random.Generator) -> None:
         game, self.doubt = unexplained.game, doubt
         n_terms, shares = _by_player(unexplained)
+        self.shares = shares
         n_outputs = degrees_of_freedom(unexplained.regression.sample.targets)
         size = (game.n_replicates, game.n_players)
         self.fitting = rng.standard_normal(size) * np.sqrt(2 * n_terms / n_outputs) / game.effective_size

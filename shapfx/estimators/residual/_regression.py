@@ -126,7 +126,7 @@ def ownership(found: LeastSquares, n_columns: int) -> np.ndarray:
             row += of_combination[number] / len(term)
     return shares
 
-# %% ../../../nbs/api/estimators/residual/regression.ipynb #eb62cf0c
+# %% ../../../nbs/api/estimators/residual/regression.ipynb #9bbb8f13
 class Regression:
     "Fits of the outputs `Y` on any subset of the columns of `X`; the rows must be in random order."
 
@@ -148,7 +148,7 @@ class Regression:
         labels = None if blocks is None else np.unique(blocks[rows], return_inverse=True)[1]
         self.sample = Sample(np.ascontiguousarray(targets[:, rows]), self.sqrt_weights[rows], labels)
         self.inputs = [Variable(x, Basis(x), column) for column, x in enumerate(X[rows].T.copy())]
-        found = linear_fit(self.sample, dict(enumerate(self.inputs)))
+        found = linear_fit(self.sample, dict(enumerate(self.inputs)), len(self.inputs))
         self.stages = search(found)
         self.whole = self._on_all_rows(found)
 
@@ -157,7 +157,7 @@ class Regression:
         if len(columns) == len(self.inputs):
             return self.whole
         check_interrupt()
-        found = linear_fit(self.sample, {column: self.inputs[column] for column in columns.tolist()})
+        found = linear_fit(self.sample, {column: self.inputs[column] for column in columns.tolist()}, len(self.inputs))
         inherit(found, self.whole.found, self.stages, thorough)
         return self._on_all_rows(found)
 

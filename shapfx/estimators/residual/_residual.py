@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Residual']
 
-# %% ../../../nbs/api/estimators/residual/residual.ipynb #4716e9dd
+# %% ../../../nbs/api/estimators/residual/residual.ipynb #0ff08196
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -17,11 +17,12 @@ from ...base._types import Regressor
 from .._estimator import Estimator, WithAllowance
 from ._errors import FitErrors, share_of_bias
 from ._regressor import Stacked
+from ._search import optimism
 from ._tuning import FEW_DISTINCT, MUCH_UNRESOLVED, TINY
 from ._unexplained import Unexplained, merged
 from ...games._game import Game
 
-# %% ../../../nbs/api/estimators/residual/residual.ipynb #32836522
+# %% ../../../nbs/api/estimators/residual/residual.ipynb #7294a9fa
 class _Prepared:
     def __init__(self, game: Game, regressor: Regressor | None, rng: np.random.Generator) -> None:
         game, within = merged(game, rng)
@@ -31,16 +32,18 @@ class _Prepared:
         self.unexplained = Unexplained(game, rng) if regressor is None else Stacked(game, regressor, rng)
         self.whole = self.unexplained(range(game.n_players))
         self.unresolved = nothing if game.noise else self.whole.estimate
-        doubt = self.whole.missed if game.noise else self.whole.estimate.value + self.whole.missed
+        regression = self.unexplained.regression
+        self.optimism = optimism(regression.whole.found, regression.stages, game.effective_size)
+        doubt = self.optimism * (self.unresolved.value + self.whole.missed)
         self.errors = FitErrors(self.unexplained, doubt, rng)
         self.n_players = game.n_players
 
-# %% ../../../nbs/api/estimators/residual/residual.ipynb #e8b5f0fd
+# %% ../../../nbs/api/estimators/residual/residual.ipynb #232180fc
 def _value(table: _Prepared, coalition: tuple[int, ...], rng: np.random.Generator) -> Estimate:
     players, variance, unresolved = list(coalition), table.variance, table.unresolved
     fitted = table.whole if len(players) == table.n_players else table.unexplained(players)
     found = fitted.estimate
-    share = share_of_bias(found.value, unresolved.value, variance.value)
+    share = share_of_bias(found.value, unresolved.value, variance.value, table.errors.shares[players].sum())
     unexplained = found.value - share * unresolved.value
     value = variance.value - unexplained
     first_order = variance.errors - found.errors + share * unresolved.errors
@@ -49,7 +52,7 @@ def _value(table: _Prepared, coalition: tuple[int, ...], rng: np.random.Generato
     further = spread(second_order + bias)
     return WithAllowance(value, value + first_order + further, allowance=further)
 
-# %% ../../../nbs/api/estimators/residual/residual.ipynb #5ff0b518
+# %% ../../../nbs/api/estimators/residual/residual.ipynb #a15ef5f2
 @dataclass
 class Residual(Estimator):
     """The default estimator: a regression for each coalition, corrected by neighbouring residuals.
@@ -83,7 +86,8 @@ class Residual(Estimator):
             self.notes += table.unexplained.notes()
         among_copies = table.among_copies.value
         variance = table.variance.value + among_copies
-        q2 = 1 - (table.whole.held_out_error + among_copies) / (variance + TINY)
+        # The optimism counts twice in a prediction: the noise is larger, and so are the coefficients' errors.
+        q2 = 1 - (table.optimism**2 * table.whole.held_out_error + among_copies) / (variance + TINY)
         self.details["q2_by_output"] = pd.Series(np.nan, game.outputs)  # a constant output has none
         self.details["q2_by_output"][game.varying] = q2
         unresolved = (table.unresolved.value + among_copies) @ game.output_weights / (variance @ game.output_weights)

@@ -64,7 +64,7 @@ def _refined(curves: _Curves) -> _Curves:
         step = curves.gauss_newton_step()
     return curves
 
-# %% ../../../nbs/api/estimators/residual/ridges.ipynb #207e406c
+# %% ../../../nbs/api/estimators/residual/ridges.ipynb #76ce9d0f
 def find_ridges(fit: LeastSquares, target: np.ndarray) -> list[np.ndarray]:
     "The values of each ridge's variable, given a `fit` on the constant and the linear terms, and a weighted `target`."
     sqrt_weights, size = fit.sample.sqrt_weights, fit.sample.effective_size
@@ -80,7 +80,7 @@ def find_ridges(fit: LeastSquares, target: np.ndarray) -> list[np.ndarray]:
         starts = [start for start in (gradient, curvatures[0], curvatures[-1]) if start.any()]
         tried = [_Curves(fit, inputs, beyond_plane, np.vstack([directions, start])) for start in starts]
         best = _refined(min(tried, key=lambda curves: curves.rss))
-        if (rss - best.rss) / n_parameters <= bar(np.log(size), n_parameters) * best.rss / (size - n_used):
+        if (rss - best.rss) / n_parameters <= bar(len(inputs), n_parameters) * best.rss / (size - n_used):
             break
         directions, residuals = best.directions, best.residuals
     return list(directions @ inputs)
