@@ -43,12 +43,14 @@ def assert_near(result, truth):
     assert np.all(np.abs(estimate.value - truth) <= 4 * estimate.standard_error + 1e-9), result
 
 
+SHUFFLED = rng.permutation(N)
 BOOKKEEPING = {
     "run numbers that repeat": {"[run number]": np.arange(N) // 4 + 1},
     "realisations": {"real_name": [*range(N - 1), "base"]},
     "an unnamed count with a base run": {"k": [*range(N - 1), "base"]},
     "chains": {"chain": np.arange(N) // 40, "draw": np.arange(N) % 40},
     "R's chains": {".chain": np.arange(N) // 60 + 1, ".iteration": np.arange(N) % 60 + 1, ".draw": np.arange(N) + 1},
+    "walkers, shuffled": {"walker": SHUFFLED % 10, "step": SHUFFLED // 10},
     "replicates": {"rep": np.arange(N) % 3 + 1},
     "Stan": {"lp__": rng.normal(size=N), "treedepth__": rng.integers(2, 5, N)},
     "PyMC": {"diverging": rng.random(N) < 0.1, "energy": rng.normal(size=N), "step_size": rng.random(N)},
@@ -121,7 +123,7 @@ def test_a_very_long_cell_is_read_and_the_limit_handed_back(saved):
     assert read_table(saved(RUNS[:3].assign(log="x" * 200_000))).shape == (3, 5) and csv.field_size_limit() == limit
 
 
-@pytest.mark.parametrize("second", [[0] * 4, [1] * 4, [1, 2, 3, 4]])
+@pytest.mark.parametrize("second", [[0] * 4, [1] * 4, [1, 2, 3, 4], [9.0] * 4])
 @pytest.mark.parametrize("index", [False, True])
 def test_a_second_line_of_numbers_is_no_run(saved, second, index):
     path = saved(RUNS.set_axis(pd.MultiIndex.from_arrays([RUNS.columns, second]), axis=1), index=index)
@@ -140,10 +142,11 @@ def test_two_lines_of_names_are_joined(saved, lower):
     assert list(found) == ["a", "b", f"v_{lower[2]}", f"v_{lower[3]}"] and np.array_equal(found, RUNS)
 
 
-def test_a_baseline_of_whole_numbers_is_a_run(saved):
+@pytest.mark.parametrize("baseline", ["1,1,1,4", "1.0,1.0,1.0,1.0"])
+def test_a_baseline_of_whole_numbers_is_a_run(saved, baseline):
     path = saved(RUNS)
     header, *lines = path.read_text().splitlines()
-    path.write_text("\n".join([header, "1,1,1,4", *lines]))
+    path.write_text("\n".join([header, baseline, *lines]))
     assert len(read_table(path)) == N + 1
 
 
@@ -174,6 +177,11 @@ def test_named_failures_give_the_effects_among_the_runs_that_worked(tmp_path):
     inputs, outputs = read_runs(tmp_path / "runs.csv", outputs="load", failed=["crashed", -1])
     assert inputs.a[0] == -1 and np.allclose(outputs.load, y.mask(FAILS | (X.c < 1.1)), equal_nan=True)
     assert_near(shapfx.shapley_effects(inputs[1:], outputs[1:], missing="drop", **QUICK), [0.9, 0.1, 0])
+
+
+def test_a_code_is_seen_where_other_outputs_pass_through_it():
+    outputs = pd.DataFrame({"far": y + 100, "near": y - 6, "across": X.a - 2.5}).mask(FAILS, -1, axis=0)
+    assert "exactly -1" in check_runs(X, outputs).warnings[0]
 
 
 def test_two_codes_are_both_named():
@@ -251,6 +259,7 @@ def test_a_long_table_by_every_way_in(saved):
     assert_curves(*read_runs(saved(LONG), outputs="stock", along="Year"))
     assert_curves(*read_runs(pl.from_pandas(LONG), outputs="stock", along="year"))
     assert_curves(*read_runs(LONG.set_index(["run", "year"]), outputs="stock", along="year"))
+    assert_curves(*read_runs(LONG.assign(a=LONG.a.where(LONG.year == 2020)), outputs="stock", along="year"))
     results = saved(LONG[["run", "year", "stock"]][::-1], "results.csv")
     assert_curves(*read_runs(saved(X[:30].rename_axis("run"), index=True), results, along="year"))
     assert_curves(*read_runs(saved(LONG.drop(columns="stock")), results, along="year"))
@@ -263,6 +272,8 @@ def test_long_tables_with_dates_gaps_replicates_and_several_outputs(saved):
     twice = pd.concat([LONG, LONG]).drop(columns="run")
     for table in (twice, twice.sort_values("year", kind="stable")):
         assert read_runs(table, outputs="stock", along="year")[1].shape == (60, 4)
+    own_times = read_runs(LONG.assign(year=LONG.year + rng.random(len(LONG))), outputs="stock", along="year")[1]
+    assert own_times.count(axis=1).tolist() == [4] * 30
     both = read_runs(LONG.assign(flow=-LONG.stock), outputs=["stock", "flow"], along="year")[1]
     assert np.array_equal(both["flow"], -WIDE)
 
@@ -271,7 +282,8 @@ def test_long_tables_with_dates_gaps_replicates_and_several_outputs(saved):
     ("table", "options", "message"),
     [
         (pd.concat([LONG, LONG[:1]]), {}, "each 'year' once"),
-        (LONG.assign(rain=rng.random(len(LONG))), {"inputs": ["a", "rain"]}, "'rain' changes along 'year'"),
+        (LONG.assign(rain=rng.random(len(LONG))), {"inputs": ["a", "rain"]}, "'rain' changes within a run"),
+        (LONG.assign(a=LONG.a.mask(LONG.index == 6, 7)), {}, "'a' changes within a run, in rows 6"),
         (LONG.assign(year=LONG.year.mask(LONG.index == 5)), {}, "'year' is empty in rows 5"),
         (LONG, {"inputs": ["a", "year"]}, "holds the steps"),
     ],
@@ -310,8 +322,9 @@ SEEN = [
 def test_the_draws_of_a_panel_are_found(panel, order):
     rows = ORDERS[order]
     labels = find_blocks(check_runs(PANELS[panel]().iloc[rows], rows).X).labels
-    # Draws of the same words cannot always be told apart.
-    assert abs(labels.max() - 99) <= 2 and np.mean(pd.Series(DRAW[rows]).groupby(labels).nunique() == 1) > 0.7
+    # Two draws of the same words cannot always be told apart, and need not be.
+    draws = pd.DataFrame(WORDS[rows] if "words" in panel else DRAW[rows])
+    assert abs(labels.max() - 99) <= 2 and (draws.groupby(labels).nunique() == 1).all(axis=None)
 
 
 def test_a_star_is_named_in_any_order_and_with_levels():

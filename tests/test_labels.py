@@ -18,6 +18,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import shapfx
+from shapfx.base._limits import silenced
 from shapfx.readers._formats import read_table
 from shapfx.tables._runs import check_runs
 
@@ -205,7 +206,8 @@ def test_a_climate_calendar_is_a_grid_and_comes_back(calendar, year, tmp_path):
     assert np.ptp(check_runs(UNIT.assign(start=times.repeat(4)), CURVES).X.start) == 900
 
 
-RESULT = analyse(CURVES[:, :3])
+with silenced():
+    RESULT = analyse(CURVES[:, :3])
 KEYS = ["Europe/Paris", "America/Argentina/Salta", "Australia/Lord_Howe", "Africa/Monrovia", "Etc/GMT+5", "UTC"]
 OFFSETS = st.integers(-86_399, 86_399).map(lambda seconds: datetime.timedelta(seconds=seconds))
 ZONES = st.one_of(

@@ -5,14 +5,17 @@
 # %% auto #0
 __all__ = ['fold', 'is_comment', 'Layout', 'find_layout', 'runs_of']
 
-# %% ../../nbs/api/readers/layout.ipynb #77a0f10d
+# %% ../../nbs/api/readers/layout.ipynb #f5f54e82
+import math
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import count
 from typing import Any
+
+import numpy as np
 
 from ..base._limits import MIN_ROWS
 from ._numbers import is_missing, is_number
@@ -133,22 +136,34 @@ def _find_header(rows: Sequence[Row], first: int, shape: _Shape, wanted: set[str
             _refuse_width(rows[k], shape.width, "the runs below it have")
     return None
 
-# %% ../../nbs/api/readers/layout.ipynb #1f223baa
+# %% ../../nbs/api/readers/layout.ipynb #ba58d880
+def _plain_value(cell: str) -> float:
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
+        return math.nan
+
+
+def _is_foreign(value: float, column: np.ndarray) -> bool:
+    "Whether `value` cannot belong with `column`, in which NaN stands for text."
+    if np.isnan(column).all():
+        return True
+    low, high = np.nanmin(column), np.nanmax(column)
+    return bool(low < high and max(low - value, value - high) > high - low)
+
+
 def _numbers_the_columns(cells: list[str], runs: Sequence[Row]) -> bool:
-    filled = [cell for cell in cells if cell]
-    if len(filled) < 3 or len(runs) < MIN_ROWS or not all(cell.isdecimal() for cell in filled):
+    filled = [j for j, cell in enumerate(cells) if cell]
+    values = np.array([_plain_value(cells[j]) for j in filled])
+    rows = [run for _, run in runs if len(run) == len(cells)]
+    if len(filled) < 3 or len(rows) < MIN_ROWS or not values[0].is_integer() or set(np.diff(values)) not in ({0}, {1}):
         return False
-    steps = {int(b) - int(a) for a, b in pairwise(filled)}
-    columns = zip(*(run for _, run in runs if len(run) == len(cells)), strict=True)
-    n_fractional = sum(_mostly_fractions(column) for cell, column in zip(cells, columns, strict=False) if cell)
-    return steps in ({0}, {1}) and n_fractional >= 2
+    columns = np.array([[_plain_value(row[j]) for row in rows] for j in filled])
+    n_fractional = np.sum(np.mean(np.abs(np.modf(columns)[0]) > 0, axis=1) > 0.9)
+    is_spelt_whole = all(cells[j].isdecimal() for j in filled)
+    return bool(n_fractional >= 2) and (is_spelt_whole or any(map(_is_foreign, values, columns)))
 
-
-def _mostly_fractions(cells: Sequence[str]) -> bool:
-    fractions = [cell for cell in cells if is_number(cell) and not cell.lstrip("-").isdecimal()]
-    return len(fractions) > 0.9 * len(cells)
-
-# %% ../../nbs/api/readers/layout.ipynb #98a37ed2
+# %% ../../nbs/api/readers/layout.ipynb #958d4917
 def _joined_names(upper: list[str], lower: list[str], lower_is_run: bool) -> list[str] | None:
     "The names that two lines give together, if neither gives each column its own."
     if len(upper) != len(lower):
@@ -160,7 +175,8 @@ def _joined_names(upper: list[str], lower: list[str], lower_is_run: bool) -> lis
     counts = Counter(upper)
     if lower_is_run:
         under_lone_names = [cell for name, cell in pairs if counts[name] == 1 and name]
-        counted = [cell == str(upper[:j].count(name)) for j, (name, cell) in enumerate(pairs) if name]
+        counters = {name: count() for name in counts}
+        counted = [cell == str(next(counters[name])) for name, cell in pairs if name]
         if not all(counted) and not (under_lone_names and set(under_lone_names) <= {"", "0"}):
             return None
     return [name if counts[name] == 1 and name else "_".join(filter(None, [name, cell])) for name, cell in pairs]
@@ -177,9 +193,10 @@ def _second_line(rows: Sequence[Row], line: int, names: list[str], shape: _Shape
     below = [row for row in rows if row[0] > line and not is_comment(row[1])]
     if len(below) < 2:
         return None
-    next_line, cells = below[0]
     if not _repeats_a_name(names):
-        return (next_line, names) if _numbers_the_columns(cells, below[1:]) else None
+        k = next((k for k, (_, cells) in enumerate(below) if shape.is_flawed_run(cells)), 0)  # past any units
+        return (below[k][0], names) if _numbers_the_columns(below[k][1], below[k + 1 :]) else None
+    next_line, cells = below[0]
     joined = _joined_names(above[-1][1], names, lower_is_run=False) if above else None
     if joined:
         return line, joined

@@ -18,7 +18,7 @@ from ..tables._columns import typed_column
 from ..tables._dates import is_times
 from ..tables._replicates import equal_rows
 
-# %% ../../nbs/api/readers/long_tables.ipynb #b011b84b
+# %% ../../nbs/api/readers/long_tables.ipynb #9096818a
 def _is_steady(column: pd.Series, run: np.ndarray) -> bool:
     "Whether `column` has one value in each run."
     values = pd.factorize(column)[0]
@@ -50,8 +50,9 @@ def _readings(others: pd.DataFrame, labels: list[str], step: np.ndarray) -> Iter
 def _runs(others: pd.DataFrame, step: np.ndarray, along: str) -> np.ndarray:
     "The run of each row, numbered as they first appear. `others` holds the columns that may tell."
     # A column that follows the steps, or differs on most rows, does not tell the runs apart.
-    telling = [name for name, x in others.items() if not _is_steady(x, step) and x.nunique() <= 0.6 * len(x)]
-    others = others[telling]
+    steps_repeat = step.max() < len(step) / 2
+    others = others[[name for name, x in others.items() if x.nunique() <= 0.6 * len(x)]]
+    others = others[[name for name, x in others.items() if not (steps_repeat and _is_steady(x, step))]]
     labels = [name for name, column in others.items() if is_named_as_label(column)]
     for run in _readings(others, labels, step):
         run = pd.factorize(run)[0]
@@ -87,7 +88,30 @@ def _side_by_side(
         points = pd.MultiIndex.from_product([outputs.columns, points], names=["variable", along])
     return pd.DataFrame(values.reshape(n_runs, -1), columns=points)
 
-# %% ../../nbs/api/readers/long_tables.ipynb #8e290e9e
+# %% ../../nbs/api/readers/long_tables.ipynb #be02ba13
+def _changing_rows(column: pd.Series, run: np.ndarray, first_rows: np.ndarray) -> np.ndarray:
+    "The rows in which `column` holds another value than on the first row of their run."
+    values = pd.factorize(column)[0]
+    return (values >= 0) & (values != values[first_rows][run])
+
+
+def _changing_columns(others: pd.DataFrame, run: np.ndarray, inputs: list[str], excluded: list[str]) -> list[str]:
+    first_rows = np.unique(run, return_index=True)[1]
+    changing = []
+    for name, column in others.items():
+        rows = _changing_rows(column, run, first_rows)
+        if not rows.any():
+            continue
+        is_rare = len(np.unique(run[rows])) < 0.25 * len(first_rows)
+        if name in inputs or (is_rare and not inputs and name not in excluded):
+            raise ValueError(
+                f"Input {name!r} changes within a run, in rows {listing(others.index[rows])}. "
+                "Correct those cells, or name it in exclude=."
+            )
+        changing.append(name)
+    return changing
+
+
 def widen(
     table: Table,
     along: str,
@@ -105,10 +129,7 @@ def widen(
     telling = [name for name, column in others.items() if name in candidates or is_named_as_label(column)]
     run = _runs(others[telling], step, along)
 
-    changing = [name for name, column in others.items() if not _is_steady(column, run)]
-    asked = [name for name in changing if name in inputs]
-    if asked:
-        raise ValueError(f"Input {listing(asked)} changes along {along!r} within a run. Leave it out, or summarise it.")
+    changing = _changing_columns(others, run, inputs, excluded)
     unasked = [name for name in changing if name not in excluded]
     if unasked and not inputs:
         table.tell(f"Left out {listing(unasked, 12)}, which changes along {along!r} within a run.")

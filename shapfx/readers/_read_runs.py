@@ -110,7 +110,7 @@ def _labelled_outputs(table: Table, Y: pd.DataFrame, outputs: list[Any]) -> pd.D
         return Y.rename_axis(columns="output") if grid is not None and grid.dtype.kind == "f" else Y
     return Y if grid is None else Y.set_axis(grid, axis=1).sort_index(axis=1)
 
-# %% ../../nbs/api/readers/read_runs.ipynb #141af1b7
+# %% ../../nbs/api/readers/read_runs.ipynb #d6afaaf0
 @dataclass(frozen=True)
 class Request:
     "Which columns are what. The lists hold names or patterns, and are empty where nothing was said."
@@ -143,8 +143,8 @@ def _output_names(table: Table, request: Request, taken: list[str], excluded: li
         names = _unasked_outputs(table)
     else:
         names = the_rest(table, taken + excluded, "outputs")
-    names = [name for name in names if name not in excluded]
-    both = [name for name in taken if name in names] if alone else []
+    names = pd.Index(names, dtype=object).difference(excluded, sort=False).tolist()
+    both = pd.Index(taken, dtype=object).intersection(names).tolist() if alone else []
     if both:
         raise ValueError(f"{listing(both)} cannot be both an input and an output. Leave it out of one.")
     if not names:
@@ -189,10 +189,12 @@ def _without_results(table: Table, X: pd.DataFrame, Y: pd.DataFrame, outputs: li
             table.tell(f"{doubt} If so, name it in exclude=, or list the real inputs in inputs=.")
     return X.drop(columns=leave_out(table, copies, "inputs"))
 
-# %% ../../nbs/api/readers/read_runs.ipynb #129ceaaf
+# %% ../../nbs/api/readers/read_runs.ipynb #fab8e982
 def _block_labels(table: Table, used: Sequence[str]) -> pd.DataFrame:
     unused = table.frame.drop(columns=used, errors="ignore")
     labels = unused[[name for name, column in unused.items() if is_named_as_label(column)]]
+    if labels.shape[1] > 1 and not labels.duplicated().any():  # the later ones count within the first, as draws do
+        labels = labels.iloc[:, :1]
     return labels[[name for name, column in labels.items() if MIN_BLOCKS <= column.nunique() <= 0.9 * len(column)]]
 
 # %% ../../nbs/api/readers/read_runs.ipynb #26052623

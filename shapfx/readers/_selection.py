@@ -81,16 +81,16 @@ def select_in_any(tables: Sequence[Table], requests: Iterable[Any]) -> list[list
         found = [names + more for names, more in zip(found, matches, strict=True)]
     return found
 
-# %% ../../nbs/api/readers/selection.ipynb #e42ec4c8
+# %% ../../nbs/api/readers/selection.ipynb #335dda88
 _MEASUREMENT = r"\W{0,2}[\d.,]+(?:[eE][-+]?\d+)?\D{0,12}\d?"
 
 
 def _is_free_text(column: pd.Series) -> bool:
     if column.dtype.kind != "O" or len(column) < MIN_ROWS or is_times(column):
         return False
-    text = column.dropna().astype(str)
-    if text.nunique() <= 0.9 * len(column):
+    if column.nunique() <= 0.9 * len(column):
         return False
+    text = column.dropna().head(1000).astype(str)
     return text.str.fullmatch(_MEASUREMENT).mean() < 0.5 and dates_in_cells(text) is None
 
 

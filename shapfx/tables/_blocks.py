@@ -173,10 +173,10 @@ def _saltelli_layout(table: np.ndarray) -> RowBlocks:
                 return RowBlocks(labels, found=[f"{_described(labels)} are laid out as a Saltelli design"])
     return RowBlocks()
 
-# %% ../../nbs/api/tables/blocks.ipynb #ed844758
+# %% ../../nbs/api/tables/blocks.ipynb #78522698
 def _panel(X: pd.DataFrame) -> RowBlocks:
-    X = X.iloc[:, :50]
-    panel = find_panel(as_codes(X), (X.dtypes == "category").to_numpy())
+    X = X.iloc[:, :50] if X.shape[1] > 50 else X
+    panel = find_panel(as_codes(X), np.array([dtype == "category" for dtype in X.dtypes]))
     if panel is None:
         return RowBlocks()
     labels, alike = panel

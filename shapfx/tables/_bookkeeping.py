@@ -6,15 +6,17 @@
 __all__ = ['MANY_LABELS', 'NUMBERS_RUNS', 'MAY_NUMBER_RUNS', 'Finding', 'name_words', 'is_named_as_label', 'is_run_number',
            'bookkeeping', 'output_copies', 'by_reason', 'bookkeeping_warnings']
 
-# %% ../../nbs/api/tables/bookkeeping.ipynb #390b98a5
+# %% ../../nbs/api/tables/bookkeeping.ipynb #b13d92b2
 import re
 from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from ..base._limits import MIN_ROWS, listing
+from ._columns import all_floats
 
 MANY_LABELS = 20  # fewer are more likely the levels of a factor
 
@@ -35,14 +37,14 @@ def name_words(name: Hashable) -> list[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name))
     return re.findall(r"[^\W\d_]+|\d+|#", spaced.casefold())
 
-# %% ../../nbs/api/tables/bookkeeping.ipynb #3f97b47c
+# %% ../../nbs/api/tables/bookkeeping.ipynb #2c6ee6a0
 _SUFFIX = r" ?(id|no|nr|num|number|idx|index|name|label|#)?"
 _COUNTER = re.compile(
     r"(run|sim|simulation|job|trial|real|reali[sz]ation|rep|replicate|replication|repetition"
     rf"|chain|walker|draw|iter|iteration|eval|evaluation){_SUFFIX}"
 )
 _LABEL = re.compile(
-    rf"(case|sample|row|obs|scenario|(ens |ensemble )?member|experiment){_SUFFIX}"
+    rf"(case|sample|row|obs|scenario|ens|ensemble|(ens |ensemble )?member|experiment){_SUFFIX}"
     r"|(.* )?(id|idx|uuid)|index|level 0|no|nr|#"
 )
 
@@ -51,15 +53,15 @@ def _is_whole(column: pd.Series) -> bool:
     if column.dtype.kind not in "iuf":
         return False
     values = column.to_numpy(float, na_value=np.nan)
-    has_fraction = np.any(np.modf(values[:20])[0] > 0) or np.any(np.abs(np.modf(values)[0]) > 0)
+    has_fraction = any(np.any(np.abs(np.modf(part)[0]) > 0) for part in (values[:20], values))  # the first is quick
     return not has_fraction and not np.isinf(values).any()
 
 
 def is_named_as_label(column: pd.Series) -> bool:
-    "Whether `column` is named like a label of runs, and holds whole numbers or text."
+    "Whether `column` is named like a label of runs, and holds text or whole numbers. -1 may mark a base run."
     name = " ".join(name_words(column.name))
     named = _COUNTER.fullmatch(name) or _LABEL.fullmatch(name) or column.name == "...1"  # as R's readr calls it
-    return bool(named) and (column.dtype.kind == "O" or _is_whole(column))
+    return bool(named) and (column.dtype.kind == "O" or (_is_whole(column) and not column.min() < -1))
 
 # %% ../../nbs/api/tables/bookkeeping.ipynb #2a8ee5f4
 def _counts_rows(column: pd.Series) -> bool:
@@ -118,13 +120,15 @@ def _fixes_another(column: pd.Series, table: pd.DataFrame) -> bool:
             return True
     return False
 
-# %% ../../nbs/api/tables/bookkeeping.ipynb #d8767a2b
+# %% ../../nbs/api/tables/bookkeeping.ipynb #1ce57fd1
 def _label_finding(column: pd.Series, table: pd.DataFrame) -> Finding | None:
+    is_whole = _is_whole(column)
+    if not is_whole and column.dtype.kind != "O":
+        return None
     if is_run_number(column):
         return NUMBERS_RUNS
     if _may_be_run_number(column):
         return MAY_NUMBER_RUNS
-    is_whole = _is_whole(column)
     starts_a_count = is_whole and column.min() in (0, 1)
     if not is_named_as_label(column):
         is_sorted_count = starts_a_count and column.is_monotonic_increasing and _in_counting_order(column)
@@ -139,19 +143,33 @@ def _label_finding(column: pd.Series, table: pd.DataFrame) -> Finding | None:
     is_dense = starts_a_count and column.max() <= column.nunique()
     return MAY_NUMBER_RUNS if is_dense and column.nunique() > 1 else None
 
-# %% ../../nbs/api/tables/bookkeeping.ipynb #759141aa
+# %% ../../nbs/api/tables/bookkeeping.ipynb #63f177c7
 _DIAGNOSTIC = re.compile(
     r"diverg(ing|ent|ences)|(max )?energy error|lprior|perf counter.*|process time diff|sample stats .*"
     r"|(log|ln) ?(prob|probability|post|posterior|prior|lik|like|likelihood)( \d+)?"
 )
 _STATISTIC = re.compile(r"lp|deviance|energy|tree ?depth|step ?size( bar)?|n (steps|leapfrog)|accept(ance|ed)?( rate)?")
-_RECORD = re.compile(r"((random|rng) ?)?seed|(wall|wall ?clock|cpu|elapsed) ?time( s)?|runtime( s)?|elapsed")
+_RECORD = re.compile(
+    r"((random|rng) ?)?seed|(wall|wall ?clock|cpu|elapsed) ?time( s)?|runtime( s)?|elapsed"
+    r"|timestamp|datetime (start|complete)|(created|started|finished) at"
+)
+
+
+def _chain_counters(table: pd.DataFrame, spelt: dict[Hashable, str]) -> list[Hashable]:
+    "A chain's number and a draw's, if together they tell the rows apart, in whatever order those stand."
+    chains = [name for name in spelt if spelt[name] in ("chain", "walker")]
+    draws = [name for name in spelt if spelt[name] in ("draw", "step", "sample", "iter", "iteration")]
+    pair = chains[:1] + draws[:1]
+    if len(pair) < 2 or not all(_is_whole(table[name]) for name in pair):
+        return []
+    return [] if table.duplicated(pair).any() else pair
 
 
 def _sampler_findings(table: pd.DataFrame) -> dict[Hashable, Finding]:
     spelt = {name: " ".join(name_words(name)) for name in table.columns}
     diagnostics = [name for name in spelt if str(name).endswith("__") or _DIAGNOSTIC.fullmatch(spelt[name])]
     found = dict.fromkeys(diagnostics, Finding("is a sampler's diagnostic", True))
+    found |= dict.fromkeys(_chain_counters(table, spelt), NUMBERS_RUNS)
     if diagnostics or {"chain", "walker", "draw"} & set(spelt.values()):
         statistics = [name for name in spelt if name not in found and _STATISTIC.fullmatch(spelt[name])]
         sure = len(statistics) > 1
@@ -168,9 +186,9 @@ def bookkeeping(table: pd.DataFrame) -> dict[Hashable, Finding]:
     labels = {name: finding for name, finding in findings.items() if finding is not None}
     return labels | _sampler_findings(table)
 
-# %% ../../nbs/api/tables/bookkeeping.ipynb #82882cae
+# %% ../../nbs/api/tables/bookkeeping.ipynb #da24e316
 def _standard_ranks(values: np.ndarray) -> np.ndarray:
-    ranks = pd.DataFrame(values).rank().to_numpy() - (len(values) + 1) / 2
+    ranks = stats.rankdata(values, axis=0) - (len(values) + 1) / 2
     return ranks / np.maximum(np.linalg.norm(ranks, axis=0), 1e-12)
 
 
@@ -195,29 +213,34 @@ def _share_a_word(first: Hashable, second: Hashable) -> bool:
     shared = set(ours) & set(theirs)
     return any(word.isalpha() and (len(word) > 2 or [word] == theirs) for word in shared)
 
-# %% ../../nbs/api/tables/bookkeeping.ipynb #c97367b7
+# %% ../../nbs/api/tables/bookkeeping.ipynb #1b11cdc7
+def _some_numbers(table: pd.DataFrame) -> tuple[np.ndarray, pd.Index]:
+    "Up to 1,000 evenly spaced rows of the numeric columns, and their names."
+    numbers = table if all_floats(table) else table.select_dtypes("number")
+    return numbers.to_numpy(float)[:: 1 + (len(table) - 1) // 1000], numbers.columns
+
+
 def output_copies(X: pd.DataFrame, Y: pd.DataFrame) -> dict[Hashable, Finding]:
     "The columns of `X` that seem to copy an output, exactly or nearly."
-    every = 1 + (len(X) - 1) // 1000
-    inputs, outputs = X.iloc[::every].select_dtypes("number"), Y.iloc[::every, :100].select_dtypes("number")
-    x, y = inputs.to_numpy(float), outputs.to_numpy(float)
+    (x, inputs), (y, outputs) = _some_numbers(X), _some_numbers(Y.iloc[:, :100] if Y.shape[1] > 100 else Y)
     complete = np.isfinite(x).all(axis=1) & np.isfinite(y).all(axis=1)
     if complete.sum() < MANY_LABELS or X.shape[1] < 2 or x.size == 0 or y.size == 0:
         return {}
     x, y = x[complete], y[complete]
     ranks = _standard_ranks(x)
-    close_pairs = np.argwhere(np.abs(ranks.T @ _standard_ranks(y)) > 0.7)
+    close_pairs = np.argwhere(np.abs(ranks.T @ _standard_ranks(y)) > 0.85)
     if len(close_pairs) == 0:
         return {}
     predicted, found = _predicted_by_others(ranks), dict[Hashable, Finding]()
     for j, k in close_pairs:
-        name, output = inputs.columns[j], outputs.columns[k]
+        name, output = inputs[j], outputs[k]
         named_alike = _share_a_word(name, output)
         if name in found or not (named_alike or Y.shape[1] == 1):
             continue
         is_copy = _same_order(x[:, j], y[:, k])
         is_equal = is_copy and np.allclose(x[:, j], y[:, k], rtol=1e-6, atol=0)
-        if is_copy and predicted[j] and (named_alike or is_equal):
+        is_last = j == len(inputs) - 1  # results are usually written last
+        if (is_copy and predicted[j] and (named_alike or is_last)) or (is_equal and named_alike):
             found[name] = Finding(f"is a copy of the output {output!r}", True)
         elif is_equal or (is_copy and (named_alike or predicted[j])):
             found[name] = Finding(f"may be a copy of the output {output!r}", False)

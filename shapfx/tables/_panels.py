@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MIN_UNITS', 'MIN_TRENDS', 'Scored', 'scored', 'Units', 'find_panel']
 
-# %% ../../nbs/api/tables/panels.ipynb #7a4f830f
+# %% ../../nbs/api/tables/panels.ipynb #b87b8853
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-MIN_UNITS = 20  # fewer are the levels of a factor, unless they follow trends
+MIN_UNITS = 20  # fewer are the levels of a factor, unless a column of steps shows their trends
 MIN_TRENDS = 10
 
 # %% ../../nbs/api/tables/panels.ipynb #16d2fcd9
@@ -50,10 +50,10 @@ class Units(NamedTuple):
     unit: np.ndarray  # 0, 1, ... for each row
     step: np.ndarray  # each row's place in its unit, such as its year
 
-# %% ../../nbs/api/tables/panels.ipynb #63a8a1fd
+# %% ../../nbs/api/tables/panels.ipynb #f85e78c4
 def _equal_groups(table: Scored) -> Iterator[Units]:
     n = len(table.codes)
-    sizes = np.arange(2, n // MIN_TRENDS + 1)
+    sizes = np.arange(2, n // MIN_UNITS + 1)
     sizes = sizes[n % sizes == 0]
     if len(sizes) == 0:
         return
@@ -142,14 +142,22 @@ def _crossed(table: Scored) -> Iterator[Units]:
     if moving.sum() > 1 and _same_draws(levels[..., moving]):
         yield Units(np.argsort(order) % levels.shape[1], step)
 
-# %% ../../nbs/api/tables/panels.ipynb #8abfe7aa
+# %% ../../nbs/api/tables/panels.ipynb #7f721f9d
+class _Variation(NamedTuple):
+    "How each score varies between and within units."
+
+    ratios: np.ndarray  # F
+    alike: np.ndarray
+    stratified: np.ndarray
+    means: np.ndarray  # (units, scores)
+
+
 def _means(labels: np.ndarray, scores: np.ndarray) -> np.ndarray:
     sums = np.array([np.bincount(labels, score) for score in scores.T]).T
     return sums / np.maximum(np.bincount(labels), 1)[:, None]
 
 
-def _variance_ratios(scores: np.ndarray, units: Units) -> tuple[np.ndarray, np.ndarray]:
-    "F for each score, or 0 if it is not alike within units; and the units' means."
+def _variation(scores: np.ndarray, units: Units) -> _Variation:
     n, m = len(scores), units.unit.max() + 1
     residuals = scores - _means(units.step, scores)[units.step]
     means = _means(units.unit, residuals)
@@ -158,45 +166,49 @@ def _variance_ratios(scores: np.ndarray, units: Units) -> tuple[np.ndarray, np.n
     within = np.sum((residuals - means[units.unit]) ** 2, axis=0) / freedom
     ratios = between / np.maximum(within, 1e-6)
     correlations = (ratios - 1) / (ratios - 1 + n / m)
-    alike = (correlations > 0.2) & (special.fdtrc(m - 1, freedom, ratios) < 1e-8)
-    return np.where(alike, ratios, 0), means
+    chance_of_more = special.fdtrc(m - 1, freedom, ratios)
+    alike = (correlations > 0.2) & (chance_of_more < 1e-8)
+    return _Variation(ratios, alike, (within > 0.1) & (chance_of_more > 1 - 1e-4), means)
 
-# %% ../../nbs/api/tables/panels.ipynb #21e7740f
-def _follow_earlier_units(means: np.ndarray) -> np.ndarray:
-    "For each column of centred unit means, whether it is strongly correlated with itself at some lag."
+# %% ../../nbs/api/tables/panels.ipynb #64e42fa7
+def _follow_earlier_units(means: np.ndarray) -> bool:
+    "Whether some column of centred unit means is strongly correlated with itself at some lag."
     m = len(means)
     lags = np.arange(1, min(m // 2, 100))
     correlations = np.array([np.mean(means[lag:] * means[:-lag], axis=0) for lag in lags]) / np.mean(means**2, axis=0)
-    limits = np.where(lags == 1, 0.5, np.maximum(0.5, 3.5 / np.sqrt(m - lags)))
-    return np.any(correlations > limits[:, None], axis=0)
+    standard_errors = np.where(lags == 1, 2.5, 4) / np.sqrt(m - lags)  # more of them where many lags are tried
+    return bool(np.any(correlations > np.maximum(0.4, standard_errors)[:, None]))
 
 
-def _are_levels_of_factors(codes: np.ndarray, is_category: np.ndarray) -> bool:
-    "Whether units with these constant columns, a row for each unit, were laid out and not drawn."
-    m = len(codes)
-    if m < MIN_UNITS or np.any(codes.max(axis=0)[is_category] >= m / 3):
-        return True
+def _is_factorial(codes: np.ndarray) -> bool:
+    "Whether the rows fill a good part of the grid of their levels, each combination equally often."
+    grid_size = np.prod(codes.max(axis=0) + 1.0)
+    if len(codes) < 0.25 * grid_size:
+        return False
     counts = np.unique(codes, axis=0, return_counts=True)[1]
-    expected_repeats = m**2 / 2 * np.prod([_equal_by_chance(column) for column in codes.T])
-    return bool(expected_repeats > 3 and counts.min() == counts.max())
+    return bool(len(counts) >= 0.25 * grid_size and counts.min() == counts.max())
 
 
 def _evidence(table: Scored, units: Units) -> np.ndarray:
-    "F for each score that is alike within units; all 0 unless the units look like draws."
+    "F for each score that shows a draw; all 0 unless the units look like draws."
     sizes, nothing = np.bincount(units.unit), np.zeros(len(table.owner))
     if len(sizes) < MIN_TRENDS or not 1 < sizes.max() <= len(units.unit) / 4:
         return nothing
-    ratios, means = _variance_ratios(table.scores, units)
-    if not ratios.any():
+    variation = _variation(table.scores, units)
+    if not variation.alike.any() or _follow_earlier_units(variation.means[:, variation.alike]):
         return nothing
     firsts = table.codes[np.unique(units.unit, return_index=True)[1]]
-    is_constant = np.all(table.codes == firsts[units.unit], axis=0) & firsts.any(axis=0)
-    follows = _follow_earlier_units(means[:, ratios > 0])
-    is_sorted = follows.all() or follows[is_constant[table.owner[ratios > 0]]].any()
-    is_design = is_constant.any() and _are_levels_of_factors(firsts[:, is_constant], table.is_category[is_constant])
-    return nothing if is_sorted or is_design else ratios
+    n_levels = table.codes.max(axis=0) + 1
+    is_constant = np.all(table.codes == firsts[units.unit], axis=0) & (n_levels > 1)
+    if is_constant.any():
+        names_the_units = np.any(n_levels[is_constant & table.is_category] > len(sizes) / 3)
+        is_design = len(sizes) < MIN_UNITS or names_the_units or _is_factorial(firsts[:, is_constant])
+    else:
+        is_design = bool(variation.stratified.any())
+    may_be_drawn = is_constant | (~table.is_category & (n_levels >= MIN_UNITS))
+    return nothing if is_design else variation.ratios * (variation.alike & may_be_drawn[table.owner])
 
-# %% ../../nbs/api/tables/panels.ipynb #82b0dd21
+# %% ../../nbs/api/tables/panels.ipynb #8e52ce01
 def _proposals(table: Scored) -> Iterator[Units]:
     yield from _equal_groups(table)
     yield from _clock_cycles(table)
@@ -210,7 +222,7 @@ def _proposals(table: Scored) -> Iterator[Units]:
 def find_panel(table: np.ndarray, is_category: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
     "A unit for each row, and the columns that are alike within units; None if the table is no panel."
     columns = scored(table, is_category)
-    if len(columns.owner) == 0:
+    if len(columns.owner) == 0 or _is_factorial(columns.codes):
         return None
     judged = [(units, _evidence(columns, units)) for units in _proposals(columns)]
     passed = [(units, ratios) for units, ratios in judged if ratios.any()]

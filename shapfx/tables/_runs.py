@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Runs', 'check_runs']
 
-# %% ../../nbs/api/tables/runs.ipynb #f35cc7a0
+# %% ../../nbs/api/tables/runs.ipynb #94f83330
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -18,7 +18,7 @@ from ..base._limits import MIN_ROWS, check_size, listing
 from ..base._types import Blocks, Table
 from ._blocks import given_blocks
 from ._bookkeeping import bookkeeping, bookkeeping_warnings, is_named_as_label, output_copies
-from ._columns import as_codes, as_frame, library, typed_column
+from ._columns import all_floats, as_codes, as_frame, library, typed_column
 from ._curves import find_grid
 from ._dates import as_days, is_times
 from ._failures import dependence_warnings
@@ -73,7 +73,7 @@ def _frames(X: Any, Y: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
     check_size(len(inputs), inputs.shape[1], outputs.shape[1])
     return inputs, outputs
 
-# %% ../../nbs/api/tables/runs.ipynb #dca1f7a5
+# %% ../../nbs/api/tables/runs.ipynb #0cc70d4d
 def _labels_by_name(frame: pd.DataFrame, names: list[Any]) -> pd.MultiIndex:
     levels = [frame[name] if name in frame.columns else frame.index.get_level_values(name) for name in names]
     return pd.MultiIndex.from_arrays(levels)
@@ -81,9 +81,11 @@ def _labels_by_name(frame: pd.DataFrame, names: list[Any]) -> pd.MultiIndex:
 
 def _label_columns(inputs: pd.DataFrame, outputs: pd.DataFrame) -> list[Any]:
     "The labels that both tables have, at least one of them as a column, if together they tell the runs apart."
-    ours, theirs = [*inputs.index.names, *inputs.columns], [*outputs.index.names, *outputs.columns[:100]]
+    ours, theirs = [*inputs.index.names, *inputs.columns.tolist()], [*outputs.index.names, *outputs.columns[:100]]
     shared = [name for name in dict.fromkeys(ours) if isinstance(name, str) and name in theirs]
     names = [name for name in shared if is_named_as_label(_labels_by_name(inputs, [name]).to_frame()[name])]
+    if not names:
+        return []
     n_inputs = sum(name in names for name in inputs.columns)
     n_outputs = sum(name in names for name in outputs.columns[:100])
     some_are_left = n_inputs < inputs.shape[1] and n_outputs < outputs.shape[1]
@@ -116,9 +118,9 @@ def _check_weights(weights: Any, X: pd.DataFrame, labels: pd.Index | None) -> np
         raise ValueError(f"weights must be one finite, non-negative number per run; see rows {listing(X.index[bad])}.")
     return values
 
-# %% ../../nbs/api/tables/runs.ipynb #535ff317
+# %% ../../nbs/api/tables/runs.ipynb #e43be23f
 def _typed(frame: pd.DataFrame, role: str, words: bool, categorical: Sequence[Any] = ()) -> pd.DataFrame:
-    if not categorical and all(dtype == np.float64 for dtype in frame.dtypes):
+    if not categorical and all_floats(frame):
         return frame
     columns = [typed_column(column, role, words=words, category=name in categorical) for name, column in frame.items()]
     return pd.DataFrame(dict(enumerate(c.array for c in columns)), frame.index).set_axis(frame.columns, axis=1)
@@ -130,7 +132,7 @@ def _check_inputs(runs: Runs, categorical: Sequence[Any] | None) -> None:
     if unknown:
         raise ValueError(f"categorical names {listing(unknown)}, but the inputs are {listing(runs.X.columns, 20)}.")
     runs.X = _typed(runs.X, "Input", True, categorical)
-    empty = runs.X.isna().all()
+    empty = runs.X.isna().to_numpy().all(axis=0)
     if empty.any() and not empty.all():
         runs.empty_inputs = runs.X.columns[empty].tolist()
         runs.X = runs.X.loc[:, ~empty]
@@ -141,7 +143,7 @@ def _check_inputs(runs: Runs, categorical: Sequence[Any] | None) -> None:
         runs.X = pd.DataFrame(columns, runs.X.index)
         runs.notes.append(f"Input {listing(dated)} holds times, which were read as a number of days.")
 
-# %% ../../nbs/api/tables/runs.ipynb #f3617ee0
+# %% ../../nbs/api/tables/runs.ipynb #00e3f277
 _PACE = "shapley_effects with fpca=shapfx.Pace()"
 
 
@@ -151,7 +153,7 @@ def _check_outputs(runs: Runs, gaps: bool, words: bool) -> None:
             raise ValueError(f"The curves are not all observed at the same points. Analyse them by {_PACE}.")
         return
     runs.Y = _typed(runs.Y, "Output", words)
-    if gaps or (runs.Y.dtypes != np.float64).any():
+    if gaps or not all_floats(runs.Y):
         return
     masked = masked_cells(runs.Y.to_numpy())
     if not masked.any():
@@ -163,8 +165,10 @@ def _check_outputs(runs: Runs, gaps: bool, words: bool) -> None:
     else:
         runs.warnings.append(f"Output {listing(runs.Y.columns[masked])} is missing in every run, and was left out.")
 
-# %% ../../nbs/api/tables/runs.ipynb #9653a31c
+# %% ../../nbs/api/tables/runs.ipynb #8f6a8f04
 def _infinite_cells(frame: pd.DataFrame) -> np.ndarray:
+    if all_floats(frame):
+        return np.isinf(frame.to_numpy())
     infinite = np.zeros(frame.shape, dtype=bool)
     infinite[:, (frame.dtypes == np.float64).to_numpy()] = np.isinf(frame.select_dtypes(float).to_numpy())
     return infinite
@@ -214,7 +218,7 @@ def _failed_rows(runs: Runs, missing: str, gaps: bool) -> np.ndarray:
         f"{listing(frame.index[cells.any(axis=1)])}. {_remedy(frame, cells, role, enough_left, gaps)}"
     )
 
-# %% ../../nbs/api/tables/runs.ipynb #d40bd800
+# %% ../../nbs/api/tables/runs.ipynb #285c4fc9
 def _report_dropped(runs: Runs, usable: np.ndarray, missing: str) -> None:
     runs.n_dropped = int(np.sum(~usable))
     if runs.n_dropped == 0:
@@ -237,7 +241,7 @@ def _fill_inactive_inputs(runs: Runs) -> None:
         unused = listing(runs.X.columns[empty.all()])
         raise ValueError(f"Input {unused} is used only in runs that failed or weigh nothing. Leave it out.")
     switches = find_switches(runs.X)
-    filled = f"The empty cells of {listing(switches)} were filled with independent draws, so they explain nothing."
+    filled = f"Where {listing(switches)} is empty it counts as unused: a random value stands in for it."
     runs.notes.append(f"{switch_sentence(switches)} {filled}".strip())
     unexplained = [name for name, condition in switches.items() if condition is None]
     if unexplained:
@@ -249,9 +253,10 @@ def _fill_inactive_inputs(runs: Runs) -> None:
     runs.inactive = empty.to_numpy()
     runs.X = fill_inactive(runs.X, runs.weights, first_output)
 
-# %% ../../nbs/api/tables/runs.ipynb #46e9d3c9
+# %% ../../nbs/api/tables/runs.ipynb #afe78d3b
 def _check_levels(runs: Runs) -> None:
-    for name, column in runs.X.select_dtypes("category").items():
+    for name in [name for name, dtype in runs.X.dtypes.items() if dtype == "category"]:
+        column = runs.X[name]
         if column.nunique() > len(column) / 2:
             raise ValueError(
                 f"Input {name!r} is a category with {column.nunique():,} levels in {len(column):,} rows, such as "
@@ -262,7 +267,7 @@ def _check_levels(runs: Runs) -> None:
         if alike.any():
             runs.warnings.append(f"Input {name!r} has levels {listing(levels[alike])}. If they are one, spell it so.")
 
-# %% ../../nbs/api/tables/runs.ipynb #ddc75043
+# %% ../../nbs/api/tables/runs.ipynb #ab9dc357
 def _doubt_inputs(runs: Runs, named: bool) -> None:
     findings = bookkeeping(runs.X)
     if named:
@@ -278,7 +283,7 @@ def _doubt_inputs(runs: Runs, named: bool) -> None:
 
 
 def _doubt_outputs(runs: Runs) -> None:
-    if (runs.Y.dtypes == np.float64).all():
+    if all_floats(runs.Y):
         values = runs.Y.to_numpy()
         runs.warnings += failure_code_warnings(values, runs.Y.columns)
         runs.notes += round_off_notes(values, runs.Y.columns)

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['varies', 'round_off_notes', 'failure_codes', 'failure_code_warnings']
 
-# %% ../../nbs/api/tables/suspect_outputs.ipynb #7a0da71f
+# %% ../../nbs/api/tables/suspect_outputs.ipynb #5a5f3364
+import math
 import re
 from typing import Any
 
@@ -39,14 +40,14 @@ def round_off_notes(values: np.ndarray, labels: pd.Index | list[Any]) -> list[st
         return []
     return [f"Output {listing(labels[j] for j in blurred)} is constant up to round-off, and was left out."]
 
-# %% ../../nbs/api/tables/suspect_outputs.ipynb #b39debc9
+# %% ../../nbs/api/tables/suspect_outputs.ipynb #7ef9418c
 _NEAREST = 10
 _FILL_VALUES = (1e20, 1e30, 1e35, 9.96921e36, 1e38, 3.4028235e38, 32767, 32768)
 
 
 def _is_customary(value: float) -> bool:
     is_nines = re.fullmatch(r"9{3,}(\.9+)?", f"{abs(value):.7g}")
-    return bool(is_nines) or bool(np.isclose(abs(value), _FILL_VALUES, rtol=1e-6).any())
+    return bool(is_nines) or any(math.isclose(abs(value), fill, rel_tol=1e-6) for fill in _FILL_VALUES)
 
 
 def _stands_apart(code: float, rest: np.ndarray) -> bool:
@@ -74,7 +75,7 @@ def _outlying(distinct: np.ndarray, counts: np.ndarray) -> list[float]:
             found = k + 1
     return distinct[:found].tolist()
 
-# %% ../../nbs/api/tables/suspect_outputs.ipynb #ab5b66bf
+# %% ../../nbs/api/tables/suspect_outputs.ipynb #e277cbd0
 _MOST_COLUMNS = 50
 
 
@@ -95,8 +96,10 @@ def failure_codes(values: np.ndarray) -> dict[float, np.ndarray]:
     codes = {}
     for code, n_apart in votes.items():
         cells = (values == code) & (lowest < highest)
-        is_repeated = cells.any(axis=1).sum() > 1
-        if (is_repeated or _is_customary(code)) and 2 * n_apart >= cells[:, examined].any(axis=0).sum():
+        n_runs = cells.any(axis=1).sum()
+        is_bound = (lowest == code) | (highest == code)
+        n_partly = np.sum(is_bound[examined] & (cells[:, examined].sum(axis=0) < n_runs))
+        if (n_runs > 1 or _is_customary(code)) and 2 * n_apart >= n_partly:
             codes[code] = cells
     return codes
 
