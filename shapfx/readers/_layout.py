@@ -163,7 +163,7 @@ def _numbers_the_columns(cells: list[str], runs: Sequence[Row]) -> bool:
     is_spelt_whole = all(cells[j].isdecimal() for j in filled)
     return bool(n_fractional >= 2) and (is_spelt_whole or any(map(_is_foreign, values, columns)))
 
-# %% ../../nbs/api/readers/layout.ipynb #958d4917
+# %% ../../nbs/api/readers/layout.ipynb #0d20c700
 def _joined_names(upper: list[str], lower: list[str], lower_is_run: bool) -> list[str] | None:
     "The names that two lines give together, if neither gives each column its own."
     if len(upper) != len(lower):
@@ -194,7 +194,7 @@ def _second_line(rows: Sequence[Row], line: int, names: list[str], shape: _Shape
     if len(below) < 2:
         return None
     if not _repeats_a_name(names):
-        k = next((k for k, (_, cells) in enumerate(below) if shape.is_flawed_run(cells)), 0)  # past any units
+        k = next((k for k, (_, cells) in enumerate(below) if shape.count(cells) > 1), 0)  # past any units
         return (below[k][0], names) if _numbers_the_columns(below[k][1], below[k + 1 :]) else None
     next_line, cells = below[0]
     joined = _joined_names(above[-1][1], names, lower_is_run=False) if above else None

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['other_outputs']
 
-# %% ../../nbs/api/readers/other_outputs.ipynb #71a90f7b
+# %% ../../nbs/api/readers/other_outputs.ipynb #ddd5ba7f
 import re
 from collections.abc import Sequence
 
@@ -13,22 +13,37 @@ import numpy as np
 import pandas as pd
 
 from ..base._limits import listing
+from ..tables._bookkeeping import name_words
 
-# %% ../../nbs/api/readers/other_outputs.ipynb #321a8e97
+# %% ../../nbs/api/readers/other_outputs.ipynb #09b23967
 def _first_word(name: str) -> str:
     word = re.split(r"[\W\d_]", name)[0].lower()
     return word if len(word) > 2 or word == "y" else name
 
 
+_STATISTICS = {"mean", "avg", "median", "min", "max", "sd", "std", "var", "sum", "total", "peak", "final", "err"}
+
+
+def _form(name: str) -> str:
+    return re.sub(r"\d+", "0", name.lower())
+
+
+def _beside_outputs(outputs: Sequence[str], columns: list[str]) -> set[str]:
+    "The columns that begin as an output does and stand among the outputs."
+    words = set(map(_first_word, outputs))
+    is_alike = np.array([_first_word(name) in words for name in columns])
+    stretch = np.cumsum(~is_alike)
+    at = np.flatnonzero(pd.Index(columns).isin(outputs))
+    place = np.arange(len(columns))
+    inputs_come_first = not is_alike[: at[0]].all()
+    on_inputs_side = place < at[0] if inputs_come_first else place > at[-1]
+    beside = np.flatnonzero(is_alike & np.isin(stretch, stretch[at]))
+    return {columns[j] for j in beside if not on_inputs_side[j] or _STATISTICS & set(name_words(columns[j]))}
+
+
 def _siblings(inputs: list[str], outputs: Sequence[str], columns: list[str]) -> list[str]:
-    forms, words = {re.sub(r"\d+", "0", name.lower()) for name in outputs}, set(map(_first_word, outputs))
-    stretches = pd.Series([_first_word(name) not in words for name in columns], columns).cumsum()
-    beside = stretches.index[stretches.isin(stretches[list(outputs)])]
-    found = [
-        name
-        for name in inputs
-        if re.sub(r"\d+", "0", name.lower()) in forms or (name in beside and _first_word(name) in words)
-    ]
+    forms, beside = set(map(_form, outputs)), _beside_outputs(outputs, columns)
+    found = [name for name in inputs if _form(name) in forms or name in beside]
     return found if len(found) < len(inputs) else []
 
 # %% ../../nbs/api/readers/other_outputs.ipynb #bafc31f6

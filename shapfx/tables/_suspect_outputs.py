@@ -75,7 +75,7 @@ def _outlying(distinct: np.ndarray, counts: np.ndarray) -> list[float]:
             found = k + 1
     return distinct[:found].tolist()
 
-# %% ../../nbs/api/tables/suspect_outputs.ipynb #e277cbd0
+# %% ../../nbs/api/tables/suspect_outputs.ipynb #87d85eda
 _MOST_COLUMNS = 50
 
 
@@ -101,6 +101,8 @@ def failure_codes(values: np.ndarray) -> dict[float, np.ndarray]:
         n_partly = np.sum(is_bound[examined] & (cells[:, examined].sum(axis=0) < n_runs))
         if (n_runs > 1 or _is_customary(code)) and 2 * n_apart >= n_partly:
             codes[code] = cells
+    if len(codes) > 2:  # another value in each output is a curve that some runs share
+        codes = {code: cells for code, cells in codes.items() if code % 1 == 0 or _is_customary(code)}
     return codes
 
 
