@@ -97,3 +97,53 @@ def test_the_total_index_of_a_weak_input_of_a_rough_model_is_covered():
         limits = shapley_effects(X, y, groups=groups, seed=seed, n_jobs=1).intervals(index="total").loc["X4"]
         held.append(limits.lower <= case.exact.total["X4"] <= limits.upper)
     assert np.mean(held) >= 0.9 - 2 * 0.3 / np.sqrt(30)
+
+
+@pytest.mark.parametrize("link", [lambda s: np.abs(s + 0.4), lambda s: np.maximum(s, 0), np.tanh])
+def test_unused_inputs_of_a_short_wide_table_have_no_total_index(link):
+    X = np.random.default_rng(1).uniform(-1, 1, (150, 24))
+    index = X[:, :16] @ np.arange(1, 17) ** -0.6
+    groups = {"used": range(16)}
+    with pytest.warns(ShapfxWarning, match="Only 150 runs"):
+        result = shapley_effects(X, link(index / index.std()), groups=groups, method="residual", seed=0, n_jobs=1)
+    unused = result.intervals(index="total").drop("used")
+    assert result.total.drop("used").max() < 0.02 and unused.upper.max() < 0.05
+
+
+def test_a_table_with_more_inputs_than_runs_finds_its_last_columns():
+    X = np.random.default_rng(0).normal(size=(30, 32))
+    groups = {"others": range(30)}
+    with pytest.warns(ShapfxWarning):
+        result = shapley_effects(X, X[:, -2:] @ [1, 2], groups=groups, method="residual", seed=0)
+    assert_near(result, [0, 0.2, 0.8])
+    assert result.total["others"] < 1e-6
+
+
+def test_what_is_shown_is_within_its_bounds_and_the_raw_estimates_are_kept():
+    X = np.random.default_rng(0).normal(size=(200, 7))
+    result = shapley_effects(X, X[:, 0] + X[:, 1] ** 2, method="residual", seed=0, n_jobs=1)
+    shown, raw = result.to_frame(all_intervals=True), result.indices["shapley"].value
+    assert raw.min() < 0 and np.isclose(raw.sum(), 1) and np.isclose(result.effects.sum(), 1)
+    assert ((shown >= 0) & (shown <= 1)).all(axis=None)
+    assert ((shown.lower <= shown.effect) & (shown.effect <= shown.upper)).all()
+    assert result.upper[2:].median() < 0.03  # an idle input can be called unimportant
+
+
+def test_linear_intervals_cover_with_two_runs_per_input():
+    rng, slopes = np.random.default_rng(0), np.r_[3, 2, np.full(18, 0.3)]
+    truth, covered = np.add.reduceat(slopes**2, [0, 1, 2]) / (slopes @ slopes), []
+    for _ in range(50):
+        X = rng.uniform(size=(40, 20))
+        with pytest.warns(ShapfxWarning):
+            result = shapley_effects(X, X @ slopes, groups={"rest": range(2, 20)}, method="linear", seed=0, n_jobs=1)
+        covered.append((result.lower <= truth) & (truth <= result.upper))
+    assert np.mean(covered, axis=0).min() > 0.9 - 3 * 0.3 / np.sqrt(50)
+
+
+def test_the_forecast_says_that_more_runs_do_not_shrink_the_error_of_fixed_orders():
+    lags = np.abs(np.subtract.outer(range(8), range(8)))
+    X, y = cases.linear_gaussian([2, -1.5, 0, 1, 0, 0, 0.5, 1], 0.8**lags).sample(1000, seed=0)
+    few, every = (shapley_effects(X, y, method="linear", n_permutations=count, seed=0) for count in (10, "all"))
+    assert every.runs_needed(0.02) > 1000
+    with pytest.warns(ShapfxWarning, match="n_permutations"):
+        few.runs_needed(0.02)

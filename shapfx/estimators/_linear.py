@@ -56,7 +56,7 @@ def _adjusted(stack: np.ndarray) -> np.ndarray:
     factor = unbiased / np.where(value > 0, value, np.inf)
     return np.vstack([unbiased, unbiased + factor * (replicates - centre)])
 
-# %% ../../nbs/api/estimators/linear.ipynb #71c98e60
+# %% ../../nbs/api/estimators/linear.ipynb #d5e50b6e
 @dataclass(repr=False)
 class Linear(Estimator):
     """Shapley effects of the least-squares plane (LMG). The result also carries `r_squared`.
@@ -74,7 +74,6 @@ class Linear(Estimator):
     adjusted: bool | None = None
     accepts_weights: ClassVar[bool] = True
     handles_blocks: ClassVar[bool] = True
-    bounded: ClassVar[bool] = True
 
     def __repr__(self) -> str:
         return "Linear()" if self.adjusted is None else f"Linear(adjusted={self.adjusted})"
@@ -97,6 +96,7 @@ class Linear(Estimator):
         if self._adjusts and r_squared <= 0 and not game.noise:  # nothing would be left to share out
             self._adjusts = False
             self._full = self._plane(np.arange(m))
+        vars(self)["bounded"] = self._adjusts  # plain LMG keeps its published limits
         if self._adjusts:
             self.notes.append("Each R² is adjusted for its degrees of freedom. Linear(adjusted=False) gives plain LMG.")
         if not game.noise and r_squared < 0.9:

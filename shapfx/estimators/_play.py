@@ -140,7 +140,7 @@ def _record_errors(plan: Plan, values: _Values, result: Result) -> None:
         pairs = plan.by_pair(np.array([values.totals.get(coalition, 0.0) for coalition in coalitions]))
         result.details["orders_share"] = _share_of_error(pairs.var(axis=0) / (len(pairs) - 3), values, result)
 
-# %% ../../nbs/api/estimators/play.ipynb #a3234b22
+# %% ../../nbs/api/estimators/play.ipynb #ac51d328
 def play(
     game: Game,
     estimator: Estimator,
@@ -185,7 +185,7 @@ def play(
         details=(details or {}) | player.details,
     )
     _record_plan(plan, result)
-    result.bounded = getattr(estimator, "bounded", False)
+    result.bounded = getattr(player, "bounded", False)
     if result.level is not None:
         _record_errors(plan, values, result)
     analysis = Analysis("table", result, runs, player.warnings + _leak(game, estimator), n_points=len(game.Y))
