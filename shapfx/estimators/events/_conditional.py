@@ -22,18 +22,21 @@ from ...games._distance import Distance, l2, mirrored, whole_distance
 from ...games._events import FEW_FAILURES, effective_count
 from ...games._game import Game, block_mean
 
-# %% ../../../nbs/api/estimators/events/conditional.ipynb #1900151e
+# %% ../../../nbs/api/estimators/events/conditional.ipynb #c42cabaa
 class _Rows:
     "The distinct runs of a game."
 
     def __init__(self, game: Game):
-        n, labels = len(game.Y), repeated_runs(game)
-        labels = np.arange(n) if labels is None else labels
+        n = len(game.Y)
+        labels = repeated_runs(game)
+        if labels is None:
+            labels = np.arange(n)
         weights = np.ones(n) if game.row_weights is None else np.maximum(game.row_weights, 1e-100)
         first, self.weights, self.average = merge_copies(labels, weights)
         self.Z = np.array([tamed(column[first]) for column in game.X.T], dtype=np.float32)
         self.jitter = None if game.points is game.X else (game.points - game.X)[first].T  # breaks ties
-        self.blocks, self.chained = None if game.blocks is None else game.subset(first).blocks, game.chained
+        self.blocks = None if game.blocks is None else game.subset(first).blocks
+        self.chained = game.chained
 
     def mean(self, shares: np.ndarray) -> Estimate:
         return block_mean(shares[:, None], self.weights, blocks=self.blocks)
@@ -42,47 +45,67 @@ class _Rows:
         "Folds with like margins. Adjacent stretches of a chain go to different ones."
         if self.blocks is None:
             return deal_folds(margin)
-        means = np.bincount(self.blocks, margin) / np.bincount(self.blocks)
-        return self.blocks % N_FOLDS if self.chained else deal_folds(means)[self.blocks]
+        if self.chained:
+            return self.blocks % N_FOLDS
+        block_means = np.bincount(self.blocks, margin) / np.bincount(self.blocks)
+        return deal_folds(block_means)[self.blocks]
 
-# %% ../../../nbs/api/estimators/events/conditional.ipynb #83dfed35
+# %% ../../../nbs/api/estimators/events/conditional.ipynb #f79b41c3
 def _tangent_shares(distance: Distance, p: float, fitted: np.ndarray, failed: np.ndarray) -> tuple[np.ndarray, ...]:
     "For each run: the distance, the tangent's correction to it, and its derivative in `p`."
     q = np.clip(fitted, 1e-4 * p, 1 - 1e-6)
-    h, k = 1e-4 * q * (1 - q), 1e-4 * p
-    by_q = (distance(p, q + h) - distance(p, q - h)) / (2 * h)
-    return distance(p, q), by_q * (failed - q), (distance(p + k, q) - distance(p - k, q)) / (2 * k)
+    q_step = 1e-4 * q * (1 - q)
+    p_step = 1e-4 * p
+    by_q = (distance(p, q + q_step) - distance(p, q - q_step)) / (2 * q_step)
+    by_p = (distance(p + p_step, q) - distance(p - p_step, q)) / (2 * p_step)
+    return distance(p, q), by_q * (failed - q), by_p
 
-# %% ../../../nbs/api/estimators/events/conditional.ipynb #86d9340b
+# %% ../../../nbs/api/estimators/events/conditional.ipynb #8b1317b8
 def _pairs(
     event: Event, points: np.ndarray, blocks: np.ndarray | None, chance: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, ...]:
     "The rows that are visited, and their neighbours: more of them in fewer dimensions, where they are close."
-    k = max(1, min(max(5, 24 // len(points)), len(chance) // (20 * N_FOLDS)))
-    visited, rows, found = rng.random(len(chance)) < chance, [np.empty(0, int)], [np.empty((0, k), int)]
-    for members in (np.flatnonzero(event.folds == fold) for fold in range(N_FOLDS)):
+    wanted = max(5, 24 // len(points))
+    twentieth_of_fold = len(chance) // (20 * N_FOLDS)
+    k = max(1, min(wanted, twentieth_of_fold))
+    visited = rng.random(len(chance)) < chance
+    rows = [np.empty(0, int)]
+    found = [np.empty((0, k), int)]
+    for fold in range(N_FOLDS):
+        members = np.flatnonzero(event.folds == fold)
+        queries = np.flatnonzero(visited[members])
         labels = None if blocks is None else blocks[members]
-        enough = labels is None or len(labels) - np.bincount(labels, minlength=1).max() >= k
-        if len(queries := np.flatnonzero(visited[members])) and enough:
+        enough_in_other_blocks = labels is None or len(labels) - np.bincount(labels, minlength=1).max() >= k
+        if len(queries) and enough_in_other_blocks:
+            neighbours = nearest_neighbours(points.take(members, axis=1).T, k, queries, labels)
             rows.append(members[queries])
-            found.append(members[nearest_neighbours(points.take(members, axis=1).T, k, queries, labels)])
+            found.append(members[neighbours])
     return np.concatenate(rows), np.concatenate(found)
 
-# %% ../../../nbs/api/estimators/events/conditional.ipynb #0de2140c
+# %% ../../../nbs/api/estimators/events/conditional.ipynb #133b7ee6
 def _missed(
     event: Event, points: np.ndarray, blocks: np.ndarray | None, fitted: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     "Shares whose mean is the squared error of `fitted`."
-    w, residuals = event.weights, event.failed - fitted
-    chance = np.minimum(np.abs(residuals) / 0.05, 1)
-    i, j = _pairs(event, points, blocks, chance, rng)
-    local, mass = (w[i] + w[j].sum(axis=1)) / (1 + j.shape[1]), w[i] * residuals[i] / chance[i]
-    if np.abs(mass) @ np.abs(np.log(w[i] / local)) >= 0.3 * np.abs(mass).sum():
-        return np.zeros(len(w))
-    products, i = (mass / local / j.shape[1])[:, None] * w[j] * residuals[j], i[:, None]
-    a, b = (i, j) if blocks is None else (blocks[i], blocks[j])
-    credited = np.where((a + b) % 2 == (a < b), i, j)
-    return np.bincount(credited.ravel(), products.ravel(), len(w)) / w
+    weights = event.weights
+    residuals = event.failed - fitted
+    chance = np.minimum(np.abs(residuals) / 0.05, 1)  # of being visited
+    rows, neighbours = _pairs(event, points, blocks, chance, rng)
+    k = neighbours.shape[1]
+
+    local_weight = (weights[rows] + weights[neighbours].sum(axis=1)) / (1 + k)
+    weighted_residuals = weights[rows] * residuals[rows] / chance[rows]
+    importance = np.abs(weighted_residuals)
+    unevenness = importance @ np.abs(np.log(weights[rows] / local_weight))
+    if unevenness >= 0.3 * importance.sum():
+        return np.zeros(len(weights))
+    products = (weighted_residuals / local_weight / k)[:, None] * weights[neighbours] * residuals[neighbours]
+
+    rows = rows[:, None]
+    one, other = (rows, neighbours) if blocks is None else (blocks[rows], blocks[neighbours])
+    goes_to_row = (one + other) % 2 == (one < other)  # to the lower number if their sum is odd, else to the higher
+    credited = np.where(goes_to_row, rows, neighbours)
+    return np.bincount(credited.ravel(), products.ravel(), len(weights)) / weights
 
 # %% ../../../nbs/api/estimators/events/conditional.ipynb #ee6b5be6
 def _with_allowance(value: Estimate, allowance: float, rng: np.random.Generator, floored: float = 1) -> Estimate:
@@ -93,11 +116,13 @@ def _with_allowance(value: Estimate, allowance: float, rng: np.random.Generator,
         return Estimate(np.zeros(1), floored * errors)
     return Estimate(value.value, value.value + errors)
 
-# %% ../../../nbs/api/estimators/events/conditional.ipynb #f9ad7d95
+# %% ../../../nbs/api/estimators/events/conditional.ipynb #bcc2f181
 def _value(event: Event, rows: _Rows, columns: np.ndarray, distance: Distance, rng: np.random.Generator) -> Estimate:
     "The mean distance that these columns explain."
-    Z, jitter = rows.Z[columns], 0.0 if rows.jitter is None else rows.jitter[columns]
-    (fitted, stretch), p = conditional_probabilities(event, Z, rng), event.probability
+    Z = rows.Z[columns]
+    jitter = 0.0 if rows.jitter is None else rows.jitter[columns]
+    fitted, stretch = conditional_probabilities(event, Z, rng)
+    p = event.probability
     if distance is l2 and np.average((event.failed - fitted) ** 2, weights=event.weights) > 1.05 * p * (1 - p):
         fitted = np.full(len(fitted), p)  # a fit that is worse than none
     plain, tangent, by_p = _tangent_shares(distance, p, fitted, event.failed)
@@ -106,9 +131,13 @@ def _value(event: Event, rows: _Rows, columns: np.ndarray, distance: Distance, r
         missed = _missed(event, (Z + jitter) * stretch[:, None], rows.blocks, fitted, rng)
         correction = np.average(missed if missed.any() else tangent, weights=event.weights)
         return _with_allowance(rows.mean(shares + missed), correction, rng)
-    value, whole = rows.mean(shares), whole_distance(distance, rows.mean(event.failed))
-    own = (value - whole.map(lambda w: w * value.value / whole.value)).standard_error[0]
-    return _with_allowance(value, min(abs(np.average(tangent, weights=event.weights)), own), rng, floored=0.58)
+
+    value = rows.mean(shares)
+    whole = whole_distance(distance, rows.mean(event.failed))
+    at_fixed_share = whole.map(lambda w: w * value.value / whole.value)
+    error_of_share = (value - at_fixed_share).standard_error[0]
+    correction = abs(np.average(tangent, weights=event.weights))
+    return _with_allowance(value, min(correction, error_of_share), rng, floored=0.58)
 
 # %% ../../../nbs/api/estimators/events/conditional.ipynb #94d84823
 def _sharpened(value: Estimate, whole: Estimate, full: Estimate, draws: np.ndarray) -> Estimate:
@@ -123,54 +152,83 @@ def _sharpened(value: Estimate, whole: Estimate, full: Estimate, draws: np.ndarr
     replicates = corrected(value.replicates, whole.replicates, full.replicates)
     return Estimate(best, replicates + spread(draws) * (best - value.value))
 
-# %% ../../../nbs/api/estimators/events/conditional.ipynb #c999077e
-def _prominence(event: Event, Z: np.ndarray) -> np.ndarray:
-    rows = np.flatnonzero(event.failed)[:5000]
-    z, share = Z[:, rows], event.weights[rows] * event.failed[rows]
-    share, some = share / share.sum(), Z[:, :5000]
-    change = (z * share) @ z.T - some @ some.T / some.shape[1]
-    return (z @ share) ** 2 + (change**2).max(axis=1) / 2
+# %% ../../../nbs/api/estimators/events/conditional.ipynb #dd6e0dd0
+_ROWS_FOR_RANKING = 5000
+_MAX_COLUMNS = 100
 
-# %% ../../../nbs/api/estimators/events/conditional.ipynb #5e31b67a
+
+def _prominence(event: Event, Z: np.ndarray) -> np.ndarray:
+    failures = np.flatnonzero(event.failed)[:_ROWS_FOR_RANKING]
+    in_failures = Z[:, failures]
+    weights = event.weights[failures] * event.failed[failures]
+    weights = weights / weights.sum()
+    in_any_run = Z[:, :_ROWS_FOR_RANKING]
+
+    shift_of_mean = in_failures @ weights  # the columns are centred
+    shift_of_products = (in_failures * weights) @ in_failures.T - in_any_run @ in_any_run.T / in_any_run.shape[1]
+    return shift_of_mean**2 + (shift_of_products**2).max(axis=1) / 2
+
+# %% ../../../nbs/api/estimators/events/conditional.ipynb #2a73ec8c
+_SLIGHT_BLUR = 0.05  # is not worth another round
+_MAX_ROUNDS = 4
+_WORTHWHILE = 0.85  # a round is kept if it leaves at most this part of the blur
+
+
 class _Learner:
     "The values of coalitions for one threshold."
 
     def __init__(self, game: Game, rows: _Rows, margin: np.ndarray, distance: Distance, rng: np.random.Generator):
-        failed, own = 1.0 * (margin > 0), np.ones(len(margin)) if game.row_weights is None else game.row_weights
-        if np.average(failed, weights=own) > 0.5:
-            margin, failed, distance = -margin, 1 - failed, mirrored(distance)
-        shares = np.clip(rows.average @ failed, 0, 1)
-        event = Event(shares, shares, rows.weights, rows.folds(rows.average @ margin))
-        self.rows, self.distance, self.rank = rows, distance, np.argsort(-_prominence(event, rows.Z))
-        self.whole = whole_distance(distance, rows.mean(shares))
-        options = [replace(event, soft=rows.average @ soft) for soft in candidate_labels(margin, failed, own)]
-        tried = [(option, self.value(option, self.rank, rng)) for option in options]
-        self.event, self.full = max(tried, key=lambda pair: pair[1].value[0])
-        while self.blur > 0.05 and self.event.rounds < 4:
-            full = self.value(event := replace(self.event, rounds=self.event.rounds + 1), self.rank, rng)
-            if 1 - full.value[0] / self.whole.value[0] > 0.85 * self.blur:
-                break
-            self.event, self.full = event, full
+        failed = 1.0 * (margin > 0)
+        weights = np.ones(len(margin)) if game.row_weights is None else game.row_weights
+        if np.average(failed, weights=weights) > 0.5:
+            margin = -margin
+            failed = 1 - failed
+            distance = mirrored(distance)
+        share_failed = np.clip(rows.average @ failed, 0, 1)  # among the copies of each run
+        event = Event(share_failed, share_failed, rows.weights, rows.folds(rows.average @ margin))
+
+        self.rows = rows
+        self.distance = distance
+        self.ranked_columns = np.argsort(-_prominence(event, rows.Z))
+        self.whole = whole_distance(distance, rows.mean(share_failed))
+
+        candidates = [replace(event, soft=rows.average @ soft) for soft in candidate_labels(margin, failed, weights)]
+        values = [self.value(candidate, self.ranked_columns, rng) for candidate in candidates]
+        best = int(np.argmax([value.value[0] for value in values]))
+        self.event = candidates[best]
+        self.full = values[best]  # what all the inputs together seem to be worth
+        self._refine(rng)
+
+    def _refine(self, rng: np.random.Generator) -> None:
+        while self.blur > _SLIGHT_BLUR and self.event.rounds < _MAX_ROUNDS:
+            event = replace(self.event, rounds=self.event.rounds + 1)
+            full = self.value(event, self.ranked_columns, rng)
+            if 1 - full.value[0] / self.whole.value[0] > _WORTHWHILE * self.blur:
+                return
+            self.event = event
+            self.full = full
 
     @property
     def blur(self) -> float:
         return 1 - self.full.value[0] / self.whole.value[0]
 
     def value(self, event: Event, held: np.ndarray, rng: np.random.Generator) -> Estimate:
-        return _value(event, self.rows, self.rank[np.isin(self.rank, held)][:100], self.distance, rng)
+        columns = self.ranked_columns[np.isin(self.ranked_columns, held)][:_MAX_COLUMNS]
+        return _value(event, self.rows, columns, self.distance, rng)
 
-# %% ../../../nbs/api/estimators/events/conditional.ipynb #3abbe54f
+# %% ../../../nbs/api/estimators/events/conditional.ipynb #b8c01e75
 def _few_failing_blocks(rows: _Rows, events: list[Event]) -> list[str]:
     if rows.blocks is None:
         return []
     count = min(effective_count(np.bincount(rows.blocks, rows.weights * event.failed)) for event in events)
-    message = (
+    if count >= FEW_FAILURES:
+        return []
+    return [
         f"The runs on the rarer side of the threshold come from about {count:.0f} blocks: the effects are rough and "
         "their intervals may be too narrow. Add draws."
-    )
-    return [message] * (count < FEW_FAILURES)
+    ]
 
-# %% ../../../nbs/api/estimators/events/conditional.ipynb #cd80c500
+# %% ../../../nbs/api/estimators/events/conditional.ipynb #33a8d10f
 def _joined(parts: list[Any]) -> Estimate:
     return Estimate(np.hstack([part.value for part in parts]), np.hstack([part.replicates for part in parts]))
 
@@ -181,16 +239,19 @@ class Logistic(Estimator):
     accepts_weights = handles_blocks = True
 
     def __init__(self, margins: np.ndarray, distance: Distance = l2):
-        self.margins, self.distance = margins, distance  # margins: (n, thresholds), in the order of the table
+        self.margins = margins  # (n, thresholds), in the order of the table
+        self.distance = distance
         vars(self)["bounded"] = distance is l2  # another distance need not grow with the coalition
 
     def prepare(self, game: Game, rng: np.random.Generator) -> None:
         rows = _Rows(game)
         self.learners = [_Learner(game, rows, margin, self.distance, rng) for margin in self.margins[game.order].T]
-        self.whole, self.full = _joined([x.whole for x in self.learners]), _joined([x.full for x in self.learners])
+        self.whole = _joined([learner.whole for learner in self.learners])
+        self.full = _joined([learner.full for learner in self.learners])
         self.draws = rng.standard_normal(np.shape(self.whole.replicates))  # type: ignore[arg-type]
         self.warnings += _few_failing_blocks(rows, [learner.event for learner in self.learners])
-        if (blur := max(learner.blur for learner in self.learners)) > 0.2 and not game.noise:
+        blur = max(learner.blur for learner in self.learners)
+        if blur > 0.2 and not game.noise:
             self.warnings.append(
                 f"All inputs together predict only {max(1 - blur, 0):.0%} of the event from these runs, so the effects "
                 "are rough. Add runs, pass the continuous output if there is one, or pass noise=True if it is random."

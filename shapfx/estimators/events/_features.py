@@ -9,69 +9,94 @@ __all__ = ['tamed', 'Curves', 'Patches']
 import numpy as np
 from scipy import interpolate, special
 
-# %% ../../../nbs/api/estimators/events/features.ipynb #3259488e
+# %% ../../../nbs/api/estimators/events/features.ipynb #3336029e
 def tamed(x: np.ndarray) -> np.ndarray:
     "A standardised column as it is, or its smoothed normal scores if it is skewed or long-tailed."
-    if abs(np.mean(x**3)) < 1.2 and np.mean(x**4) < 6:
+    skewness = np.mean(x**3)
+    kurtosis = np.mean(x**4)
+    if abs(skewness) < 1.2 and kurtosis < 6:
         return x
+    # A monotone curve through nine quantiles and their normal scores. Quantiles that coincide share one score.
     scores = np.linspace(-1, 1, 9) * special.ndtri(1 - 0.5 / len(x))
     levels = np.concatenate([[0], special.ndtr(scores[1:-1]), [1]])
-    knots, which = np.unique(np.quantile(x, levels), return_inverse=True)
-    z = interpolate.PchipInterpolator(knots, np.bincount(which, scores) / np.bincount(which))(x)
+    knots, knot_of_level = np.unique(np.quantile(x, levels), return_inverse=True)
+    score_at_knot = np.bincount(knot_of_level, scores) / np.bincount(knot_of_level)
+    z = interpolate.PchipInterpolator(knots, score_at_knot)(x)
     return (z - z.mean()) / max(z.std(), 0.25)
 
-# %% ../../../nbs/api/estimators/events/features.ipynb #29aa43ac
+# %% ../../../nbs/api/estimators/events/features.ipynb #5de45a59
+_MAX_BENT = 8  # columns with bumps
+_MAX_PAIRED = 10  # columns with products
+_LEAST_EXPONENT = -30  # the exponential of less would be slow in single precision, and adds nothing
+
+
 class Curves:
     "Slopes, squares, bumps and pairwise products of the columns, the most relevant of which come first."
 
     def __init__(self, sample: np.ndarray):  # (columns, rows)
         m = len(sample)
-        count, bent = int(np.clip(24 // m, 4, 10)), min(m, 8)
-        low, high = np.quantile(sample[:bent], [0.01, 0.99], axis=1).astype(np.float32)
-        self.knots = np.linspace(low, high, count + 2, dtype=np.float32)[1:-1, :, None]
-        self.sharpness = ((count + 1) / np.maximum(high - low, 0.5) / 1.5)[:, None]
+        n_bent = min(m, _MAX_BENT)
+        n_bumps = int(np.clip(24 // m, 4, 10))  # for each bent column: more where there are fewer columns
+        low, high = np.quantile(sample[:n_bent], [0.01, 0.99], axis=1).astype(np.float32)
+        self.knots = np.linspace(low, high, n_bumps + 2, dtype=np.float32)[1:-1, :, None]
+        self.sharpness = ((n_bumps + 1) / np.maximum(high - low, 0.5) / 1.5)[:, None]  # 1.5 spacings wide
         self.centre = sample.mean(axis=1, keepdims=True)
-        self.pairs = np.tril_indices(min(m, 10), -1)
-        own = np.concatenate([np.arange(m), np.arange(m), np.tile(np.arange(bent), count)])
-        self.reads = np.hstack([[own, own], self.pairs])  # the two columns that each feature depends on
-        self.groups = np.concatenate([1 + own[:m], 1 + m + own[m:], 1 + 2 * m + self.pairs[0]])
+
+        # The column behind each feature, in the order of `__call__`.
+        of_slopes = np.arange(m)
+        of_curves = np.concatenate([np.arange(m), np.tile(np.arange(n_bent), n_bumps)])  # squares, then bumps
+        later, earlier = np.tril_indices(min(m, _MAX_PAIRED), -1)
+        self.first_column = np.concatenate([of_slopes, of_curves, later])
+        self.second_column = np.concatenate([of_slopes, of_curves, earlier])
+        # Each column has three groups: its slope, its curve, and its products with the columns before it.
+        self.groups = np.concatenate([1 + of_slopes, 1 + m + of_curves, 1 + 2 * m + later])
 
     def __call__(self, Z: np.ndarray) -> np.ndarray:
         centred = Z - self.centre
-        bumps = (Z[:8] - self.knots) ** 2
+        bumps = (Z[:_MAX_BENT] - self.knots) ** 2
         bumps *= -(self.sharpness**2)
-        np.exp(np.maximum(bumps, -30, out=bumps), out=bumps)
-        products = [centred[:j] * centred[j] for j in range(1, min(len(Z), 10))]
+        np.maximum(bumps, _LEAST_EXPONENT, out=bumps)
+        np.exp(bumps, out=bumps)
+        products = [centred[:j] * centred[j] for j in range(1, min(len(Z), _MAX_PAIRED))]
         return np.vstack([centred, centred**2 / 4, *bumps, *products])
 
     def relevance(self, sample: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
         "How much the fit varies with each column, as a share of the most it varies with any."
-        involved = (self.reads[:, None] == np.arange(len(sample))[:, None]).any(axis=0)
+        columns = np.arange(len(sample))[:, None]
+        involved = (self.first_column == columns) | (self.second_column == columns)  # (columns, features)
         spread = ((involved * coefficients) @ self(sample)).std(axis=1) + 1e-12
         return spread / spread.max()
 
-# %% ../../../nbs/api/estimators/events/features.ipynb #c665d093
+# %% ../../../nbs/api/estimators/events/features.ipynb #940d44d7
 class Patches:
     "Planes blended by a partition of unity, in the most relevant columns."
 
     def __init__(self, sample: np.ndarray, stretch: np.ndarray):  # (columns, rows in random order), (columns,)
         self.columns = np.argsort(-stretch)[:8]
         self.stretch = stretch[self.columns, None].astype(np.float32)
-        points, m = sample[self.columns] * self.stretch, len(self.columns)
-        self.centres = points[:, : min(8 * m, 80 // (m + 1))].T.copy()
-        for _ in range(6):
-            member = self._closeness(points).argmax(axis=0) == np.arange(len(self.centres))[:, None]
-            self.centres = ((member @ points.T + self.centres) / (member.sum(axis=1)[:, None] + 1)).astype(np.float32)
-        self.variance = np.mean((points**2).sum(axis=0) - 2 * self._closeness(points).max(axis=0)) / m + 1e-3
-        self.groups = np.repeat([0, 1], [len(self.centres), m * len(self.centres)])
+        points = sample[self.columns] * self.stretch
+        m = len(self.columns)
+        most_centres = min(8 * m, 80 // (m + 1))  # a patch has m + 1 features, and all have at most 80
+        self.centres = points[:, :most_centres].T.copy()
+        n_centres = len(self.centres)
+
+        for _ in range(6):  # k-means, in which a centre counts as one of its own points and so is never lost
+            is_member = self._closeness(points).argmax(axis=0) == np.arange(n_centres)[:, None]
+            sums = is_member @ points.T + self.centres
+            self.centres = (sums / (is_member.sum(axis=1)[:, None] + 1)).astype(np.float32)
+
+        squared_distances = (points**2).sum(axis=0) - 2 * self._closeness(points).max(axis=0)  # to the nearest centre
+        self.variance = np.mean(squared_distances) / m + 1e-3
+        self.groups = np.repeat([0, 1], [n_centres, m * n_centres])  # the heights, and the slopes
 
     def _closeness(self, points: np.ndarray) -> np.ndarray:
+        "Minus half the squared distance from each centre to each point, less a term that is the same for all centres."
         return self.centres @ points - (self.centres**2).sum(axis=1, keepdims=True) / 2
 
     def __call__(self, Z: np.ndarray) -> np.ndarray:
         points = Z[self.columns] * self.stretch
         closeness = self._closeness(points) / (4 * self.variance)
-        gates = np.exp(np.maximum(closeness - closeness.max(axis=0), -30))
+        gates = np.exp(np.maximum(closeness - closeness.max(axis=0), _LEAST_EXPONENT))
         gates /= gates.sum(axis=0)
         slopes = gates[:, None] * (points - self.centres[:, :, None])
         return np.vstack([gates, slopes.reshape(-1, Z.shape[1])])

@@ -22,7 +22,7 @@ def sigmoid(eta: np.ndarray) -> np.ndarray:
     "The probability whose log-odds are `eta`."
     return 1 / (1 + np.exp(-np.clip(eta, -40, 40)))
 
-# %% ../../../nbs/api/estimators/events/logistic.ipynb #0f967ce3
+# %% ../../../nbs/api/estimators/events/logistic.ipynb #86192e1d
 @vectorised
 def _gather(feature: np.ndarray, rows: np.ndarray, scale: np.ndarray, out: np.ndarray) -> float:
     total = 0.0
@@ -35,27 +35,38 @@ def _gather(feature: np.ndarray, rows: np.ndarray, scale: np.ndarray, out: np.nd
 @kernel
 def _scale_features(features: np.ndarray, rows: np.ndarray, scale: np.ndarray, penalty: np.ndarray, out: tuple) -> None:
     "Write the free features at `rows`, times `scale`, one after another, and every feature's entry of the diagonal."
-    (scaled, diagonal, free), count = out, 0
+    scaled, diagonal, free = out
+    count = 0
     for k in range(len(features)):
         squares = _gather(features[k], rows, scale, scaled[count])
-        diagonal[k], free[k] = squares + penalty[k], k == 0 or penalty[k] < 50 * squares
+        diagonal[k] = squares + penalty[k]
+        free[k] = k == 0 or penalty[k] < 50 * squares  # the next feature overwrites one that is not free
         count += free[k]
 
-# %% ../../../nbs/api/estimators/events/logistic.ipynb #9012af8f
+# %% ../../../nbs/api/estimators/events/logistic.ipynb #a188344e
 class _Hessian:
     "The Hessian at some log-odds, with one part for each fold."
 
     def __init__(self, problem: "Problem", eta: np.ndarray, penalty: np.ndarray, folds: np.ndarray | None = None):
-        mu, k = sigmoid(eta), len(penalty)
+        mu = sigmoid(eta)
         curvature = problem.weights * mu * (1 - mu)
         rows = np.flatnonzero(curvature >= 0.01 * curvature.mean())  # the others hold under 1% of it
-        edges = [0, len(rows)] if folds is None else np.cumsum([0, *np.bincount(folds[rows], minlength=N_FOLDS)])
-        rows = rows if folds is None else rows[np.argsort(folds[rows], kind="stable")]
-        scaled, self.diagonal, self.free = out = np.empty((k, len(rows))), np.empty(k), np.empty(k, bool)
-        scale = np.sqrt(curvature[rows])
-        _scale_features(np.ascontiguousarray(problem.features.T), rows.view(np.uintp), scale, penalty, out)
+        edges: Any = [0, len(rows)]
+        if folds is not None:  # put the rows of each fold together
+            edges = np.cumsum([0, *np.bincount(folds[rows], minlength=N_FOLDS)])
+            rows = rows[np.argsort(folds[rows], kind="stable")]
+
+        n_features = len(penalty)
+        scaled = np.empty((n_features, len(rows)))
+        self.diagonal = np.empty(n_features)
+        self.free = np.empty(n_features, bool)
+        by_feature = np.ascontiguousarray(problem.features.T)
+        out = (scaled, self.diagonal, self.free)
+        _scale_features(by_feature, rows.view(np.uintp), np.sqrt(curvature[rows]), penalty, out)
+
         self.penalty = penalty[self.free]
-        self.parts = [(part := scaled[: len(self.penalty), a:b]) @ part.T for a, b in pairwise(edges)]
+        by_fold = [scaled[: len(self.penalty), start:stop] for start, stop in pairwise(edges)]
+        self.parts = [part @ part.T for part in by_fold]
 
     def inverse(self, without: int | None = None) -> "_Inverse":
         matrix: Any = self.parts[0] if without is None else sum(self.parts[:without] + self.parts[without + 1 :])
@@ -78,7 +89,7 @@ class _Inverse(NamedTuple):
         out[self.free] = np.square(linalg.lapack.dtrtri(self.factor)[0]).sum(axis=1)
         return out
 
-# %% ../../../nbs/api/estimators/events/logistic.ipynb #a2f0e4ed
+# %% ../../../nbs/api/estimators/events/logistic.ipynb #50d504cb
 @dataclass
 class Problem:
     "Rows to fit. The first feature is the constant."
@@ -96,11 +107,15 @@ class Problem:
         "Better coefficients than `b`, their log-odds in place of `eta`, and the gain that Newton's method foresaw."
         gradient = (self.weights * (self.labels - sigmoid(eta))) @ self.features - penalty * b
         move = inverse.times(gradient)
-        gain, shift, before = gradient @ move, self.features @ move, self.loss(eta) + penalty @ b**2 / 2
+        gain = gradient @ move
+        shift = self.features @ move  # of the log-odds
+        before = self.loss(eta) + penalty @ b**2 / 2
         for _ in range(20):
-            if self.loss(eta + shift) + penalty @ (b + move) ** 2 / 2 <= before:
+            after = self.loss(eta + shift) + penalty @ (b + move) ** 2 / 2
+            if after <= before:
                 return b + move, eta + shift, gain
-            move, shift = move / 2, shift / 2
+            move = move / 2
+            shift = shift / 2
         return b, eta, 0.0
 
     def dispersion(self, eta: np.ndarray) -> float:
@@ -111,41 +126,50 @@ class Problem:
         squares = variance if tosses else (self.labels - mu) ** 2
         return max(self.weights @ squares, self.weights**2 @ squares, 1e-9) / (self.weights @ variance + 1e-9)
 
-# %% ../../../nbs/api/estimators/events/logistic.ipynb #a15aac56
+# %% ../../../nbs/api/estimators/events/logistic.ipynb #22a6ec31
 def _tuned(problem: Problem, groups: np.ndarray, b: np.ndarray, least: float) -> tuple[np.ndarray, np.ndarray, float]:
     "Coefficients, their penalties and the dispersion. Group 0 keeps the `least` penalty."
-    penalty, noise = np.where(groups == 0, least, 1.0), 1.0
+    penalty = np.where(groups == 0, least, 1.0)
+    penalty[0] = 1e-6  # the constant is free
+    dispersion = 1.0
     eta = problem.features @ b
-    penalty[0] = 1e-6
     caution = 1 + 3 / np.sqrt(np.maximum(np.bincount(groups), 1))
     for turn in range(14):
         inverse = _Hessian(problem, eta, penalty).inverse()
         b, eta, gain = problem.step(b, eta, penalty, inverse)
-        if turn < 2:
+        if turn < 2:  # the coefficients are still too rough to judge the penalties by
             continue
-        noise = problem.dispersion(eta)
-        if turn >= 5 and gain < 2 * noise:
+        dispersion = problem.dispersion(eta)
+        if turn >= 5 and gain < 2 * dispersion:
             break
-        determined = np.bincount(groups, np.maximum(1 - penalty * inverse.diagonal(), 1e-9))
-        wanted = (caution * noise * determined / (np.bincount(groups, b**2) + 1e-30))[groups]
-        penalty = np.where(groups == 0, penalty, np.clip(wanted, np.maximum(penalty / 30, least), 1e8))
-    return b, penalty, noise
+        determined = np.bincount(groups, np.maximum(1 - penalty * inverse.diagonal(), 1e-9))  # gamma
+        squared_sizes = np.bincount(groups, b**2) + 1e-30
+        wanted = (caution * dispersion * determined / squared_sizes)[groups]
+        lowest = np.maximum(penalty / 30, least)  # a penalty may fall only so far in one turn
+        penalty = np.where(groups == 0, penalty, np.clip(wanted, lowest, 1e8))
+    return b, penalty, dispersion
 
-# %% ../../../nbs/api/estimators/events/logistic.ipynb #6cd8051c
+# %% ../../../nbs/api/estimators/events/logistic.ipynb #8758e71f
 def fit_folds(
     problem: Problem, groups: np.ndarray, folds: np.ndarray, start: np.ndarray, least: float = 1e-6
 ) -> np.ndarray:
     "Coefficients fitted without each fold in turn, shape (features, N_FOLDS); `start` gives the first few."
-    whole, penalty, noise = _tuned(problem, groups, np.pad(start, (0, len(groups) - len(start))), least)
-    fits, shared = np.empty((len(groups), N_FOLDS)), problem.features @ whole
-    hessian = _Hessian(problem, shared, penalty, folds)
+    start = np.pad(start, (0, len(groups) - len(start)))
+    b_on_all, penalty, dispersion = _tuned(problem, groups, start, least)
+    eta_on_all = problem.features @ b_on_all
+    hessian = _Hessian(problem, eta_on_all, penalty, folds)
+
+    fits = np.empty((len(groups), N_FOLDS))
     for fold in range(N_FOLDS):
-        rest, b, eta = replace(problem, weights=problem.weights * (folds != fold)), whole, shared
+        rest = replace(problem, weights=problem.weights * (folds != fold))
+        b = b_on_all
+        eta = eta_on_all
+        inverse = hessian.inverse(without=fold)
         for turn in range(8):
-            if turn % 3 == 0:
-                inverse = _Hessian(rest, eta, penalty).inverse() if turn else hessian.inverse(without=fold)
+            if turn in (3, 6):  # the fit has moved far, so the Hessian is renewed
+                inverse = _Hessian(rest, eta, penalty).inverse()
             b, eta, gain = rest.step(b, eta, penalty, inverse)
-            if gain < noise:
+            if gain < dispersion:
                 break
         fits[:, fold] = b
     return fits

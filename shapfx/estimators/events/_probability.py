@@ -19,7 +19,7 @@ from ...execution._parallel import check_interrupt
 
 FIT_ROWS = 2000  # in any one regression
 
-# %% ../../../nbs/api/estimators/events/probability.ipynb #b46594ac
+# %% ../../../nbs/api/estimators/events/probability.ipynb #128866e0
 def candidate_labels(margin: np.ndarray, failed: np.ndarray, weights: np.ndarray) -> list[np.ndarray]:
     "Labels that might be fitted in place of `failed`, where `margin` is positive."
     odds = special.logit(np.average(failed, weights=weights))
@@ -29,7 +29,8 @@ def candidate_labels(margin: np.ndarray, failed: np.ndarray, weights: np.ndarray
         return [failed]
     with np.errstate(over="ignore", divide="ignore"):
         scaled = [margin / np.sqrt(above) / np.sqrt(below)]
-        if abs(skew := np.log(above / below)) > 0.2:
+        skew = np.log(above / below)
+        if abs(skew) > 0.2:
             scaled.append(np.log1p(np.maximum(margin * (1 / below - 1 / above), -1)) / skew)
         widths = (0.4, 1) if np.count_nonzero(failed) < 200 else (0.4,)
         return [*(sigmoid(g / width) for width in widths for g in scaled), failed]
@@ -44,7 +45,7 @@ def _chances(need: np.ndarray, count: int) -> np.ndarray:
         chance = np.minimum(chance * (count / chance.sum()), 1)
     return chance
 
-# %% ../../../nbs/api/estimators/events/probability.ipynb #728a57d6
+# %% ../../../nbs/api/estimators/events/probability.ipynb #f0742362
 @dataclass
 class Event:
     "An event on the rows of a table, with the labels to learn it from."
@@ -63,12 +64,18 @@ class Event:
         self, labels: np.ndarray, eta: np.ndarray, among: np.ndarray, rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
         "The rows to fit, and their weights, scaled so that those in doubt weigh about 1."
-        mu, weights, labels = self.plausible(sigmoid(eta[among]), among), self.weights[among], labels[among]
-        doubt, nearness = weights * (np.abs(labels - mu) + mu * (1 - mu)), weights * np.cbrt(labels) * (1 - labels)
+        mu = self.plausible(sigmoid(eta[among]), among)
+        weights = self.weights[among]
+        labels = labels[among]
+        doubt = weights * (np.abs(labels - mu) + mu * (1 - mu))
+        nearness = weights * np.cbrt(labels) * (1 - labels)  # greatest for a near miss
         chance = _chances(doubt / doubt.sum() + nearness / (2 * nearness.sum() + 1e-300), FIT_ROWS)
+
         drawn = rng.random(len(among)) < chance
-        weights, squares = weights[drawn] / chance[drawn], (labels - mu)[drawn] ** 2 + 1e-30
-        return among[drawn], weights / np.average(weights, weights=weights * squares)
+        weights = weights[drawn] / chance[drawn]
+        squared_errors = (labels - mu)[drawn] ** 2 + 1e-30
+        typical_weight = np.average(weights, weights=weights * squared_errors)
+        return among[drawn], weights / typical_weight
 
     def plausible(self, fitted: np.ndarray, rows: Any = slice(None)) -> np.ndarray:
         "`fitted`, lowered where a heavy row would claim more than its due of all failure."
@@ -78,8 +85,10 @@ class Event:
         "Log-odds at `rows`, each from the fit that left out its fold."
         check_interrupt()
         parts = np.array_split(rows, 1 + len(rows) // 4096)
-        every = np.hstack([fits[0, :, None] + fits[1:].T.astype(np.float32) @ basis(part) for part in parts])
-        return every[self.folds[rows], np.arange(len(rows))]
+        constants = fits[0, :, None]
+        slopes = fits[1:].T.astype(np.float32)
+        by_every_fit = np.hstack([constants + slopes @ basis(part) for part in parts])  # (folds, rows)
+        return by_every_fit[self.folds[rows], np.arange(len(rows))]
 
     def fit(
         self, features: np.ndarray, groups: np.ndarray, labels: np.ndarray, drawn: tuple, start: list[float]
@@ -99,30 +108,37 @@ def deal_folds(margin: np.ndarray) -> np.ndarray:
     folds[np.argsort(margin, kind="stable")] = np.arange(len(margin)) % N_FOLDS
     return folds
 
-# %% ../../../nbs/api/estimators/events/probability.ipynb #0fdf45e7
+# %% ../../../nbs/api/estimators/events/probability.ipynb #18a369c8
 def _locate(event: Event, Z: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     "Rough log-odds of the soft label, and the relevance of each column."
-    rows, odds = np.arange(Z.shape[1]), special.logit(np.average(event.soft, weights=event.weights))
-    drawn = event.draw(event.soft, np.full(len(rows), odds), rows, rng)
+    rows = np.arange(Z.shape[1])
+    log_odds = special.logit(np.average(event.soft, weights=event.weights))
+    drawn = event.draw(event.soft, np.full(len(rows), log_odds), rows, rng)
     sample = Z.take(drawn[0], axis=1)
     curves = Curves(sample)
-    fits = event.fit(curves(sample), curves.groups, event.soft, drawn, [odds])
-    return event.predict(lambda part: curves(Z.take(part, axis=1)), fits, rows), curves.relevance(
-        sample, fits[1:].mean(axis=1)
-    )
+    fits = event.fit(curves(sample), curves.groups, event.soft, drawn, [log_odds])
+    eta = event.predict(lambda part: curves(Z.take(part, axis=1)), fits, rows)
+    return eta, curves.relevance(sample, fits[1:].mean(axis=1))
 
-# %% ../../../nbs/api/estimators/events/probability.ipynb #4fc79617
+# %% ../../../nbs/api/estimators/events/probability.ipynb #16f04acd
 def _refine(event: Event, Z: np.ndarray, eta: np.ndarray, stretch: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     "Better log-odds of the soft label."
-    count = max(20_000, 10 * int(np.count_nonzero(event.failed))) // N_FOLDS
-    folds = [np.flatnonzero(event.folds == fold) for fold in range(N_FOLDS)]
-    band = np.concatenate([at[np.argpartition(np.abs(eta[at]), min(count, len(at)) - 1)[:count]] for at in folds])
-    band.sort()
-    rows, weights = drawn = event.draw(event.soft, eta, band, rng)
+    per_fold = max(20_000, 10 * int(np.count_nonzero(event.failed))) // N_FOLDS
+    in_doubt = []
+    for fold in range(N_FOLDS):
+        members = np.flatnonzero(event.folds == fold)
+        nearest_to_even_odds = np.argpartition(np.abs(eta[members]), min(per_fold, len(members)) - 1)[:per_fold]
+        in_doubt.append(members[nearest_to_even_odds])
+    band = np.sort(np.concatenate(in_doubt))
+    drawn = event.draw(event.soft, eta, band, rng)
+    rows, weights = drawn
+
+    # The features are placed on 500 rows, drawn in proportion to their doubt.
     mu = event.plausible(sigmoid(eta[rows]), rows)
     doubt = weights * (np.abs(event.soft[rows] - mu) + mu * (1 - mu))
-    near = rows[np.argsort(rng.exponential(size=len(rows)) / (doubt + 1e-200))]
-    curves, patches = Curves(Z[:, near[:500]]), Patches(Z[:, near[:500]], stretch)
+    near = rows[np.argsort(rng.exponential(size=len(rows)) / (doubt + 1e-200))][:500]
+    curves = Curves(Z[:, near])
+    patches = Patches(Z[:, near], stretch)
     rough = np.clip(eta, -30, 30).astype(np.float32)
 
     def basis(part: np.ndarray) -> np.ndarray:
@@ -130,19 +146,25 @@ def _refine(event: Event, Z: np.ndarray, eta: np.ndarray, stretch: np.ndarray, r
 
     groups = np.concatenate([[0], curves.groups, curves.groups.max() + 1 + patches.groups])
     better = eta.copy()
-    better[band] = event.predict(basis, event.fit(basis(rows), groups, event.soft, drawn, [0, 1]), band)
+    fits = event.fit(basis(rows), groups, event.soft, drawn, start=[0, 1])  # start from the rough log-odds
+    better[band] = event.predict(basis, fits, band)
     return better
 
-# %% ../../../nbs/api/estimators/events/probability.ipynb #13e89732
+# %% ../../../nbs/api/estimators/events/probability.ipynb #8c093aa0
 def _calibrate(event: Event, Z: np.ndarray, eta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     "Probabilities of failure."
-    rows, soft = np.arange(len(eta)), np.clip(eta, -30, 30).astype(np.float32)
+    rows = np.arange(len(eta))
+    soft = np.clip(eta, -30, 30).astype(np.float32)
 
     def basis(part: np.ndarray) -> np.ndarray:
-        s, z = soft[part], Z.take(part, axis=1)
-        return np.vstack([s, np.tanh(s), np.tanh(s / 3), np.minimum(s, 0), np.tanh(s / 3) * z, z])
+        s = soft[part]
+        z = Z.take(part, axis=1)
+        bends = [np.tanh(s), np.tanh(s / 3), np.minimum(s, 0)]
+        changes_of_slope = np.tanh(s / 3) * z
+        return np.vstack([s, *bends, changes_of_slope, z])
 
-    drawn, groups = event.draw(event.failed, eta, rows, rng), np.repeat([0, 1, 2, 3], [1, 3, len(Z), len(Z)])
+    groups = np.repeat([0, 1, 2, 3], [1, 3, len(Z), len(Z)])  # one for each kind of feature above
+    drawn = event.draw(event.failed, eta, rows, rng)
     fits = event.fit(basis(drawn[0]), groups, event.failed, drawn, [0, 1])
     return event.plausible(sigmoid(event.predict(basis, fits, rows)))
 
