@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['coverage_experiment']
 
-# %% ../../nbs/api/experiments/coverage.ipynb #2a2ea513
+# %% ../../nbs/api/experiments/coverage.ipynb #b74242d7
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -19,7 +19,7 @@ import pandas as pd
 from ..analyses._shapley_effects import shapley_effects
 from ..base._atomic import PathLike
 from ..base._docs import documented
-from ..base._estimate import Estimate, check_level
+from ..base._estimate import check_level
 from ..base._limits import silenced
 from ..base._seeds import Seed, root_seed, stream
 from ..base._types import Jobs
@@ -27,10 +27,9 @@ from ..cases import Case
 from ..estimators._methods import Method, as_estimator
 from ..execution._checkpoint import Reuse, repeat_tasks
 from ..execution._parallel import pmap
-from ..results._bounds import bounded_limits, bounded_values
 from ..results._result import Result
 
-# %% ../../nbs/api/experiments/coverage.ipynb #50b539f5
+# %% ../../nbs/api/experiments/coverage.ipynb #f799b470
 _INDICES = ("shapley", "first_order", "total")
 
 
@@ -47,22 +46,11 @@ class _Outcome(NamedTuple):
 
 def _outcome(result: Result, index: str, level: float) -> _Outcome:
     d = len(result.names)
-    estimate = result.indices[index]
-    lower, upper = estimate.interval(level)
-    simultaneous_lower, simultaneous_upper = estimate.interval(1 - (1 - level) / d)
+    estimate = result.effects if index == "shapley" else getattr(result, index)
+    lower, upper = result.intervals(level, index=index).to_numpy().T
+    simultaneous_lower, simultaneous_upper = result.intervals(level, simultaneous=True, index=index).to_numpy().T
     warned = np.full(d, bool(result.warnings))
-    return _Outcome(estimate.value, lower, upper, simultaneous_lower, simultaneous_upper, warned)
-
-# %% ../../nbs/api/experiments/coverage.ipynb #43cb9e5b
-def _as_shown(raw: _Outcome, index: str, options: dict[str, Any]) -> _Outcome:
-    "The outcome that an analysis with these `options` shows."
-    method = options.get("method", "auto")
-    may_use_surrogate = method == "auto" or options.get("law") is not None  # bounded, whichever it then uses
-    if not (may_use_surrogate or getattr(as_estimator(method), "bounded", False)):
-        return raw
-    lower, upper = bounded_limits(raw.estimate, raw.lower, raw.upper, index)
-    simultaneous = bounded_limits(raw.estimate, raw.simultaneous_lower, raw.simultaneous_upper, index)
-    return _Outcome(bounded_values(Estimate(raw.estimate), index), lower, upper, *simultaneous, raw.warned)
+    return _Outcome(estimate.to_numpy(), lower, upper, simultaneous_lower, simultaneous_upper, warned)
 
 # %% ../../nbs/api/experiments/coverage.ipynb #9910ca8d
 @dataclass
@@ -158,7 +146,7 @@ def _truths(case: Case, sobol: bool) -> dict[str, pd.Series]:
         truths["total"] = case.exact.total
     return truths
 
-# %% ../../nbs/api/experiments/coverage.ipynb #a8e9e278
+# %% ../../nbs/api/experiments/coverage.ipynb #77138ccc
 _TASKS_WORTH_PROCESSES = 200  # processes take some seconds to start
 
 
@@ -229,9 +217,8 @@ def coverage_experiment(
         packed = [by_task[case_number, n_runs, repetition] for repetition in range(repetitions)]
         for method_number, label in enumerate(labelled):
             for index, truth in truths[case_number].items():
-                raw = _unpacked(packed, method_number, _INDICES.index(index))
-                shown = _as_shown(raw, index, case.options | labelled[label])
-                tables[case.name, label, n_runs, index] = _scores(shown, truth)
+                found = _unpacked(packed, method_number, _INDICES.index(index))
+                tables[case.name, label, n_runs, index] = _scores(found, truth)
 
     keys = ["case", "method", "n", "index"]
     table = pd.concat(tables, names=keys).reset_index(keys).reset_index(drop=True)
