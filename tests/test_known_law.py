@@ -40,7 +40,7 @@ def test_an_array_takes_a_salib_problem_s_names_and_groups():
 
 def test_positions_in_groups_are_those_of_the_table():
     law = known_law({"c": UNIT, "b": UNIT, "a": UNIT}, X.assign(c=X.a**2), True, {"first": [0]})
-    assert law.names == ["first", "b", "c"] and law.owner.tolist() == [2, 1, 0]
+    assert law.source.reported == ["first", "b", "c"] and law.source.owner.tolist() == [2, 1, 0]
 
 
 def test_levels_and_fixed_inputs():
@@ -67,9 +67,7 @@ def test_scaled_outputs_count_equally_under_the_law_and_not_in_the_runs():
 
 
 def test_noise_keeps_its_share_and_a_long_table_is_used_whole(monkeypatch):
-    for name in ("SEARCH_ROWS", "FIT_ROWS", "CENTRES"):
-        monkeypatch.setattr(_process, name, 100)
-    monkeypatch.setattr("shapfx.surrogate._surrogate.CENTRES", 100)
+    monkeypatch.setattr(_process, "CENTRES", 100)
     rng = np.random.default_rng(0)
     U = rng.random((1000, 2))
     result = shapley_effects(U, U @ [3, 1] + rng.normal(0, 0.5, 1000), law=LAW, noise=True, seed=0)
@@ -121,7 +119,7 @@ def test_bad_requests_are_refused(options, reason):
 
 
 def test_the_table_alone_answers_where_it_is_sharper_than_a_poor_surrogate(monkeypatch):
-    monkeypatch.setattr("shapfx.surrogate._shares.SAFETY", 100)
+    monkeypatch.setattr("shapfx.surrogate._fitting.LEAST_SAFETY", 100)
     runs = np.random.default_rng(0).uniform(-1, 1, (150, 4))
     y = np.sign(runs[:, :3].prod(axis=1)) + runs[:, 3]
     with pytest.warns(ShapfxWarning) as caught:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['play_events', 'target_effects']
 
-# %% ../../nbs/api/analyses/target_effects.ipynb #aca8731e
+# %% ../../nbs/api/analyses/target_effects.ipynb #e5fe822f
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ._choice import choose, law_hint
-from ._known_law import refuse_with_law, under_law
+from ._known_law import events_under_law, refuse_with_law
 from ._road import checked_runs, finish
 from ..base._docs import documented
 from ..base._estimate import Estimate
@@ -83,7 +83,7 @@ def play_events(events: Events, distance: Any, method: Any, runs: Runs, options:
     analysis.n_carrying = None  # failures are counted as such, and not as extreme runs
     return analysis
 
-# %% ../../nbs/api/analyses/target_effects.ipynb #8479e96e
+# %% ../../nbs/api/analyses/target_effects.ipynb #fc73ceb9
 @refusing(outputs=ONE_OUTPUT)
 @documented
 def target_effects(
@@ -146,14 +146,12 @@ def target_effects(
     events = Events(threshold, below)
     runs = checked_runs(X, Y, options)
     _check_one_output(runs)
-    on_table = partial(play_events, events, distance, method, runs)
+    on_runs = partial(play_events, events, distance, method)
     if law is None:
-        analysis = on_table(options)
+        analysis = on_runs(runs, options)
         if method in ("auto", "residual") and (hint := law_hint(runs, choose(runs, options))):
             analysis.result.notes.append(hint)
     else:
-        from shapfx.surrogate._effects import law_target_effects  # slow to import
-
         refuse_with_law(options, method, distance)
-        analysis = under_law(*law_target_effects(law, X, runs, events, options), on_table, options)
+        analysis = events_under_law(law, X, runs, events, on_runs, options)
     return finish(analysis, options, **events.settings, distance=distance_name(distance))

@@ -5,10 +5,9 @@
 # %% auto #0
 __all__ = ['GOOD_Q2', 'N_DRAWS', 'Kriging', 'Posterior']
 
-# %% ../../nbs/api/surrogate/kriging.ipynb #fbfba23d
+# %% ../../nbs/api/surrogate/kriging.ipynb #f4b1631c
 import os
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -27,7 +26,6 @@ from ..laws._source import Law, as_source
 from ..models._evaluate import evaluate
 from ..models._returned import Outputs
 from ..results._diagnoses import Analysis
-from ._process import Process, half_predictors, paths
 from ._surrogate import MAX_COORDINATES, MAX_RUNS, Surrogate, is_named
 from ..tables._grid import check_grid
 from ..tables._runs import check_runs
@@ -36,8 +34,34 @@ from ..tables._weighing import Grid
 GOOD_Q2 = 0.9
 N_DRAWS = 32
 
-# %% ../../nbs/api/surrogate/kriging.ipynb #d6cae418
-class _Fitted:
+# %% ../../nbs/api/surrogate/kriging.ipynb #d6ec8535
+def _check_request(n_runs: int, names: Sequence[Any], options: dict[str, Any]) -> None:
+    if n_runs > MAX_RUNS or len(names) > MAX_COORDINATES:
+        raise ValueError(
+            f"Kriging takes up to {MAX_RUNS:,} runs of {MAX_COORDINATES} inputs, not {n_runs:,} of {len(names)}."
+        )
+    if unknown := set(options) - {"grid", "fpca", "noise"}:
+        raise TypeError(f"from_model() has no option {listing(unknown)}.")
+    if options.get("grid") is not None and options["grid"] is not False:
+        check_grid(options["grid"], np.size(options["grid"]))
+    if options.get("fpca") is not None:
+        check_size_wanted(options["fpca"])
+
+# %% ../../nbs/api/surrogate/kriging.ipynb #e49c8544
+@documented
+class Kriging:
+    """A Gaussian-process surrogate fitted to runs. Pass it to `model_effects` in place of the model.
+
+    Parameters
+    ----------
+    noise : True to smooth the runs, and not interpolate them. The surrogate is then of the mean output.
+
+    Examples
+    --------
+    >>> kriging = shapfx.Kriging(X[:60], y[:60])
+    >>> errors = kriging.predict(X[60:]) - y[60:]
+    """
+
     def __init__(
         self,
         X: Table,
@@ -55,12 +79,16 @@ class _Fitted:
         played = played_outputs(runs, Options(grid=grid, fpca=0.99 if curves and fpca is None else fpca))
         outputs, self._curves = played.table, played.details
         self._named, self._labels, self._masked = is_named(X, self.names), outputs.columns, runs.masked
-        self._surrogate = Surrogate(runs.X, outputs.to_numpy(float), noise, None, 1, progress)
-        self.q2, self._notes = self._surrogate.q2 * self._curves.get("variance_kept", 1), runs.notes
-        self.warnings = runs.warnings + [
-            f"The kriging predicts poorly (Q2 = {self.q2:.2f}, below {GOOD_Q2}), so its effects may be far from the "
-            "model's, even beyond their intervals. Add runs, or fit a smoother function of the output."
-        ] * (self.q2 < GOOD_Q2)
+        self._surrogate = Surrogate(
+            runs.X, outputs.to_numpy(float), None, Options(noise=noise, n_jobs=1, progress=progress)
+        )
+        self.q2, self.notes = self._surrogate.q2 * self._curves.get("variance_kept", 1), runs.notes
+        self.warnings = list(runs.warnings)
+        if self.q2 < GOOD_Q2:
+            self.warnings.append(
+                f"The kriging predicts poorly (Q2 = {self.q2:.2f}, below {GOOD_Q2}), so its effects may be far from "
+                "the model's, even beyond their intervals. Add runs, or fit a smoother function of the output."
+            )
         for message in self.warnings:
             warn(message)
 
@@ -72,21 +100,6 @@ class _Fitted:
         values = values if self._masked is None else np.where(self._masked, np.nan, values)
         return values[..., 0] if self.Y.shape[1] == 1 else values
 
-# %% ../../nbs/api/surrogate/kriging.ipynb #d6ec8535
-def _check_request(n_runs: int, names: Sequence[Any], options: dict[str, Any]) -> None:
-    if n_runs > MAX_RUNS or len(names) > MAX_COORDINATES:
-        raise ValueError(
-            f"Kriging takes up to {MAX_RUNS:,} runs of {MAX_COORDINATES} inputs, not {n_runs:,} of {len(names)}."
-        )
-    if unknown := set(options) - {"grid", "fpca", "noise"}:
-        raise TypeError(f"from_model() has no option {listing(unknown)}.")
-    if options.get("grid") is not None and options["grid"] is not False:
-        check_grid(options["grid"], np.size(options["grid"]))
-    if options.get("fpca") is not None:
-        check_size_wanted(options["fpca"])
-
-# %% ../../nbs/api/surrogate/kriging.ipynb #0298a963
-class _Designed(_Fitted):
     @classmethod
     @documented
     def from_model(
@@ -122,28 +135,10 @@ class _Designed(_Fitted):
         X = source.runs(source.draw(sobol_points(int(n_runs), len(source.names), rng), rng), rng)
         work: dict[str, Any] = {"n_jobs": n_jobs, "checkpoint": checkpoint, "progress": progress}
         Y = evaluate(model, X, source.names, levels=source.levels, vectorized=vectorized, missing=missing, **work)
-        return cls(
-            as_table(X, source.names, source.levels).loc[:, ~source.fixed],
-            Y,
-            missing=missing,
-            progress=progress,
-            **options,
-        )
-
-# %% ../../nbs/api/surrogate/kriging.ipynb #5147b9ce
-@documented
-class Kriging(_Designed):
-    """A Gaussian-process surrogate fitted to runs. Pass it to `model_effects` in place of the model.
-
-    Parameters
-    ----------
-    noise : True to smooth the runs, and not interpolate them. The surrogate is then of the mean output.
-
-    Examples
-    --------
-    >>> kriging = shapfx.Kriging(X[:60], y[:60])
-    >>> errors = kriging.predict(X[60:]) - y[60:]
-    """
+        table = as_table(X, source.names, source.levels).loc[:, ~source.fixed]
+        kriging = cls(table, Y, missing=missing, progress=progress, **options)
+        kriging.notes[:0] = Y.attrs.get("notes", [])
+        return kriging
 
     @documented
     def predict(self, X: Table) -> np.ndarray:
@@ -178,19 +173,10 @@ class Kriging(_Designed):
 
     def __repr__(self) -> str:
         kind = "components" if "components" in self._curves else "outputs"
-        parts = f", {len(self._labels)} {kind}" * (self.Y.shape[1] > 1)
+        parts = f", {len(self._labels)} {kind}" if self.Y.shape[1] > 1 else ""
         return f"Kriging({self.n_runs:,} runs, {len(self.names)} inputs{parts}, Q2 = {self.q2:.3f})"
 
-# %% ../../nbs/api/surrogate/kriging.ipynb #3f0b4f58
-def _with_halves(process: Process, count: int, rng: np.random.Generator, seed: int) -> Callable[..., np.ndarray]:
-    return partial(_joined, paths(process, count, rng), half_predictors(process, count, stream(seed, 4)))
-
-
-def _joined(path: Callable[..., np.ndarray], halves: Callable[..., np.ndarray], points: np.ndarray) -> np.ndarray:
-    predictor, errors = np.hsplit(path(points), [1])
-    return np.hstack([predictor, predictor + errors, *([halves(points)] if errors.size else [])])
-
-
+# %% ../../nbs/api/surrogate/kriging.ipynb #c8c040a2
 class Posterior:
     "A `Kriging` as a model whose every output comes in several versions."
 
@@ -210,13 +196,13 @@ class Posterior:
                 f"The kriging was fitted to inputs {listing(kriging.names, 20)}, but the law is of "
                 f"{listing(names, 20)}. Give both the same inputs."
             )
-        self.kriging, self.names, self.levels, rng = kriging, names, levels or {}, stream(seed, 3)
-        self.functions = [_with_halves(each, N_DRAWS * draws, rng, seed) for each in kriging._surrogate.processes]
+        self.kriging, self.names, self.levels = kriging, names, levels or {}
+        self.versions = kriging._surrogate.versions(N_DRAWS if draws else 0, stream(seed, 3))
 
     def __call__(self, X: np.ndarray) -> Outputs:
         table, surrogate = as_table(X, self.names, self.levels), self.kriging._surrogate
         rows = surrogate.rows(table[self.columns].set_axis(surrogate.names, axis=1))
-        return surrogate.evaluate(self.functions, rows).transpose(0, 2, 1), self.kriging._labels
+        return self.versions(rows).transpose(0, 2, 1), self.kriging._labels
 
     def annotate(self, analysis: Analysis) -> None:
         "Record the surrogate in an analysis."
@@ -224,4 +210,4 @@ class Posterior:
         result.method += f", kriging of {self.kriging.n_runs:,} model runs"
         result.details |= {"q2": self.kriging.q2} | self.kriging._curves
         analysis.warnings[:0] = self.kriging.warnings
-        result.notes[:0] = self.kriging._notes
+        result.notes[:0] = self.kriging.notes
