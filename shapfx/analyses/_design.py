@@ -35,20 +35,21 @@ from ..models._sums import RunningSums
 from ..results._result import Result
 from ..tables._weighing import Grid
 
-# %% ../../nbs/api/analyses/design.ipynb #6fddf4e0
+# %% ../../nbs/api/analyses/design.ipynb #e5ef9a2f
 def _enter(design: "Design", sums: RunningSums, values: np.ndarray, labels: pd.Index) -> Failures:
     failures, failed, start = Failures(design._names), np.isnan(values[:, 0]), 0
     any_failed = failed.any()
     for stage, (_, runs) in enumerate(design._scheme.stages):
         for units in unit_waves(design._scheme, stage, len(design._names)):
             for group in chunks_of(units, runs):
-                rows = slice(start, start := start + len(group) * runs)
+                rows = slice(start, start + len(group) * runs)
+                start = rows.stop
                 sums.add(stage, group, values[rows], labels)
                 if any_failed:
                     failures.add(design._points[rows], failed[rows], runs)
     return failures
 
-# %% ../../nbs/api/analyses/design.ipynb #bf7c3434
+# %% ../../nbs/api/analyses/design.ipynb #7fd213ec
 _SCHEMES: dict[str, Any] = {"pick-freeze": PickFreeze, "song": Permutations}
 _STORED = ("points", "names", "players", "seed", "settings", "levels", "playing")
 VERSION = 2
@@ -137,7 +138,8 @@ class Design:
         )  # fmt: skip
         sums, X = RunningSums(self._scheme, options), self.X
         (values, labels), absent, confirmed = matched(Y, X, outputs, missing)
-        if (failed := np.isnan(values[:, 0])).all() or (failed.any() and missing == "raise"):
+        failed = np.isnan(values[:, 0])
+        if failed.all() or (failed.any() and missing == "raise"):
             gaps = {"gave NaN or infinity in runs {},": failed & ~absent, "outputs of runs {} are missing,": absent}
             what = " and ".join(text.format(listing(X.index[rows], 20)) for text, rows in gaps.items() if rows.any())
             error = failure(what, self._points[failed], self._names, self._levels)

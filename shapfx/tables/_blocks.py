@@ -25,9 +25,10 @@ from ._ties import Tied, one_at_a_time, repeats_draws, shared_columns, tied_colu
 MIN_BLOCKS = 5  # one for each fold of a cross-fitted regression
 FEW_BLOCKS = 30
 
-# %% ../../nbs/api/tables/blocks.ipynb #77313688
+# %% ../../nbs/api/tables/blocks.ipynb #11685964
 def _named_labels(inputs: pd.DataFrame, names: list) -> tuple[pd.DataFrame, pd.DataFrame]:
-    if unknown := [name for name in names if name not in inputs.columns and name not in inputs.index.names]:
+    unknown = [name for name in names if name not in inputs.columns and name not in inputs.index.names]
+    if unknown:
         raise ValueError(
             f"blocks names {listing(unknown)}, but the columns of X are {listing(inputs.columns, 20)}. "
             "Add that column to X, or pass its values."

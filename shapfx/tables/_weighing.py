@@ -34,9 +34,10 @@ class Reading:
     notes: list[str]
     details: dict[str, Any] = field(default_factory=dict)  # for the result: the name that a curve's axis had
 
-# %% ../../nbs/api/tables/weighing.ipynb #85c33897
+# %% ../../nbs/api/tables/weighing.ipynb #4fba53e4
 def _by_coordinates(weights: Any, labels: pd.Index, dims: list[Any]) -> np.ndarray:
-    if unknown := [dim for dim in weights.dims if dim not in dims]:
+    unknown = [dim for dim in weights.dims if dim not in dims]
+    if unknown:
         raise ValueError(f"cell_weights has dimension {listing(unknown)}; the outputs have {listing(dims)}. Rename it.")
     wanted = [labels.get_level_values(dims.index(dim)) for dim in weights.dims]
     at = [
