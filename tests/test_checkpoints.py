@@ -207,6 +207,14 @@ def test_an_edit_for_a_rare_level_is_refused(tmp_path):
         run(0.1)
 
 
+def test_a_sample_is_refused_after_an_edit_for_a_rare_level(tmp_path):
+    X = pd.DataFrame({"a": np.linspace(0, 1, 1000), "soil": "clay"})
+    X.loc[417, "soil"], X.loc[600:, "soil"] = "peat", "sand"
+    shapfx.accept_reject(X, lambda X: X.a, checkpoint=tmp_path)
+    with pytest.raises(ValueError, match="differs in the model"):
+        shapfx.accept_reject(X, lambda X: X.a + (X.soil == "peat"), checkpoint=tmp_path)
+
+
 def test_runs_that_are_missing_or_made_again_do_not_count_as_reused(tmp_path):
     def notes(function):
         evaluator = Evaluator(Model(function, ["a"], missing="drop"), checkpoint=tmp_path)

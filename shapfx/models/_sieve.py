@@ -87,7 +87,7 @@ def _mixes_rows(model: Callable[[Any], Any], batch: Any, outputs: Any) -> bool:
     except Exception:  # it need not work on a single row
         return False
 
-# %% ../../nbs/api/models/sieve.ipynb #7c9b3231
+# %% ../../nbs/api/models/sieve.ipynb #bf83f2aa
 @dataclass(eq=False)
 class Sieve(Caller):
     "From a batch of inputs to the rules' verdicts, the outputs accepted and, if asked, those rejected."
@@ -103,51 +103,81 @@ class Sieve(Caller):
     def __call__(self, task: Any) -> tuple[Any, ...]:
         outputs = _checked(self.model(task.copy()), task)
         if not self.findings.examined and len(task) > 1:
-            found = [_MIXED] * _mixes_rows(self.model, task, outputs)
-            self.findings = Findings(None, True, self.findings.warnings + found)
+            found = [_MIXED] if _mixes_rows(self.model, task, outputs) else []
+            self.findings = Findings(examined=True, warnings=self.findings.warnings + found)
         passed = verdicts(self.rules, task, outputs)
-        sides = [passed.all(axis=0), ~passed.all(axis=0)][: 1 + self.keep_rejected]
+        accepted = passed.all(axis=0)
+        sides = [accepted, ~accepted] if self.keep_rejected else [accepted]
         return passed, *(take(outputs, np.flatnonzero(side)) for side in sides)
 
-# %% ../../nbs/api/models/sieve.ipynb #6e99c78d
+# %% ../../nbs/api/models/sieve.ipynb #30cc148a
 def _same_verdicts(rules: Rules, batch: Any, passed: np.ndarray, *outputs: Any) -> bool:
-    rows = np.argsort(~passed.all(axis=0), kind="stable")[: None if len(outputs) > 1 else passed.all(axis=0).sum()]
-    if len(rules) != len(passed) or not len(rows):
-        return len(rules) == len(passed)
-    together = take(concatenated(list(outputs), renumber=False), np.argsort(rows))
-    return np.array_equal(verdicts(rules, take(batch, np.sort(rows)), together), passed[:, np.sort(rows)])
+    "Whether the rules still give the verdicts `passed`. `outputs` are those accepted and, if kept, those rejected."
+    if len(rules) != len(passed):
+        return False
+    accepted = passed.all(axis=0)
+    rows = np.flatnonzero(accepted)  # of the stored outputs, in their order
+    if len(outputs) > 1:
+        rows = np.append(rows, np.flatnonzero(~accepted))
+    if not len(rows):
+        return True
+    in_order = take(concatenated(list(outputs), renumber=False), np.argsort(rows))
+    rows = np.sort(rows)
+    return np.array_equal(verdicts(rules, take(batch, rows), in_order), passed[:, rows])
 
-# %% ../../nbs/api/models/sieve.ipynb #c2b1b225
+# %% ../../nbs/api/models/sieve.ipynb #423f7d05
 def _some_rows(result: tuple[Any, ...], rows: np.ndarray) -> tuple[Any, ...]:
     "What the result of a batch says about some of its `rows`."
-    accepted = result[0].all(axis=0)
-    sides = zip(result[1:], [accepted, ~accepted], strict=False)
-    return result[0][:, rows], *(take(part, np.cumsum(side)[rows[side[rows]]] - 1) for part, side in sides)
+    passed, *outputs = result
+    accepted = passed.all(axis=0)
+    parts = []
+    for part, side in zip(outputs, [accepted, ~accepted], strict=False):
+        place_in_part = np.cumsum(side) - 1
+        parts.append(take(part, place_in_part[rows[side[rows]]]))
+    return passed[:, rows], *parts
 
 
-def _telling(checkpoint: Checkpoint, accepted: np.ndarray) -> dict[int, np.ndarray]:
-    "For some stored batches, the rows to run again."
-    batches = [checkpoint.items[i] for i in checkpoint.stored]
+def _as_numbers(batches: list[Any]) -> list[np.ndarray]:
+    "The columns of the batches' inputs, with a code for each level of those that are not numbers."
     table = pd.concat(pd.DataFrame(np.reshape(b, (len(b), -1)) if np.ndim(b) > 2 else b) for b in batches)
-    numbers = np.c_[table.select_dtypes(["number", "bool"]).to_numpy(float, na_value=0), accepted]
+    columns = []
+    for _, column in table.infer_objects().items():
+        if pd.api.types.is_numeric_dtype(column):
+            columns.append(column.to_numpy(float, na_value=0))
+        else:
+            columns.append(pd.factorize(column.astype(str))[0])
+    return columns
+
+
+def _telling(checkpoint: Checkpoint) -> dict[int, np.ndarray]:
+    "For some stored batches, the rows to run again."
+    accepted = np.concatenate([checkpoint.read(i)[0].all(axis=0) for i in checkpoint.stored])
+    numbers = np.column_stack([*_as_numbers([checkpoint.items[i] for i in checkpoint.stored]), accepted])
     sides = [side for side in (np.flatnonzero(accepted), np.flatnonzero(~accepted)) if len(side)]
     chosen = np.sort(np.concatenate([side[telling_rows(numbers[side])] for side in sides]))
     batch, row = np.divmod(chosen, len(checkpoint.items[0]))
     return {checkpoint.stored[k]: row[batch == k] for k in np.unique(batch)}
 
-# %% ../../nbs/api/models/sieve.ipynb #d74d86f4
+# %% ../../nbs/api/models/sieve.ipynb #f3b55d5b
+def _differs(stored: tuple[Any, ...], again: tuple[Any, ...]) -> bool:
+    return discrepancy(stored, again[: len(stored)]) > ROUNDING  # the stored one may lack the rejected outputs
+
+
 class SieveRunner(Runner):
     "Runs a `Sieve`."
 
     def recheck(self, checkpoint: Checkpoint, run: Run) -> None:
         items = checkpoint.items
-        chosen = _telling(checkpoint, np.concatenate([checkpoint.read(i)[0].all(axis=0) for i in checkpoint.stored]))
-        differing = []
-        for (i, rows), again in zip(chosen.items(), run([take(items[i], chosen[i]) for i in chosen]), strict=True):
-            stored = _some_rows(checkpoint.read(i), rows)
-            differing += [i] * (discrepancy(stored, again[: len(stored)]) > ROUNDING)
-        for i in differing[:1]:
-            if discrepancy(stored := checkpoint.read(i), run([items[i]])[0][: len(stored)]) > ROUNDING:
+        chosen = _telling(checkpoint)
+        repeated = run([take(items[i], rows) for i, rows in chosen.items()])
+        differing = [
+            i
+            for (i, rows), again in zip(chosen.items(), repeated, strict=True)
+            if _differs(_some_rows(checkpoint.read(i), rows), again)
+        ]
+        if differing:
+            [whole] = run([items[differing[0]]])
+            if _differs(checkpoint.read(differing[0]), whole):
                 hint = "A random model can be resumed only if its inputs fix its noise, as a column of seeds does."
                 raise refusal(checkpoint.folder, "the model or the rules after it, which gave other results", hint)
         if not all(_same_verdicts(self.model.rules, items[i], *checkpoint.read(i)) for i in checkpoint.stored):
