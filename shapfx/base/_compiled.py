@@ -45,18 +45,17 @@ def _announce() -> None:
         with suppress(OSError):
             print("shapfx is compiling its kernels for this machine, which takes a few seconds.", file=sys.stderr)
 
-# %% ../../nbs/api/base/compiled.ipynb #c52aa4e1
+# %% ../../nbs/api/base/compiled.ipynb #8851e035
 def _checksum(function: Any) -> int:
     code = function.__code__
     numbers = [constant for constant in code.co_consts if isinstance(constant, int | float)]
     parts: list[Any] = [code.co_code, code.co_names, numbers]
     for name in code.co_names:
         value = function.__globals__.get(name)
-        value = getattr(value, "py_func", value)  # the function beneath one that is inlined
+        value = getattr(value, "py_func", value)
         if isinstance(value, FunctionType) and value.__module__.startswith(("shapfx.", "__main__")):
-            called = getattr(value, "__wrapped__", value)
-            if called is not function:
-                parts.append(_checksum(called))
+            if value is not function:
+                parts.append(_checksum(value))
         elif isinstance(value, int | float | np.ndarray):
             parts.append(np.asarray(value).tolist())
     return zlib.crc32(repr(parts).encode())
@@ -82,7 +81,7 @@ def _for_python(function: Callable[..., Any], cache: bool, options: dict[str, An
 
     return call
 
-# %% ../../nbs/api/base/compiled.ipynb #07f20f0c
+# %% ../../nbs/api/base/compiled.ipynb #61ec1604
 def njit(*, cache: bool = False, **options: Any) -> Callable[[Callable[..., Any]], Any]:
     "As `numba.njit(...)`, for a function with positional arguments."
 
@@ -91,8 +90,9 @@ def njit(*, cache: bool = False, **options: Any) -> Callable[[Callable[..., Any]
             return numba.njit(**options)(function)
         name = function.__qualname__
         function.__qualname__ += f"_{_checksum(function):x}"
-        call = _for_python(function, cache, options)
+        call: Any = _for_python(function, cache, options)
         call.__qualname__ = name  # by which it is pickled
+        call.py_func = function  # the plain function, under the name that Numba gives it
 
         @overload(call, jit_options=cast(Any, options), strict=False)
         def in_compiled_code(*types: Any) -> Callable[..., Any]:
