@@ -44,8 +44,8 @@ SOURCE = {
 # Pages that come first in their folder, in this order; the others follow by name. Studies go by paper.
 FIRST = {
     "reference": """
-        map names glossary files formats clusters from_r_and_salib accuracy error_budget robustness sample_sizes
-        blocks curve_coverage known_law design_test decisions losses screening speed limits""",
+        map names glossary files columns formats clusters from_r_and_salib accuracy error_budget robustness
+        sample_sizes blocks curve_coverage known_law design_test decisions losses screening speed limits""",
     "studies": """
         summary heredia_test_cases heredia_spring_error avalanche_scenario_1 avalanche_scenario_2
         avalanche_million avalanche_real_paths avalanche_numerics
