@@ -15,7 +15,7 @@ import shapfx
 if TYPE_CHECKING:
     pass
 
-# %% ../../nbs/api/cli/arguments.ipynb #f5176473
+# %% ../../nbs/api/cli/arguments.ipynb #0b3ed9d3
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, **options)
@@ -43,7 +43,10 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--along", metavar="NAME", help="the time or position of a long table, which is then read as curves")
     add(
         "--failed",
-        **names | {"metavar": "CODE"},
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="CODE",
         help="outputs that mark a failed run, such as -9999; they are dropped",
     )
     add("--categorical", **names, help="inputs that are categories although they hold numbers")

@@ -79,12 +79,13 @@ def plot_effects(
         ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
     return ax
 
-# %% ../../nbs/api/plots/indices.ipynb #bf2a8650
+# %% ../../nbs/api/plots/indices.ipynb #08cd40c3
 def positions(labels: pd.Index) -> np.ndarray | None:
     "Where the outputs lie along an axis, as numbers or dates; None if they are merely named."
     points = find_grid(labels) if labels.name == "grid" else labels
     if points is not None and labels.name == "grid" and points.dtype == object and is_times(points):
-        return grid_numbers(points)  # a climate calendar, in days from its first point
+        days = grid_numbers(points)  # of a climate calendar, which Matplotlib cannot label
+        return days - days.min()
     if points is None or points.dtype.kind not in "ifmM" or labels.name == "output":
         return None
     if isinstance(points, pd.DatetimeIndex):
