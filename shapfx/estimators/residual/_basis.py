@@ -24,7 +24,7 @@ def orthonormaliser(gram: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np
         new[np.flatnonzero(new)[failed_at - 1]] = False
     return new, np.empty((0, 0))
 
-# %% ../../../nbs/api/estimators/residual/basis.ipynb #fa5087d7
+# %% ../../../nbs/api/estimators/residual/basis.ipynb #26aa29ee
 class Basis:
     "Up to `size` functions of one variable, orthonormal and centred over the sample `x`; the first is linear."
 
@@ -63,7 +63,9 @@ class Basis:
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         "The functions at new points, one per row."
-        return (self.matrix @ self._listed(x)).astype(np.float32)
+        values = self.matrix @ self._listed(np.clip(x, self.knots[0], self.knots[-1]))
+        values[:1] = (x - self.centre) / self.scale
+        return values.astype(np.float32)
 
     def warped(self, x: np.ndarray) -> np.ndarray:
         "`x` spread evenly over [-1, 1]."
