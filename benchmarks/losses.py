@@ -19,7 +19,7 @@ import shapfx
 from shapfx.cases._losses import brennan, gaussian_sum
 
 GROUPS = [["t5", "t14"], ["t7", "t16"], ["t5", "t6", "t14", "t15"], ["t1"]]
-TABLES = 10 if "--quick" in sys.argv else 200
+TABLES = 10 if "--quick" in sys.argv else 100
 
 
 def spline_value(X: pd.DataFrame, benefits: pd.DataFrame) -> float:

@@ -6,14 +6,14 @@
 __all__ = ['Loss', 'MIN_BAND', 'DAMPING', 'NEWTON_STEPS', 'STEP_LENGTHS', 'MIN_SPREAD', 'MAX_SPREAD_TERMS', 'MAX_SLOPE_TERMS',
            'CENTRE_KNOTS', 'Pinball', 'best_step', 'slope_and_curvature', 'refined_levels', 'BestLevel']
 
-# %% ../../../nbs/api/estimators/losses/levels.ipynb #08d8f3ea
+# %% ../../../nbs/api/estimators/losses/levels.ipynb #34a95697
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import optimize
 
-from ._game import POOR_FIT, LossEstimator, count_deciding, too_few_deciding
+from ._game import POOR_FIT, LossEstimator, count_deciding, misfit_share, too_few_deciding
 from ._terms import NEGLIGIBLE, fitted_and_fair, grow, solve
 from ...games._game import Game
 
@@ -89,7 +89,7 @@ def refined_levels(
     fitted, fair = fitted_and_fair(features, weights * curvature, -weights * slope, folds)
     return level, level + np.clip(fair - fitted, -unit, unit)
 
-# %% ../../../nbs/api/estimators/losses/levels.ipynb #03069ca5
+# %% ../../../nbs/api/estimators/losses/levels.ipynb #239eca89
 MIN_SPREAD = 0.1  # of the mean spread: a regression can predict a spread below zero
 MAX_SPREAD_TERMS, MAX_SLOPE_TERMS = 15, 6
 CENTRE_KNOTS = (0.2, 0.5, 0.8)
@@ -116,11 +116,13 @@ class BestLevel(LossEstimator):
         grow(self.terms, self.z)
         self.fitted, fair = self._centre(self.z, everyone)
         self.residual = self.z - fair
-        unresolved = self._variance(self.residual) / self._variance(self.z)
-        if unresolved > POOR_FIT and not game.noise:
+        self.misfit_share = misfit_share(game, self.residual)
+        unresolved = self.misfit_share * self._variance(self.residual) / self._variance(self.z)
+        if unresolved > POOR_FIT:
+            remedy = "." if game.noise else ", or pass noise=True if the inputs do not determine the output."
             self.warnings.append(
-                f"A regression on all inputs leaves {unresolved:.0%} of the output's variance unexplained, so the "
-                "effects are rough. Add runs, or pass noise=True if the inputs do not determine the output."
+                f"A regression on all inputs misses {unresolved:.0%} of the output's variance, so the effects are "
+                f"rough. Add runs{remedy}"
             )
 
     def _count_beyond(self, game: Game, level: float) -> float:
@@ -174,18 +176,20 @@ class BestLevel(LossEstimator):
         middle = self._in_units(centre)
         return middle, np.maximum(middle - self._in_units(centre - spread), NEGLIGIBLE * self.y.std())
 
+    def _with_known(self, share: float) -> np.ndarray:
+        "The transformed output as it looks to someone who knows `share` of the misfit."
+        return self.fitted + np.sqrt(max(1 - self.misfit_share * share, 0)) * self.residual
+
     def losses(self, game: Game, coalition: tuple[int, ...]) -> tuple[np.ndarray, float]:
-        z = self.z
-        if not game.noise:
+        known_share = 0.0
+        if np.ptp(self.fitted) > 0:
             known, _ = self._centre(self.fitted, coalition)
-            explainable = self._variance(self.fitted)
-            unknown_share = self._variance(self.fitted - known) / explainable if np.ptp(self.fitted) > 0 else 1
-            z = self.fitted + np.sqrt(unknown_share) * self.residual
+            known_share = 1 - self._variance(self.fitted - known) / self._variance(self.fitted)
+        z = self._with_known(known_share)
         fitted_level, level = self._levels(z, coalition)
         y = self._in_units(z)
         losses = self.loss(y, level)
         correction = np.average(losses - self.loss(y, fitted_level), weights=self.weights)
-        if game.noise:
-            return losses, abs(correction)
-        gap = np.average(self.loss(self.y, level) - self.loss(self._in_units(self.fitted), level), weights=self.weights)
+        knowing_all = self.loss(self._in_units(self._with_known(1)), level)
+        gap = np.average(self.loss(self.y, level) - knowing_all, weights=self.weights)
         return losses, float(np.hypot(correction, gap / 2))

@@ -5,15 +5,15 @@
 # %% auto #0
 __all__ = ['BestOption']
 
-# %% ../../../nbs/api/estimators/losses/options.ipynb #945931c0
+# %% ../../../nbs/api/estimators/losses/options.ipynb #cf1d2265
 import numpy as np
 import pandas as pd
 
-from ._game import POOR_FIT, LossEstimator, count_deciding, too_few_deciding
+from ._game import POOR_FIT, LossEstimator, count_deciding, misfit_share, too_few_deciding
 from ._terms import grow
 from ...games._game import Game
 
-# %% ../../../nbs/api/estimators/losses/options.ipynb #1704e7a7
+# %% ../../../nbs/api/estimators/losses/options.ipynb #08fa7cee
 class BestOption(LossEstimator):
     "The estimator of a decision's game, for `benefits` in the order of the table, a column per option."
 
@@ -34,7 +34,9 @@ class BestOption(LossEstimator):
             grow(self.terms, self.gains[rival])
 
         everyone = tuple(range(game.n_players))
-        self.regret_of_fit = 0.0 if game.noise else np.average(self._regrets(game, everyone), weights=self.weights)
+        residuals = [self.gains[rival] - self._predicted_gain(rival, everyone) for rival in self.rivals]
+        share = max((misfit_share(game, residual) for residual in residuals), default=0.0)
+        self.regret_of_fit = share * np.average(self._regrets(everyone), weights=self.weights)
         regret = self.regrets[:, self.best]
         typical_gain = np.average(regret, weights=self.weights * regret) if self.baseline.value[0] > 0 else 0.0
         self.one_run = typical_gain / game.effective_size
@@ -52,22 +54,25 @@ class BestOption(LossEstimator):
             return
         self.warnings += too_few_deciding(game, count_deciding(game, beaten), f"favour another option than {name!r}")
         if (left := self.regret_of_fit / self.baseline.value[0]) > POOR_FIT:
+            remedy = "." if game.noise else ", or pass noise=True if the inputs do not determine the benefits."
             self.warnings.append(
-                f"A regression on all inputs leaves {left:.0%} of the regret, so the values may be too low. "
-                "Add runs, or pass noise=True if the inputs do not determine the benefits."
+                f"A regression on all inputs misses {left:.0%} of the regret, so values may be too low. "
+                f"Add runs{remedy}"
             )
 
-    def _regrets(self, game: Game, coalition: tuple[int, ...]) -> np.ndarray:
+    def _predicted_gain(self, rival: int, coalition: tuple[int, ...]) -> np.ndarray:
+        chosen = {*self.terms.linear(coalition), *self.terms.choose(self.gains[rival], coalition)}
+        return self.regress(self.gains[rival], sorted(chosen))[1]
+
+    def _regrets(self, coalition: tuple[int, ...]) -> np.ndarray:
         "Each run's regret for the option that the coalition's inputs point to."
-        linear = self.terms.linear(coalition)
         predicted = np.full(self.gains.shape, -np.inf)
         predicted[self.best] = 0
         for rival in self.rivals:
-            chosen = sorted({*linear, *self.terms.choose(self.gains[rival], coalition)})
-            _, predicted[rival] = self.regress(self.gains[rival], chosen)
+            predicted[rival] = self._predicted_gain(rival, coalition)
         return self.regrets[np.arange(len(self.regrets)), predicted.argmax(axis=0)]
 
     def losses(self, game: Game, coalition: tuple[int, ...]) -> tuple[np.ndarray, float]:
-        regrets = self._regrets(game, coalition)
+        regrets = self._regrets(coalition)
         saved_share = 1 - np.average(regrets, weights=self.weights) / (self.baseline.value[0] or 1)
         return regrets, float(np.hypot(saved_share * self.regret_of_fit / 2, self.one_run))
