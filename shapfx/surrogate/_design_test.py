@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['ERROR_RATE', 'MIN_CELLS', 'MAX_CELLS', 'TAIL', 'CELLS_PER_FITTED_WAVE', 'CELLS_PER_TESTED_WAVE', 'MIN_TESTED_WAVES',
-           'MAX_TESTED_WAVES', 'SLIGHT_CORRELATION', 'FEW_SHARE', 'FEW_RUNS', 'SEQUENCE_RUNS_PER_INPUT', 'Cells',
-           'cut_into_cells', 'expected_counts', 'unevenness', 'Evenness', 'table_evenness', 'untied_ranks',
+           'MAX_TESTED_WAVES', 'SLIGHT_CORRELATION', 'FEW_SHARE', 'FEW_RUNS', 'SEQUENCE_SHARE', 'SEQUENCE_RUNS',
+           'Cells', 'cut_into_cells', 'expected_counts', 'unevenness', 'Evenness', 'table_evenness', 'untied_ranks',
            'pair_scores', 'empty_corners', 'scale_bound', 'find_dependence', 'is_plain_halton', 'Verdict',
            'judge_design']
 
@@ -193,9 +193,9 @@ def is_plain_halton(rows: np.ndarray) -> bool:
             return True
     return False
 
-# %% ../../nbs/api/surrogate/design_test.ipynb #a32ee6a5
+# %% ../../nbs/api/surrogate/design_test.ipynb #d7e92f94
 FEW_SHARE, FEW_RUNS = 0.05, 2
-SEQUENCE_RUNS_PER_INPUT = 0.2
+SEQUENCE_SHARE, SEQUENCE_RUNS = 0.025, 6  # the further runs: this share, but no more than so many
 
 
 @dataclass(frozen=True)
@@ -232,7 +232,7 @@ def judge_design(X: pd.DataFrame, n_dropped: int = 0) -> Verdict:
         return Verdict(False, "the inputs take too few values to show a design", looks_independent=True)
     if evenness.p_value > ERROR_RATE:
         return Verdict(False, "the inputs are no more evenly spread than random draws", looks_independent=True)
-    allowed = few + n_dropped + (SEQUENCE_RUNS_PER_INPUT * d if is_sequence else 0)
+    allowed = few + n_dropped + (min(SEQUENCE_SHARE * n, SEQUENCE_RUNS) if is_sequence else 0)
     if evenness.missing_share * (n + n_dropped) > allowed:
         return Verdict(False, f"the inputs look like a design that lost {evenness.missing_share:.0%} of its runs")
     return Verdict(True, "the inputs are evenly spread and show no dependence", looks_independent=True)
