@@ -13,7 +13,7 @@ from ._game import POOR_FIT, LossEstimator, count_deciding, misfit_share, too_fe
 from ._terms import grow
 from ...games._game import Game
 
-# %% ../../../nbs/api/estimators/losses/options.ipynb #08fa7cee
+# %% ../../../nbs/api/estimators/losses/options.ipynb #6eaea942
 class BestOption(LossEstimator):
     "The estimator of a decision's game, for `benefits` in the order of the table, a column per option."
 
@@ -29,7 +29,7 @@ class BestOption(LossEstimator):
 
         self.best = int(mean_regrets.value.argmin())
         self.gains = (benefits - benefits[:, [self.best]]).T
-        self.rivals = np.flatnonzero(self.gains.max(axis=1) > 0)  # the options that ever beat the best
+        self.rivals = np.flatnonzero(self.gains.max(axis=1) > 0).tolist()  # the options that ever beat the best
         for rival in self.rivals:
             grow(self.terms, self.gains[rival])
 
