@@ -1,92 +1,119 @@
-"""shapley_effects(law=) against OpenTURNS' sparse polynomial chaos, on Latin hypercubes of 100 and 300 runs."""
+"""The plain call on designs: its error beside OpenTURNS' and ShapleyX's on random problems, and its time.
 
+The peers are optional: `pip install "shapfx[peers]"`. The circulation table is timed if the environment variable
+SHAPFX_DATA names a folder that holds circulation_inputs.csv and circulation_outputs.csv.
+"""
+
+import contextlib
 import importlib.util
+import io
+import os
 import sys
 import tracemalloc
 import warnings
+from itertools import product
+from pathlib import Path
+from time import process_time
 
 import numpy as np
+import pandas as pd
 from scipy import stats
-from timing import best_time, scipy_loop
+from timing import scipy_loop
 
 import shapfx
-from shapfx.cases import Case, literature_suite
+from shapfx.cases._random_problems import FAMILIES, random_problem
 
-DESIGNS = {100: 10, 300: 3}  # the same as on the reference page
-
-
-def latin_hypercube(case: Case, n: int, rng: np.random.Generator) -> np.ndarray:
-    """`n` runs' inputs."""
-    assert isinstance(case.inputs, shapfx.Inputs)
-    return case.inputs.inverse_rosenblatt(stats.qmc.LatinHypercube(len(case.names), rng=rng).random(n))
+SEEDS = (10, 11)  # the same as on the reference page
+MOST_TERMS = 2000  # among which a chaos chooses
 
 
-def ours(case: Case, X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The effects under the case's law."""
-    return shapfx.shapley_effects(X, case.model(X), law=case.inputs, seed=rng, progress=False).effects.to_numpy()
+def ours(X: pd.DataFrame, y: np.ndarray) -> np.ndarray:
+    """The effects of the plain call."""
+    return shapfx.shapley_effects(X, y, seed=0, progress=False).effects.to_numpy()
 
 
-def chaos(case: Case, X: np.ndarray, degree: int = 3) -> np.ndarray:
-    """The effects of a chaos chosen by least-angle regression and corrected leave-one-out."""
+def chaos(X: pd.DataFrame, y: np.ndarray) -> np.ndarray:
+    """The effects of OpenTURNS' sparse chaos, its terms and its degree chosen by corrected leave-one-out."""
     import openturns as ot
 
-    assert isinstance(case.inputs, shapfx.Inputs)
-    families = {
-        "uniform": lambda law: ot.Uniform(*law.support()),
-        "norm": lambda law: ot.Normal(law.mean(), law.std()),
-        "lognorm": lambda law: ot.LogNormal(np.log(law.median()), law.args[0]),
-    }
-    marginals = [families[law.dist.name](law) for law in case.inputs.marginals.values()]
+    marginals = [ot.Uniform(0, 1)] * X.shape[1]
     basis = ot.OrthogonalProductPolynomialFactory(marginals)
     terms = basis.getEnumerateFunction()
     selection = ot.LeastSquaresMetaModelSelectionFactory(ot.LARS(), ot.CorrectedLeaveOneOut())
-    algorithm = ot.FunctionalChaosAlgorithm(
-        X,
-        case.model(X)[:, None],
-        ot.JointDistribution(marginals),
-        ot.FixedStrategy(basis, terms.getBasisSizeFromTotalDegree(degree)),
-        ot.LeastSquaresStrategy(selection),
-    )
-    algorithm.run()
-    fitted = algorithm.getResult()
+    fits = []
+    for size in map(terms.getBasisSizeFromTotalDegree, range(1, 6)):
+        if size <= MOST_TERMS:
+            strategies = ot.FixedStrategy(basis, size), ot.LeastSquaresStrategy(selection)
+            algorithm = ot.FunctionalChaosAlgorithm(
+                X.to_numpy(), y[:, None], ot.JointDistribution(marginals), *strategies
+            )
+            algorithm.run()
+            fits.append(algorithm.getResult())
+    fitted = min(fits, key=lambda fit: min(fit.getErrorHistory()))
     members = np.array([list(terms(k)) for k in fitted.getIndices()]) > 0
     variances = np.ravel(fitted.getCoefficients()) ** 2 * members.any(axis=1)
     return variances / np.maximum(members.sum(axis=1), 1) @ members / (variances.sum() or 1)
 
 
-def accuracy(cases: list[Case], n: int) -> None:
-    """Print both errors on each case, and the geometric mean of their ratio."""
-    print(f"{n} runs, {DESIGNS[n]} designs: RMSE of ours, of the chaos, and their ratio")
-    ratios = {}
-    for case in cases:
-        found = []
-        for seed in range(DESIGNS[n]):
-            X = latin_hypercube(case, n, rng := np.random.default_rng([n, seed]))
-            found.append([ours(case, X, rng), chaos(case, X)])
-        own, peer = np.sqrt(np.mean((np.array(found) - case.effects.to_numpy()) ** 2, axis=(0, 2)))
-        ratios[case.name] = own / peer
-        print(f"  {case.name:<12} {own:.6f} {peer:.6f} {own / peer:.3f}", flush=True)
-    fair = [ratio for name, ratio in ratios.items() if name != "ishigami"]  # degree 3 cannot follow that one
-    print(f"  without ishigami: geometric mean {stats.gmean(fair):.3f}, worst {max(fair):.3f}")
+def hdmr(X: pd.DataFrame, y: np.ndarray) -> np.ndarray:
+    """The effects of ShapleyX, with main effects of degree 6 and pairs of degree 3."""
+    from shapleyx import rshdmr
+
+    with contextlib.redirect_stdout(io.StringIO()):
+        effects = rshdmr(X.assign(Y=y), polys=[6, 3], method="ard_cv", resampling=False, n_jobs=1).run_all()[1]
+    return effects.set_index("label")["scaled effect"].reindex(X.columns, fill_value=0).to_numpy(float)
 
 
-def cost(case: Case) -> None:
-    """Print the time of 300 runs as a multiple of the SciPy loop's, and the memory that they allocate."""
-    rng = np.random.default_rng(0)
-    X, table = latin_hypercube(case, 300, rng), rng.normal(size=(100_000, 4))
-    seconds, loop = best_time(lambda: ours(case, X, rng), 2), best_time(lambda: scipy_loop(table), 2)
+def accuracy() -> None:
+    """Print each method's summed error: the geometric mean in each family, and over all."""
+    peers = {"openturns": chaos, "shapleyx": hdmr}
+    methods = {"shapfx": ours} | {name: peer for name, peer in peers.items() if importlib.util.find_spec(name)}
+    for name in peers.keys() - methods.keys():
+        print(f"{name} is not installed, so it is left out.")
+    rows = []
+    for family, d, seed in product(FAMILIES, (8, 20), SEEDS):
+        problem = random_problem(family, d, seed)
+        X, y = problem.sample(10 * d, seed)
+        errors = {name: np.abs(method(X, y) - problem.effects).sum() for name, method in methods.items()}
+        rows.append(pd.Series(errors, name=family))
+    table = pd.DataFrame(rows)
+    means = table.groupby(level=0, sort=False).agg(stats.gmean)
+    means.loc["all"] = stats.gmean(table)
+    print(f"Summed error at ten runs per input:\n{means.round(3)}")
+
+
+def in_loops(X: pd.DataFrame, Y: pd.DataFrame | np.ndarray, **options: bool) -> float:
+    """The processor time of the plain call on one core, over that of the SciPy loop just before it."""
+    table, start = np.random.default_rng(0).normal(size=(100_000, 4)), process_time()
+    scipy_loop(table)
+    middle = process_time()
+    shapfx.shapley_effects(X, Y, seed=0, n_jobs=1, progress=False, **options)  # type: ignore[arg-type]
+    return (process_time() - middle) / (middle - start)
+
+
+def cost() -> None:
+    """Print the time of a short and a long hypercube, and of the circulation table."""
+    problem = random_problem("becker", 20, SEEDS[0])
+    print(f"200 runs of 20 inputs: {in_loops(*problem.sample(200, 0)):.1f} loops")
+    X, y = problem.sample(10_000, 0)
+    loops = in_loops(X, y)
     tracemalloc.start()
-    ours(case, X, rng)
+    ours(X, y)
     peak = tracemalloc.get_traced_memory()[1] / 1e6
-    print(f"300 runs of {len(case.names)} inputs: {seconds:.1f} s, {seconds / loop:.2f} SciPy loops, {peak:.0f} MB")
+    tracemalloc.stop()
+    print(f"10,000 runs of 20 inputs: {loops:.1f} loops, {peak:.0f} MB allocated", flush=True)
+    folder = Path(os.environ.get("SHAPFX_DATA", "."))
+    if not (folder / "circulation_inputs.csv").exists():
+        print("The circulation table is not at hand, so it is skipped.")
+        return
+    X, Y = (pd.read_csv(folder / f"circulation_{part}.csv") for part in ("inputs", "outputs"))
+    print(f"Circulation, its first output: {in_loops(X, Y.iloc[:, :1]):.1f} loops")
+    print(f"Circulation, all {Y.shape[1]} outputs: {in_loops(X, Y, scale_outputs=True):.1f} loops", flush=True)
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", shapfx.ShapfxWarning)
-    suite = [*literature_suite(), shapfx.cases.ishigami()]
-    cost(suite[1])
-    if importlib.util.find_spec("openturns") is None:
-        print("OpenTURNS is not installed, so the comparison is skipped.")
-        sys.exit()
-    for size in DESIGNS:
-        accuracy(suite, size)
+    warnings.simplefilter("ignore")
+    os.environ["MPLBACKEND"] = "Agg"  # ShapleyX draws a figure
+    for part in (cost, accuracy):
+        if len(sys.argv) == 1 or part.__name__ in sys.argv:
+            part()

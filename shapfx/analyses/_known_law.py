@@ -41,7 +41,7 @@ def refuse_with_law(options: Options, method: Any, distance: Any = "l2") -> None
         if given:
             raise ValueError(f"{name}= does not go with law=: {reason}. Leave out one of the two.")
 
-# %% ../../nbs/api/analyses/known_law.ipynb #d7ceccac
+# %% ../../nbs/api/analyses/known_law.ipynb #13b6183c
 OnTable = Callable[[Options], Analysis]  # the analysis of the table alone
 
 
@@ -64,6 +64,8 @@ def _sharper(surrogate: Analysis, table: OnTable, options: Options) -> Analysis:
 def _settled(surrogate: Analysis, fit: Fitted, label: str, table: OnTable, options: Options) -> Analysis:
     "The `surrogate`'s analysis, or the `table`'s if the runs are a sample of the law and the surrogate is worse."
     surrogate.result.settings["law"] = label
+    if not fit.is_sample and label != "independent":
+        surrogate.result.notes.append("The runs are not a sample of the law. The effects are those under the law.")
     chosen = _sharper(surrogate, table, options) if surrogate.unresolved > POOR and fit.is_sample else surrogate
     result = chosen.result
     result.level = options.level

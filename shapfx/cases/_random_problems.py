@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Model', 'SHAPES', 'FAMILIES', 'pick_freeze_effects', 'RandomProblem', 'random_problem', 'interval_score']
 
-# %% ../../nbs/api/cases/random_problems.ipynb #90141f18
+# %% ../../nbs/api/cases/random_problems.ipynb #b6b5c624
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from ..base._seeds import Seed
+from ..base._seeds import Seed, spawnable
 from ..laws._inputs import Inputs, sobol_points
 
 Model = Callable[[np.ndarray], np.ndarray]
@@ -121,7 +121,7 @@ def _factor_correlation(d: int, rng: np.random.Generator) -> np.ndarray:
     np.fill_diagonal(correlation, 1)
     return correlation
 
-# %% ../../nbs/api/cases/random_problems.ipynb #bba64388
+# %% ../../nbs/api/cases/random_problems.ipynb #b51784d7
 @dataclass(eq=False)
 class RandomProblem:
     "A model on the unit cube, the law of its inputs, and its true effects."
@@ -132,7 +132,7 @@ class RandomProblem:
 
     def sample(self, n: int, seed: Seed = None) -> tuple[pd.DataFrame, np.ndarray]:
         "The inputs and outputs of `n` runs: a Latin hypercube if the inputs are independent, else random draws."
-        d, rng = len(self.inputs.names), np.random.default_rng(seed)
+        d, rng = len(self.inputs.names), spawnable(seed)
         independent = np.array_equal(self.inputs.correlation, np.eye(d))
         X = stats.qmc.LatinHypercube(d, rng=rng).random(n) if independent else self.inputs.sample(n, rng)
         return pd.DataFrame(X, columns=list(self.inputs.names)), self.model(X)

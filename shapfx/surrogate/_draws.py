@@ -29,7 +29,7 @@ from ..tables._runs import Runs, check_runs
 Play = Callable[[Runs, Options], Analysis]  # the analysis of a table
 MOST_DRAWS = 50_000  # a longer table is thinned evenly
 
-# %% ../../nbs/api/surrogate/draws.ipynb #b52f440f
+# %% ../../nbs/api/surrogate/draws.ipynb #45222b7c
 def is_draws(law: Any) -> bool:
     "Whether the argument `law` is a table."
     return isinstance(law, np.ndarray) or hasattr(law, "columns")
@@ -37,7 +37,7 @@ def is_draws(law: Any) -> bool:
 
 def _matched(law: Any, runs: Runs, named: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
     "The runs' inputs and the draws, with the same columns."
-    X, draws = runs.X, as_frame(law, "law")
+    X, draws = runs.X, as_frame(law, "X")
     draws_named = is_named(law, list(draws.columns))
     if named and draws_named:
         if absent := [name for name in X.columns if name not in draws.columns]:

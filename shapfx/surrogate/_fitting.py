@@ -64,8 +64,8 @@ class Scores:
         found[:, self.varying] += self.deviations * (scores @ self.basis + left_out)
         return found
 
-# %% ../../nbs/api/surrogate/fitting.ipynb #5505245c
-LEAST_SAFETY = 1.2
+# %% ../../nbs/api/surrogate/fitting.ipynb #47a627a9
+LEAST_SAFETY = 1.1
 MOST_NOISY_RUNS = 10_000  # that measure the noise
 
 
@@ -80,6 +80,7 @@ class Fitted:
         self.versions = self.surrogate.versions(N_DRAWS, stream(options.seed, 1))
         self.rows, self.drawn = self.surrogate.rows(X), self.surrogate.rows(drawn)
         self.values = self.versions(self.drawn)
+        self.is_sample = could_be_drawn(self.rows, self.drawn)
         if len(self.surrogate.used) == MAX_RUNS:
             runs.notes.append(f"The surrogate was fitted to {MAX_RUNS:,} of the runs.")
 
@@ -126,11 +127,6 @@ class Fitted:
         squares = np.sum((self.surrogate.observed - self.surrogate.predicted) ** 2, axis=1) + 1e-100
         carrying = squares.sum() ** 2 / np.sum(squares**2)
         return float(LEAST_SAFETY * special.stdtrit(carrying, 0.95) / special.ndtri(0.95))
-
-    @property
-    def is_sample(self) -> bool:
-        "Whether the runs could have been drawn from the law."
-        return could_be_drawn(self.rows, self.drawn)
 
     @property
     def is_blind(self) -> bool:

@@ -31,7 +31,7 @@ def completed(runs: Runs, options: Options) -> tuple[Runs, Options]:
     curves = pd.DataFrame(rebuild_curves(played.table, played.details), runs.Y.index, points)
     return replace(runs, Y=curves), replace(options, fpca=played.table.shape[1], grid=points.to_numpy())
 
-# %% ../../nbs/api/surrogate/outputs.ipynb #f1fbcbeb
+# %% ../../nbs/api/surrogate/outputs.ipynb #759288a2
 N_SIMULATED = 1024
 HOPELESS = 0.5  # a share of an output's variance left unresolved
 
@@ -68,6 +68,12 @@ class LawOutputs:
         self.unresolved = (errors + unknown) / self.variances
 
     @property
+    def missed(self) -> np.ndarray:
+        "The share of each output that is unresolved, or if more, that is missed in held-out runs without noise."
+        errors, variances = self.fit.held_out_errors(self.basis)
+        return self.unresolved if self.fit.options.noise else np.maximum(self.unresolved, errors / variances)
+
+    @property
     def shares(self) -> np.ndarray:
         "How much each output counts in the aggregate, under the law."
         counted = self.weights if self.rescaled else self.weights * self.variances
@@ -82,13 +88,13 @@ class LawOutputs:
         errors, variances = (each + self.left_out for each in self.fit.held_out_errors(self.basis))
         by_output = pd.Series(np.nan, self.played.table.columns, name="q2")
         by_output[self.varying] = (1 - errors / variances)[self.kept]
-        missed = np.where(self.kept, errors, variances)
-        q2 = float(1 - missed @ self.weights / (variances @ self.weights))
+        lost = np.where(self.kept, errors, variances)
+        q2 = float(1 - lost @ self.weights / (variances @ self.weights))
         return {"q2": q2, "q2_by_output": by_output, "held_out": self.fit.held_out()}
 
     def blank_unresolved(self, result: Result) -> None:
         "Put NaN for the effects on the outputs that are mostly unresolved."
-        hopeless = np.flatnonzero(self.varying)[self.unresolved[self.kept] > HOPELESS]
+        hopeless = np.flatnonzero(self.varying)[self.missed[self.kept] > HOPELESS]
         if len(self.varying) == 1 or not len(hopeless):
             return
         blank = np.zeros((len(self.varying), 1))
