@@ -121,7 +121,7 @@ def _dependence_warnings(game: Game, as_published: bool) -> list[str]:
         return []
     return [f"{sign} as its neighbours, which pulls the effects towards equal shares. Use the default method."]
 
-# %% ../../../nbs/api/estimators/neighbours/knn.ipynb #5a241102
+# %% ../../../nbs/api/estimators/neighbours/knn.ipynb #076d04d6
 @dataclass
 class Knn(Estimator):
     """The nearest-neighbour estimator of Heredia et al. (2020), with their block bootstrap.
@@ -165,7 +165,8 @@ class Knn(Estimator):
         as_published = self.n_total is not None
         self.warnings += _dependence_warnings(game, as_published)
         self._batches = None if game.blocks is None or as_published else game.folds(MAX_DRAWN)
-        self._points = game.points if self.scale else game.points * (game.scales / game.scales.max())
+        points = game.points if self.scale else game.points * (game.scales / game.scales.max())
+        self._points = np.asfortranarray(points)  # each coalition takes whole columns
         self._count = self.n_boot if self.wants_intervals else 0
         sums, edges = _summed(game.Y**2, self._batches)
         variance, replicates = _resampled_mean(sums * n / (n - 1), edges, self._count, rng)
@@ -180,7 +181,8 @@ class Knn(Estimator):
             queries = _queries(self.n_total, self.plan, game, len(coalition), rng)
             edges = _block_edges(len(queries))
             sums = np.zeros((len(edges) - 1, game.Y.shape[1]))
-            _local_variances(game.Y, queries, nearest_neighbours(points, k, queries), edges, sums)
+            neighbours = nearest_neighbours(points, k, None if self.n_total is None else queries)
+            _local_variances(game.Y, queries, neighbours, edges, sums)
         else:
             sums, edges = _summed(_between_blocks(game, points, k), self._batches)
         unexplained, resampled = _resampled_mean(sums, edges, self._count, rng)

@@ -139,14 +139,14 @@ def _first_is_nearer(box: np.ndarray, node: int, first: int) -> bool:
         side += (one - other) * (2 * ours - one - other)
     return side > 0
 
-# %% ../../../nbs/api/estimators/neighbours/search.ipynb #55fc9a2d
+# %% ../../../nbs/api/estimators/neighbours/search.ipynb #c815150f
 @kernel
 def _search(
     tree: Tree,
     groups: np.ndarray,  # (leaves, groups, GROUP * LEAF) the tree's points
     homes: np.ndarray,  # the nodes of the leaves to serve
     blocks: np.ndarray,  # (leaves, LEAF) the block of each slot
-    targets: np.ndarray,  # (leaves, LEAF) the row of `found` that each slot fills, or -1
+    position: np.ndarray,  # (n,) the row of `found` that each row fills, or -1
     found: np.ndarray,
     lists: _Lists,
     stack: np.ndarray,
@@ -159,7 +159,8 @@ def _search(
         home = np.uint64(-1 - child[home_node])
         _start_at_home(groups, home, rows[home], blocks[home], lists)
         for slot in range(LEAF):
-            reach[slot] = best[k - 1, slot] if targets[home, slot] >= 0 else -1.0
+            is_query = rows[home, slot] >= 0 and position[rows[home, slot]] >= 0
+            reach[slot] = best[k - 1, slot] if is_query else -1.0
 
         height = _siblings_above(parent, home_node, stack)
         while height:
@@ -188,20 +189,20 @@ def _search(
                 reach[slot] = best[k - 1, slot]
 
         for slot in range(LEAF):
-            if targets[home, slot] >= 0:
+            if reach[slot] >= 0:
                 for j in range(k):
-                    found[targets[home, slot], j] = nearest[j, slot]
+                    found[position[rows[home, slot]], j] = nearest[j, slot]
 
-# %% ../../../nbs/api/estimators/neighbours/search.ipynb #bd168d43
+# %% ../../../nbs/api/estimators/neighbours/search.ipynb #94d3e8e6
 def _search_tree(points: np.ndarray, blocks: np.ndarray, position: np.ndarray, found: np.ndarray) -> None:
     "Write the neighbours of row i to `found[position[i]]`, unless that position is -1."
     tree = build_tree(points)
     groups = tree.points.reshape(len(tree.points), -1, GROUP * LEAF)
+    homes = np.flatnonzero(tree.child < 0)
+    if len(found) < len(points):  # serve only the leaves that hold a query
+        is_wanted = (position[tree.rows] >= 0).any(axis=1)
+        homes = homes[is_wanted[-1 - tree.child[homes]]]
     slot_blocks = blocks.take(tree.rows)
-    targets = np.append(position, np.int32(-1)).take(tree.rows)  # an empty slot, row -1, takes the last entry
-    leaf_nodes = np.flatnonzero(tree.child < 0)
-    is_wanted = targets.max(axis=1) >= 0
-    homes = leaf_nodes[is_wanted[-1 - tree.child[leaf_nodes]]]
 
     k = found.shape[1]
     lists = _Lists(
@@ -215,7 +216,7 @@ def _search_tree(points: np.ndarray, blocks: np.ndarray, position: np.ndarray, f
     batch = max(4, 2**14 >> points.shape[1])  # the work for a leaf about doubles with each dimension
     for start in range(0, len(homes), batch):
         check_interrupt()
-        _search(tree, groups, homes[start : start + batch], slot_blocks, targets, found, lists, stack)
+        _search(tree, groups, homes[start : start + batch], slot_blocks, position, found, lists, stack)
 
 # %% ../../../nbs/api/estimators/neighbours/search.ipynb #26b204cd
 @kernel
