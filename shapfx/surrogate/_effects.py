@@ -39,7 +39,7 @@ def law_errors(fit: Fitted, law: KnownLaw) -> dict[int, np.ndarray]:
         found[law.source.names.index(name)] = weight_changes(column, fit.blocks, share, N_VERSIONS, rng)
     return found
 
-# %% ../../nbs/api/surrogate/effects.ipynb #6213992a
+# %% ../../nbs/api/surrogate/effects.ipynb #3ae4ea16
 USUAL_BATCHES = 24
 
 
@@ -64,7 +64,8 @@ def law_effects(law: KnownLaw, runs: Runs, options: Options) -> tuple[Analysis, 
     exact = expansion.exact({})
     reweighted = expansion.exact(law_errors(fit, law)) if law.estimated else exact
     games = Games(exact, reweighted, fit.safety, [], products, options.seed)
-    simulate(games, expansion.remainder, USUAL_BATCHES // len(outputs.basis), enough=1e-4)
+    enough = max(1e-4, outputs.overall_unresolved / 20)
+    simulate(games, expansion.remainder, USUAL_BATCHES // len(outputs.basis), enough)
 
     kept, cut = _reported(outputs, outputs.kept), _reported(outputs, ~outputs.kept)
     details, labels = outputs.played.details | outputs.details(), outputs.played.table.columns
