@@ -139,3 +139,10 @@ def test_draws_that_leave_the_runs_are_reported():
 def test_bad_draws_are_refused(draws, reason):
     with pytest.raises(ValueError, match=reason):
         shapley_effects(SQUARE, SQUARE.a + SQUARE.b, law=draws)
+
+
+@pytest.mark.parametrize("shape, warned", [(np.exp, True), (np.negative, False)])
+def test_own_marginals_warn_of_a_model_that_steepens_in_their_tails(shape, warned):
+    X = stats.norm.ppf(stats.qmc.LatinHypercube(2, rng=0).random(100))
+    result = shapley_effects(X, shape(X[:, 0]) + X[:, 1], seed=0)
+    assert any("steepens" in warning for warning in result.warnings) == warned
