@@ -25,7 +25,7 @@ def parameters(item):
 
 def members(cls):
     ours = [base for base in cls.__mro__ if base.__module__.startswith("shapfx")]
-    names = {name for base in ours for name in [*vars(base), *vars(base).get("__annotations__", ())]}
+    names = {name for base in ours for name in [*vars(base), *inspect.get_annotations(base)]}
     names |= {field.name for field in dataclasses.fields(cls)} if dataclasses.is_dataclass(cls) else set()
     for name in sorted(name for name in names if not name.startswith("_")):
         member = getattr(cls, name, None)

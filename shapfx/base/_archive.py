@@ -115,7 +115,10 @@ def _zones(name: str, offsets: set[timedelta]) -> list[tzinfo]:
     path = re.findall(r"[\w+-]+", name)
     for start in range(max(len(path) - 3, 0), len(path)):  # a key has up to three parts
         with suppress(LookupError, ValueError, OSError):
-            zones.append(ZoneInfo("/".join(path[start:])))
+            key = "/".join(path[start:])
+            known = ZoneInfo(key)
+            # For a key, pandas 2 takes pytz's zone and pandas 3 the standard library's.
+            zones += [pd.DatetimeTZDtype(tz=key).tz, known]
     return zones + [timezone(offset) for offset in offsets if len(offsets) == 1]
 
 

@@ -29,7 +29,8 @@ def _from_xarray(data: Any, what: str) -> pd.DataFrame | pd.Series:
     if len(data.dims) > (1 if hasattr(data, "data_vars") else 2):
         raise ValueError(f"{what} has dimensions {listing(data.dims)}. Make it a table with one row per run.")
     if hasattr(data, "data_vars"):
-        return data.to_dataframe()[list(data.data_vars)]
+        native = data.copy(data={name: native_order(column.values) for name, column in data.data_vars.items()})
+        return native.to_dataframe()[list(data.data_vars)]
     return data.to_pandas()
 
 
