@@ -59,6 +59,18 @@ def test_a_law_of_friction_replaces_the_runs_own_coefficients():
     assert history(PATH, **doubled).runout == found.runout[0]
 
 
+def test_a_viscous_stress_gives_one_flow_whichever_coefficient_holds_it():
+    def in_mu(depth, speed, g_cos, mu, viscosity):
+        return mu + 3 * viscosity * speed / (g_cos * depth**2), np.inf
+
+    def in_xi(depth, speed, g_cos, mu, viscosity):
+        return mu, G * depth * max(speed, 1e-9) / (3 * viscosity)
+
+    run = RUN | {"xi": [0.05, 0.5], "cell_size": 20}
+    first, second = (simulate(PATH, **run, friction=law) for law in (in_mu, in_xi))
+    assert np.allclose(first.runout, second.runout, atol=1) and np.allclose(first.velocity, second.velocity, atol=0.05)
+
+
 @pytest.mark.parametrize(
     "law, message",
     [

@@ -26,6 +26,8 @@ GHOSTS = 4  # cells added beyond each end of the path
 _part = njit(forceinline=True, error_model="numpy", fastmath={"nnan", "nsz", "contract", "reassoc"})
 
 # %% ../../nbs/api/avalanche/scheme.ipynb #e98c01b6
+_TINY = 1e-30  # keeps a divisor from zero
+
 FrictionLaw = Callable[[float, float, float, float, float], tuple[float, float]]
 
 
@@ -42,7 +44,11 @@ def _friction(law: Any, depth: Single, speed: Single, g_cos: Single, snow: Snow)
     "The mu and the xi that act at one face."
     if law is None:  # decided when the kernel is compiled, so it is no branch in the loop
         return snow.mu, snow.xi
-    return law(depth, speed, g_cos, snow.mu, snow.xi)
+    mu, xi = law(depth, speed, g_cos, snow.mu, snow.xi)
+    mu_at_rest = min(mu, law(depth, ZERO, g_cos, snow.mu, snow.xi)[0])
+    added_force = (mu - mu_at_rest) * g_cos * depth
+    inverse_xi = 1 / xi + added_force / max(GRAVITY * speed * speed, _TINY)
+    return mu_at_rest, 1 / max(inverse_xi, _TINY)
 
 # %% ../../nbs/api/avalanche/scheme.ipynb #0ad39714
 @_part

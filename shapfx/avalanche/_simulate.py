@@ -59,7 +59,7 @@ def check_parameters(profile: Profile, **given: Any) -> pd.DataFrame:
         raise ValueError(f"profile is a {type(profile).__name__}. Make one with Profile(x, z) or Profile.read(file).")
     runs = _one_per_run(given)
     _require("mu", runs.mu, runs.mu.between(0, 10), "be between 0 and 10 (snow has 0.1 to 0.6)")
-    _require("xi", runs.xi, runs.xi >= 1e-3, "be positive (snow has 400 to 10,000 m/s²), or np.inf for no drag")
+    _require("xi", runs.xi, runs.xi >= 1e-3, "be at least 0.001 (snow has 400 to 10,000 m/s²), or np.inf for no drag")
     _require("h_start", runs.h_start, runs.h_start.between(1e-6, 100), "be a positive depth in metres, at most 100")
     _require("l_start", runs.l_start, runs.l_start >= 1e-6, "be a positive length in metres")
 

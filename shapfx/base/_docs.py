@@ -34,9 +34,9 @@ SHARED = {
     "weights": "One importance weight per run: the density of interest over the density that the run was drawn from.",
     "blocks": "Rows that belong together, such as one draw run under several policies: a label per run, or a "
     "column's name. None finds them; False trusts that there are none.",
-    "law": "The law of the inputs, if it is known: an `Inputs`, a dict of SciPy laws, a SALib problem, or "
-    '"independent" for the columns\' own marginals. The effects are then those of a surrogate under that law: far '
-    "sharper for few runs, and the runs may be any design.",
+    "law": "The law of the inputs, if it is known: an `Inputs`, a dict of SciPy laws, a SALib problem, a long table "
+    'of draws with the same columns, or "independent" for the columns\' own marginals. The effects are then those of '
+    "a surrogate under that law: far sharper for few runs, and the runs may be any design.",
     "noise": "True if the inputs do not determine the output. The effects then sum to the share that they explain.",
     "missing": 'What to do about runs with a NaN or an infinity: "raise" an error, or "drop" them. For a table, '
     '"inactive" says that an empty input was not used in that run, which then counts; runs whose outputs failed are '

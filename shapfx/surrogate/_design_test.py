@@ -234,5 +234,6 @@ def judge_design(X: pd.DataFrame, n_dropped: int = 0) -> Verdict:
         return Verdict(False, "the inputs are no more evenly spread than random draws", looks_independent=True)
     allowed = few + n_dropped + (min(SEQUENCE_SHARE * n, SEQUENCE_RUNS) if is_sequence else 0)
     if evenness.missing_share * (n + n_dropped) > allowed:
-        return Verdict(False, f"the inputs look like a design that lost {evenness.missing_share:.0%} of its runs")
+        lost = f"a design that lost {evenness.missing_share:.0%} of its runs"
+        return Verdict(False, f"the inputs are no more evenly spread than {lost}")
     return Verdict(True, "the inputs are evenly spread and show no dependence", looks_independent=True)

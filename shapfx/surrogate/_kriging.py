@@ -202,7 +202,10 @@ class Posterior:
     def __call__(self, X: np.ndarray) -> Outputs:
         table, surrogate = as_table(X, self.names, self.levels), self.kriging._surrogate
         rows = surrogate.rows(table[self.columns].set_axis(surrogate.names, axis=1))
-        return self.versions(rows).transpose(0, 2, 1), self.kriging._labels
+        versions = self.versions(rows)  # (rows, versions, outputs), the predictor first
+        predictor = versions[:, :1]
+        enlarged = predictor + surrogate.safety * (versions - predictor)
+        return enlarged.transpose(0, 2, 1), self.kriging._labels
 
     def annotate(self, analysis: Analysis) -> None:
         "Record the surrogate in an analysis."

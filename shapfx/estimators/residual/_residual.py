@@ -75,7 +75,10 @@ class Residual(Estimator):
 
     def __post_init__(self) -> None:
         if self.regressor is not None and not all(hasattr(self.regressor, a) for a in ("fit", "predict", "get_params")):
-            raise ValueError(f"regressor must be a scikit-learn regressor or None, not {self.regressor!r}.")
+            raise ValueError(
+                f"regressor must be a scikit-learn regressor or None, not {self.regressor!r}. A class of your own "
+                "needs fit and predict, and must inherit from sklearn.base.BaseEstimator."
+            )
 
     def __repr__(self) -> str:
         return "Residual()" if self.regressor is None else f"Residual({' '.join(repr(self.regressor).split())})"

@@ -33,17 +33,20 @@ def degrees_of_freedom(targets: np.ndarray) -> float:
 
 def _shortlist(fit: LeastSquares, stems: list[Term], evidence: float, least_merit: float) -> dict[Term, float]:
     "The candidates whose score is highest beside their bar, and over `least_merit` times it; each with its bar."
-    variables, counts = list(fit.functions), [len(values) for values in fit.functions.values()]
-    functions = np.concatenate(list(fit.functions.values()))
-    owners = np.repeat(variables, counts)
-    degrees = np.arange(len(functions)) - np.repeat(np.cumsum(counts) - counts, counts)
+    variables = list(fit.functions)
+    counts = [len(values) for values in fit.functions.values()]
+    functions = np.concatenate(list(fit.functions.values()))  # (functions, rows), a variable after another
+    owners = np.repeat(variables, counts)  # the variable of each function
+    degrees = np.concatenate([np.arange(count) for count in counts])  # its place among that variable's functions
 
-    stem_values = products(stems, fit.functions, fit.n) * fit.sample.sqrt_weights.astype(np.float32)
+    # Single precision is enough to rank candidates. From `signal` on, each array is (stems, functions).
+    stem_values = products(stems, fit.functions, fit.n) * fit.sample.sqrt_weights.astype(np.float32)  # (stems, rows)
     signal = sum(np.square((stem_values * residuals) @ functions.T) for residuals in fit.residuals.astype(np.float32))
-    sizes = np.square(stem_values) @ np.square(functions).T + np.float32(COLLINEAR)
-    as_simple = np.arange(1, len(stems) + 1, dtype=np.float32)[:, None] * (degrees + 1).astype(np.float32)
-    bars = bar(evidence * np.log(as_simple * len(variables)), degrees_of_freedom(fit.residuals))
-    merits = signal / (sizes * bars)
+    squared_norms = np.square(stem_values) @ np.square(functions).T + np.float32(COLLINEAR)
+    stem_places = np.arange(1, len(stems) + 1, dtype=np.float32)
+    as_simple = np.outer(stem_places, (degrees + 1).astype(np.float32)) * len(variables)
+    bars = bar(evidence * np.log(as_simple), degrees_of_freedom(fit.residuals))
+    merits = signal / (squared_norms * bars)
 
     passing = np.flatnonzero(merits > least_merit * fit.noise)
     shortlist: dict[Term, float] = {}
