@@ -6,9 +6,11 @@ OLDEST_PYTHON ?= python$(shell sed -n 's/^min_python = //p' settings.ini)
 NEWEST_PYTHON ?= python3.14
 PY := $(if $(VENV),$(VENV)/bin/python,$(PYTHON))
 needs = $(if $(VENV),$(VENV)/.has-$(1))
+# A worker for each core, so BLAS gets one thread in each.
+PYTEST = OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(PY) -m pytest -n auto --maxprocesses 4 --dist loadfile
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: help demo test lint test-notebooks test-pytest test-lowest test-newest test-install export run readme studies benchmarks docs clean
+.PHONY: help demo test lint test-notebooks test-pytest test-slow test-lowest test-newest test-install export run readme studies benchmarks docs clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-16s%s\n", $$1, $$2}' Makefile
@@ -32,7 +34,10 @@ test-notebooks: $(call needs,dev) ## Run the notebooks without changing them (al
 	$(PY) -m tools.check_notebooks $(NB)
 
 test-pytest: $(call needs,dev) ## Run the tests in tests/
-	$(PY) -m pytest -n auto --maxprocesses 4 --dist loadfile
+	$(PYTEST)
+
+test-slow: $(call needs,dev) ## Run the few long simulations that test-pytest leaves out
+	$(PYTEST) -m slow
 
 # Lint is left out of these two: its verdicts depend on the versions of the tools and of the libraries' type stubs.
 test-lowest: ## Run the notebooks and pytest on the oldest Python and libraries that settings.ini allows (slow)

@@ -101,9 +101,17 @@ def on_table(analysis, n=1500, design="random", **fixed):
 
 
 def under_law(analysis, **fixed):
-    return lambda option: on_table(analysis, 400 if option == "noise" else 160, "wide", law=law_for(option), **fixed)(
-        option
-    )
+    def run(option):
+        n = 400 if option == "noise" else 60
+        return on_table(analysis, n, "wide", law=law_for(option), **fixed)(option)
+
+    return run
+
+
+def plain_call(option):
+    # Weights and blocks send a design to the residual estimator, which needs more runs, as noise does.
+    n = 600 if option in ("weights", "blocks", "noise") else 200
+    return on_table(shapfx.shapley_effects, n, "hypercube")(option)
 
 
 def model_options(option):
@@ -174,7 +182,7 @@ class Path:
 
 
 PATHS = {
-    "the plain call, on a design": Path(on_table(shapfx.shapley_effects, 600, "hypercube"), ""),
+    "the plain call, on a design": Path(plain_call, ""),
     'method="residual"': Path(on_table(shapfx.shapley_effects, method="residual"), ""),
     'method="knn"': Path(on_table(shapfx.shapley_effects, 4000, method="knn"), "Knn", {"weights"}),
     'method="linear"': Path(on_table(shapfx.shapley_effects, method="linear"), ""),

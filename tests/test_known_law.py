@@ -119,7 +119,7 @@ def test_bad_requests_are_refused(options, reason):
 
 
 def test_the_table_alone_answers_where_it_is_sharper_than_a_poor_surrogate(monkeypatch):
-    monkeypatch.setattr("shapfx.surrogate._fitting.LEAST_SAFETY", 100)
+    monkeypatch.setattr("shapfx.surrogate._surrogate.LEAST_SAFETY", 100)
     runs = np.random.default_rng(0).uniform(-1, 1, (150, 4))
     y = np.sign(runs[:, :3].prod(axis=1)) + runs[:, 3]
     with pytest.warns(ShapfxWarning) as caught:

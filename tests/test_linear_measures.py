@@ -17,6 +17,7 @@ def noisy_runs(n, seed):
     return X, y + np.random.default_rng([seed, 1]).normal(size=n)
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_population_values():
     explained, vif = B @ COVARIANCE @ B, np.linalg.inv(COVARIANCE).diagonal()
     src = B / np.sqrt(explained + 1)

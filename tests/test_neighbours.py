@@ -64,6 +64,7 @@ def test_a_tiny_budget_leaves_no_coalition_out():
     assert np.all(result.game.standard_error[1:-1] > 0) and len(np.unique(result.game.value)) == 64
 
 
+@pytest.mark.slow
 def test_optical_filter_matches_r_sensitivity(outside_data):
     runs = pd.read_csv(outside_data / "optical_filter.csv")
     result = shapley_effects(runs.drop(columns="Y"), runs.Y, method=Knn(6, None, scale=False), level=None)

@@ -38,6 +38,7 @@ def test_intervals_cover_a_zero_effect_without_being_wide():
     assert table.width.mean() < 1.5 * 3.29 * np.sqrt(np.mean(table.rmse**2))
 
 
+@pytest.mark.slow
 def test_intervals_cover_an_effect_that_the_search_often_misses():
     faint = next(case for case in cases.stress_suite() if case.name == "faint")
     table = coverage_experiment(faint, sizes=2000, repetitions=100, seed=0, n_jobs=1)
@@ -89,6 +90,7 @@ def test_doubts_are_voiced():
         assert cause in repr(result) and [str(w.message) for w in caught] == result.warnings
 
 
+@pytest.mark.slow
 def test_the_total_index_of_a_weak_input_of_a_rough_model_is_covered():
     case, held = cases.stress_suite()[0], []
     for seed in range(30):

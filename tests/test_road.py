@@ -19,13 +19,13 @@ def by_design(model, **options):
     return design.analyze(model(design.X.to_numpy()), **options)
 
 
-def on_table(analysis, **fixed):
-    return lambda model, **options: analysis(X, model(X.to_numpy()), seed=0, **fixed, **options)
+def on_table(analysis, n=200, **fixed):
+    return lambda model, **options: analysis(X[:n], model(X[:n].to_numpy()), seed=0, **fixed, **options)
 
 
 PATHS = {
     "table": on_table(shapfx.shapley_effects),
-    "law": on_table(shapfx.shapley_effects, law=LAW),
+    "law": on_table(shapfx.shapley_effects, 100, law=LAW),
     "kernel": on_table(shapfx.kernel_effects),
     "screen": on_table(shapfx.screen),
     "model": lambda model, **options: shapfx.model_effects(model, LAW, n_evals=4000, seed=0, **options),

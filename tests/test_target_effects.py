@@ -61,6 +61,7 @@ def test_other_distances_match_quadrature(distance, threshold):
 
 
 @pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
+@pytest.mark.slow
 def test_l1_intervals_cover_an_idle_input():
     case, covered = cases.linear_event([2, 1, 0], threshold=4, distance="l1"), []
     for seed in range(30):
@@ -71,6 +72,7 @@ def test_l1_intervals_cover_an_idle_input():
 
 
 @pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
+@pytest.mark.slow
 def test_weighted_l1_intervals_are_at_most_twice_what_the_errors_need():
     b, beta, errors, widths = np.array([2, 0.5, 1]), 4.5, [], []
     deviation = np.sqrt(b @ COVARIANCE @ b)

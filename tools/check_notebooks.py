@@ -109,7 +109,8 @@ def compile_kernels() -> None:
 
 
 def main(paths: list[str]) -> None:
-    os.environ.update(SHAPFX_PROGRESS="0", OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
+    # Each core runs a notebook of its own, so threads within one would only get in each other's way.
+    os.environ.update(SHAPFX_PROGRESS="0", OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", LOKY_MAX_CPU_COUNT="1")
     found = sorted(notebooks(paths), key=lambda path: "api" in path.parts)  # the long ones first
     start = time.monotonic()
     compile_kernels()
