@@ -83,9 +83,8 @@ $(PY):
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11+ is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
 
-# pip would byte-compile on one core, and the libraries' own tests too.
+# Python byte-compiles what it imports, which is a small part of what pip would.
 $(VENV)/.has-%: settings.ini setup.py pyproject.toml | $(PY)
 	$(PY) -m pip install --quiet --no-compile --disable-pip-version-check $(PIP_OPTIONS) --editable ".$(extras-$*)"
-	@$(PY) -W ignore -m compileall -qq -j0 -x '/site-packages/.*/tests/' $(VENV)/lib || true
 	@touch $@
 endif
