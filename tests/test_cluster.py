@@ -114,7 +114,6 @@ def resumed(analysis):
 
 @pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
 @settings(max_examples=2)
-@settings(max_examples=8)
 @example(seed=1, d=5, by_row=True, fragile=True, song=False)
 @given(st.integers(0, 2**32), st.integers(2, 6), st.booleans(), st.booleans(), st.booleans())
 def test_one_model_and_seed_give_one_answer_by_every_route(client, seed, d, by_row, fragile, song):
