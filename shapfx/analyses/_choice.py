@@ -80,6 +80,8 @@ def automatic(X: Table, runs: Runs, on_table: Callable[[Options], Analysis], opt
         analysis = on_table(options)
     elif analysis.path == "table":
         verdict = Verdict(False, "a surrogate of this design did worse")
+    else:
+        analysis.result.method = "kriging of a design"  # and not under a law that the user gave
     note = surrogate_note(verdict) if verdict.is_design else residual_note(runs, verdict)
     analysis.result.notes.append(note)
     return analysis

@@ -48,7 +48,7 @@ def doubts(parts: Parts, width: float, method: str, settings: Mapping[str, Any],
     # The orders' error is itself estimated from a few pairs of them, so a third of the square is already too much.
     much_orders = 3 * parts.orders.max() > width**2
     reasons = {
-        "a surrogate's error may fall much faster, or level off": "law" in settings or "Kriging" in method,
+        "a surrogate's error may fall much faster, or level off": "law" in settings or "kriging" in method,
         "the error of space-filling runs falls faster, so fewer may do": "pick-freeze" in method.lower(),
         "the allowance for the variance that fpca leaves out does not shrink with runs": "fpca" in settings,
         "Knn's intervals leave out its bias, and with n_total they do not shrink": method.startswith("Knn"),

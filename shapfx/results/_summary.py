@@ -68,11 +68,15 @@ def subject(outputs: pd.Index, details: Mapping[str, Any], settings: Mapping[str
     return "the field's variance" if outputs.nlevels > 1 else f"the summed variance of the {len(outputs):,} outputs"
 
 # %% ../../nbs/api/results/summary.ipynb #8f5ce6dd
+def _interval(effect: float, lower: float, upper: float) -> str:
+    "An effect and its limits, with a decimal where whole percentages would hide the interval."
+    is_narrow = upper - lower < 0.02
+    effect_text, lower_text, upper_text = (f"{x:z.1%}" if is_narrow else _percent(x) for x in (effect, lower, upper))
+    return f"{effect_text}, from {lower_text} to {upper_text}"
+
+
 def _with_limits(table: pd.DataFrame) -> list[str]:
-    return [
-        f"{_name(name)} ({_percent(row.effect)}, from {_percent(row.lower)} to {_percent(row.upper)})"
-        for name, row in table.iterrows()
-    ]
+    return [f"{_name(name)} ({_interval(row.effect, row.lower, row.upper)})" for name, row in table.iterrows()]
 
 
 def on_importance(table: pd.DataFrame, may_lead: pd.Series) -> list[str]:
