@@ -128,7 +128,8 @@ _PHRASES = {
 # %% ../../nbs/api/cli/arguments.ipynb #7b88ce68
 def as_flags(message: str) -> str:
     "`message` with the library's keywords spelled as the command line's."
-    value, message = r"""\[?(?:"[^"]*"|'[^']*')\]?|\w+""", " ".join(message.split())
+    value = r"""\[?(?:"[^"]*"|'[^']*')\]?|\w+"""
+    message = " ".join(message.split())
     for phrase, spelled in _PHRASES.items():
         message = message.replace(phrase, spelled)
 

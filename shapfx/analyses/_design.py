@@ -37,7 +37,9 @@ from ..tables._weighing import Grid
 
 # %% ../../nbs/api/analyses/design.ipynb #e5ef9a2f
 def _enter(design: "Design", sums: RunningSums, values: np.ndarray, labels: pd.Index) -> Failures:
-    failures, failed, start = Failures(design._names), np.isnan(values[:, 0]), 0
+    failures = Failures(design._names)
+    failed = np.isnan(values[:, 0])
+    start = 0
     any_failed = failed.any()
     for stage, (_, runs) in enumerate(design._scheme.stages):
         for units in unit_waves(design._scheme, stage, len(design._names)):
@@ -83,7 +85,8 @@ class Design:
         groups: Groups | None = None,
         n_permutations: Literal["all", "random"] | None = None,
     ) -> None:
-        source, self._seed = as_source(inputs, groups), root_seed(seed)
+        source = as_source(inputs, groups)
+        self._seed = root_seed(seed)
         self._scheme: Any = choose_scheme(source, method, n_evals, n_permutations, self._seed)
         check_size(sum(count * runs for count, runs in self._scheme.stages), len(source.names))
         stages = range(len(self._scheme.stages))
@@ -136,7 +139,8 @@ class Design:
             missing=missing, grid=grid, fpca=fpca, scale_outputs=scale_outputs, cell_weights=cell_weights,
             seed=self._seed, level=level,
         )  # fmt: skip
-        sums, X = RunningSums(self._scheme, options), self.X
+        sums = RunningSums(self._scheme, options)
+        X = self.X
         (values, labels), absent, confirmed = matched(Y, X, outputs, missing)
         failed = np.isnan(values[:, 0])
         if failed.all() or (failed.any() and missing == "raise"):
@@ -194,7 +198,8 @@ class Design:
         -------
         The `Design`.
         """
-        stored, design = read_archive(path, "design"), cls.__new__(cls)
+        stored = read_archive(path, "design")
+        design = cls.__new__(cls)
         if stored.get("version", 1) > VERSION:
             raise ValueError(f"{os.fspath(path)!r} was saved by a newer shapfx. Upgrade to read it.")
         try:

@@ -93,7 +93,8 @@ def variance_under_law(law: Any, X: Table, runs: Runs, table: OnTable, options: 
 
 def events_under_law(law: Any, X: Table, runs: Runs, events: Events, play: Play, options: Options) -> Analysis:
     "The third step of `target_effects` under a law; `play` analyses the events of a table."
-    named, table = is_named(X, list(runs.X.columns)), partial(play, runs)
+    named = is_named(X, list(runs.X.columns))
+    table = partial(play, runs)
     if is_draws(law):
         analysis, fit = draws_effects(law, named, runs, play, options)
         analysis.warnings += count_failures(events, runs)[1]

@@ -32,7 +32,8 @@ def _check_loss(loss: Loss, y: np.ndarray) -> None:
     tried = [np.asarray(loss(y, level), dtype=float) for level in (y, *(np.full(len(y), level) for level in levels))]
     if any(losses.shape != y.shape for losses in tried):
         raise ValueError(f"loss must return one number for each run, shape {y.shape}. Do not sum or average them.")
-    perfect, constant = tried[0], np.array(tried[1:])
+    perfect = tried[0]
+    constant = np.array(tried[1:])
     if not np.isfinite(tried).all():
         raise ValueError("loss is not finite for some levels within the range of the output. Define it for them all.")
     rounding = 1e-6 * np.abs(constant).max()

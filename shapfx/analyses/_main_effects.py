@@ -38,7 +38,8 @@ SHOWN_QUANTILES = np.linspace(0.01, 0.99, 50)
 def _means(x: pd.Series, rows: Rows) -> tuple[pd.Index, Means]:
     "The values of the input `x` at which the mean is taken, and the means."
     used = rows.weights > 0
-    x, rows = x[used], Rows(rows.y[used], rows.weights[used], np.unique(rows.part[used], return_inverse=True)[1])
+    x = x[used]
+    rows = Rows(rows.y[used], rows.weights[used], np.unique(rows.part[used], return_inverse=True)[1])
     if x.dtype == "category":
         x = x.cat.remove_unused_categories()
         return x.cat.categories, level_means(x.cat.codes.to_numpy(), rows)
@@ -60,7 +61,8 @@ def _failures(runs: Runs, events: Events) -> pd.Series:
     "1 for each run that fails and 0 for the others, under the event's name."
     if events.several:
         raise ValueError("main_effects takes one threshold. Call it once for each.")
-    name, y = runs.Y.columns[0], runs.Y.to_numpy()[:, 0]
+    name = runs.Y.columns[0]
+    y = runs.Y.to_numpy()[:, 0]
     runs.warnings += check_failures(events, y, runs.weights, name)
     return pd.Series(1.0 * (events.margins(y)[:, 0] > 0), runs.Y.index, name=events.describe(name))
 
@@ -168,7 +170,9 @@ def main_effects(
         )
     y = runs.Y.iloc[:, 0] if threshold is None else _failures(runs, Events(threshold, below))
 
-    rng, n, found = stream(options.seed), len(y), row_blocks(runs).labels
+    rng = stream(options.seed)
+    n = len(y)
+    found = row_blocks(runs).labels
     labels = np.arange(n) if found is None else found
     part = (rng.permutation(labels.max() + 1) % N_BLOCKS)[labels]
     shown = rng.permutation(n)[:MOST_SHOWN]

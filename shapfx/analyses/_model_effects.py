@@ -152,7 +152,8 @@ def model_effects(
     >>> case = shapfx.cases.ishigami()
     >>> found = shapfx.model_effects(case.model, case.inputs, n_evals=5000, seed=0)
     """
-    source, seed = as_source(inputs, groups), root_seed(seed)
+    source = as_source(inputs, groups)
+    seed = root_seed(seed)
     options = Options(
         missing=missing, grid=grid, fpca=fpca, scale_outputs=scale_outputs, cell_weights=cell_weights,
         groups=source.groups, seed=seed, level=level,

@@ -50,7 +50,8 @@ TOO_ROUGH = 0.25  # a share of the variance, over tol
 
 def _cut(losses: Losses, tol: float, noise: bool) -> tuple[int, list[str]]:
     "How many players to keep, and the doubts."
-    table, d = losses.table, len(losses.order)
+    table = losses.table
+    d = len(losses.order)
     proven = int((table.error_upper <= tol).argmax())  # by the whole held-out error
     seen = int((table.seen_upper <= tol).argmax())  # by the part of it in which a dropped input shows
     if not noise and (proven < d or min(seen, losses.n_found) == d):

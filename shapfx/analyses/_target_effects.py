@@ -65,7 +65,8 @@ def _estimator(method: Any, margins: np.ndarray, distance: Any) -> Estimator:
 # %% ../../nbs/api/analyses/target_effects.ipynb #0b000207
 def play_events(events: Events, distance: Any, method: Any, runs: Runs, options: Options) -> Analysis:
     "Play the game of the events' indicators on a table of runs."
-    name, y = runs.Y.columns[0], runs.Y.to_numpy()[:, 0]
+    name = runs.Y.columns[0]
+    y = runs.Y.to_numpy()[:, 0]
     check_size(len(y), runs.X.shape[1], 4 * len(events.levels))
     margins = events.margins(y)
     estimator = _estimator(method, margins, distance)

@@ -186,7 +186,8 @@ class Profile:
     name: str
 
     def __init__(self, x: ArrayLike, z: ArrayLike, *, name: str = "", max_gap: float | None = None) -> None:
-        x, z = as_numbers(x, "x"), as_numbers(z, "z")
+        x = as_numbers(x, "x")
+        z = as_numbers(z, "z")
         if x.ndim != 1 or x.shape != z.shape or len(x) < 2:
             raise ValueError(
                 f"x and z must be lists of the same length, at least 2 points; their shapes are {x.shape}, {z.shape}."

@@ -225,7 +225,8 @@ def read_archive(path: PathLike, kind: str) -> dict[str, Any]:
 
 def read_any_archive(path: PathLike, kinds: Sequence[str]) -> tuple[str, dict[str, Any]]:
     "Which of several `kinds` a file is, and its values. Errors name the first kind."
-    source, kind = existing(path), kinds[0]
+    source = existing(path)
+    kind = kinds[0]
     formats = {f"shapfx {name}": name for name in kinds}
 
     def fetch(name: str) -> np.ndarray:

@@ -22,7 +22,9 @@ Function = Callable[[np.ndarray], np.ndarray]
 # %% ../../nbs/api/cases/losses.ipynb #21b87e1d
 def nested_points(correlation: np.ndarray, known: np.ndarray, n_outer: int, n_inner: int) -> np.ndarray:
     "Gaussian points of shape (n_outer, n_inner, d), whose `known` coordinates vary only along the first axis."
-    order, size, d = np.argsort(~known, kind="stable"), known.sum(), len(known)
+    order = np.argsort(~known, kind="stable")
+    size = known.sum()
+    d = len(known)
     factor = np.linalg.cholesky(correlation[np.ix_(order, order)])[np.argsort(order)]
     rng = np.random.default_rng(0)
     outer = special.ndtri(stats.qmc.Sobol(d, rng=rng).random(n_outer))[:, :size]
@@ -60,7 +62,8 @@ class QuantileCase:
     @cached_property
     def effects(self) -> np.ndarray:
         "The true Shapley effects."
-        least_loss, d = self.closed_form or self.brute_force, len(self.correlation)
+        least_loss = self.closed_form or self.brute_force
+        d = len(self.correlation)
         losses = np.array([0.0 if known.all() else least_loss(known) for known in all_coalitions(d)])
         return shapley_weights(d) @ (1 - losses / losses[0])
 
@@ -73,10 +76,12 @@ def _deviation_given(known: np.ndarray, slopes: np.ndarray, correlation: np.ndar
 def gaussian_sum(quantile: float, n_inputs: int = 3, exponential: bool = False) -> QuantileCase:
     "A sum of 3 or 8 correlated Gaussian inputs, or its exponential. Three of the eight are not used."
     if n_inputs == 3:
-        slopes, correlation = np.array([0.3, 0.3, 0.6]), np.array([[1, 0, 0], [0, 1, 0.5], [0, 0.5, 1]])
+        slopes = np.array([0.3, 0.3, 0.6])
+        correlation = np.array([[1, 0, 0], [0, 1, 0.5], [0, 0.5, 1]])
     else:
         lags = np.abs(np.subtract.outer(np.arange(8), np.arange(8)))
-        slopes, correlation = np.array([0.4, 0.3, 0.2, 0.1, 0.1, 0, 0, 0]), 0.5**lags
+        slopes = np.array([0.4, 0.3, 0.2, 0.1, 0.1, 0, 0, 0])
+        correlation = 0.5**lags
 
     def model(X: np.ndarray) -> np.ndarray:
         return np.exp(X @ slopes) if exponential else X @ slopes

@@ -62,7 +62,8 @@ def _standardised(X: np.ndarray) -> np.ndarray:
 # %% ../../nbs/api/cases/random_problems.ipynb #e10ed639
 def _tanh_ridges(d: int, rng: np.random.Generator) -> Model:
     weights = _weights(3, d, rng) * rng.uniform(0.5, 1.5, 3)
-    shifts, heights = rng.normal(0, 0.5, 3), rng.normal(size=3)
+    shifts = rng.normal(0, 0.5, 3)
+    heights = rng.normal(size=3)
     return lambda X: np.tanh(_standardised(X) @ weights + shifts) @ heights
 
 
@@ -73,12 +74,14 @@ def _power_laws(d: int, rng: np.random.Generator) -> Model:
 
 
 def _least_plane(d: int, rng: np.random.Generator) -> Model:
-    weights, shifts = _weights(3, d, rng), rng.normal(0, 0.5, 3)
+    weights = _weights(3, d, rng)
+    shifts = rng.normal(0, 0.5, 3)
     return lambda X: (_standardised(X) @ weights + shifts).min(axis=1)
 
 
 def _cut_off(d: int, rng: np.random.Generator) -> Model:
-    weights, shift = _weights(1, d, rng)[:, 0], rng.uniform(-0.5, 0.5)
+    weights = _weights(1, d, rng)[:, 0]
+    shift = rng.uniform(-0.5, 0.5)
     return lambda X: np.maximum(_standardised(X) @ weights + shift, 0)
 
 
@@ -100,13 +103,15 @@ def _balanced_orders(count: int, d: int, rng: np.random.Generator) -> np.ndarray
 
 def pick_freeze_effects(model: Model, correlation: np.ndarray, n_orders: int = 512, n_points: int = 256) -> np.ndarray:
     "The Shapley effects of a model of uniform inputs under a Gaussian copula, to about 0.002."
-    d, rng = len(correlation), np.random.default_rng(0)
+    d = len(correlation)
+    rng = np.random.default_rng(0)
     orders = _balanced_orders(n_orders, d, rng)
     normals = special.ndtri(sobol_points(len(orders) * n_points, 2 * d, rng))
     gains = np.zeros(d)
     for order, points in zip(orders, np.split(normals, len(orders)), strict=True):
         factor = np.linalg.cholesky(correlation[np.ix_(order, order)])[np.argsort(order)]
-        A, B = points[:, order], points[:, d + order]
+        A = points[:, order]
+        B = points[:, d + order]
         hybrids = [np.hstack([A[:, :k], B[:, k:]]) @ factor.T for k in range(d + 1)]
         outputs = model(special.ndtr(np.vstack(hybrids))).reshape(d + 1, n_points)
         unexplained = np.mean((outputs[-1] - outputs) ** 2, axis=1) / 2
@@ -132,7 +137,8 @@ class RandomProblem:
 
     def sample(self, n: int, seed: Seed = None) -> tuple[pd.DataFrame, np.ndarray]:
         "The inputs and outputs of `n` runs: a Latin hypercube if the inputs are independent, else random draws."
-        d, rng = len(self.inputs.names), spawnable(seed)
+        d = len(self.inputs.names)
+        rng = spawnable(seed)
         independent = np.array_equal(self.inputs.correlation, np.eye(d))
         X = stats.qmc.LatinHypercube(d, rng=rng).random(n) if independent else self.inputs.sample(n, rng)
         return pd.DataFrame(X, columns=list(self.inputs.names)), self.model(X)

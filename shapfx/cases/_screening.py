@@ -87,7 +87,8 @@ def _with_soils(scores: pd.DataFrame) -> pd.DataFrame:
 # %% ../../nbs/api/cases/screening.ipynb #a8b2b2e9
 def wide_suite() -> list[WideCase]:
     "The screening cases: 1,000 runs of 60 inputs, unless their names say otherwise."
-    twins, chain = _twins(60), 0.8 ** np.abs(np.subtract.outer(np.arange(60), np.arange(60)))
+    twins = _twins(60)
+    chain = 0.8 ** np.abs(np.subtract.outer(np.arange(60), np.arange(60)))
     return [
         WideCase("product, kink, twins", _handful, 4, twins),
         WideCase("product of three", lambda z: z[0] * z[1] * z[2] + z[3] / 2, 4),

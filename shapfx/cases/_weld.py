@@ -61,7 +61,8 @@ def weld(correlated: bool = True) -> Case:
     inputs = Inputs(dict.fromkeys(_NAMES, stats.norm()), correlation)
     covariances = correlation @ _SLOPES.T  # of the inputs with the phases
     damped = _STRENGTHS * np.exp(-np.diag(_SLOPES @ covariances) / 2)
-    even, odd = damped * np.cos(_PHASES), damped * np.sin(_PHASES)
+    even = damped * np.cos(_PHASES)
+    odd = damped * np.sin(_PHASES)
 
     def truth(coalition: tuple[int, ...]) -> float:
         u = list(coalition)

@@ -16,7 +16,8 @@ from ..games._game import Game
 # %% ../../nbs/api/estimators/adjusted.ipynb #3846d8fb
 def _given_each_player(terms: Terms, term: Term) -> np.ndarray:
     "The mean of a term given each player alone: shape (players, runs)."
-    numbers, players = np.array(term), np.arange(terms.game.n_players)
+    numbers = np.array(term)
+    players = np.arange(terms.game.n_players)
     owners = terms.owner[numbers]
     product = np.ones((len(players), terms.factors.shape[1]))
     for owner in np.unique(owners):
@@ -30,7 +31,8 @@ N_FOLDS = 8
 
 def _adjusted_by_fit(game: Game, training: np.ndarray) -> np.ndarray:
     weights = training / training.mean()
-    y, terms = game.Y[:, 0], first_terms(replace(game, row_weights=weights))
+    y = game.Y[:, 0]
+    terms = first_terms(replace(game, row_weights=weights))
     grow(terms, y)
     chosen = terms.choose(y, tuple(range(game.n_players)))
     features = np.vstack([np.ones(len(y)), terms.values(chosen)])

@@ -54,7 +54,8 @@ def play_outputs(played: Played, estimator: Estimator, runs: Runs, options: Opti
     rescaled = bool(options.scale_outputs) and found is None
 
     def analyse(table: pd.DataFrame, level: float | None) -> Analysis:
-        rng, noise = stream(options.seed, 0), options.noise or inexact
+        rng = stream(options.seed, 0)
+        noise = options.noise or inexact
         game = make_game(runs, rng, outputs=table, output_weights=played.weights, groups=options.groups, noise=noise)
         return play(game, estimator, runs, replace(options, level=level), played.details, rescaled)
 

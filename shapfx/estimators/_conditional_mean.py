@@ -36,7 +36,8 @@ def level_means(codes: np.ndarray, rows: Rows) -> Means:
     "The mean at each of the codes 0, 1, ..."
     sums = sparse.coo_array((rows.weights * rows.y, (rows.part, codes))).toarray()
     sizes = sparse.coo_array((rows.weights, (rows.part, codes))).toarray()
-    total, size = sums.sum(axis=0), sizes.sum(axis=0)
+    total = sums.sum(axis=0)
+    size = sizes.sum(axis=0)
     with np.errstate(invalid="ignore"):
         estimate = Estimate(total / size, (total - sums) / (size - sizes))
     return Means(estimate, size**2 / np.bincount(codes, rows.weights**2))
@@ -53,15 +54,20 @@ def _spline(x: np.ndarray, rows: Rows, pieces: int, at: np.ndarray) -> tuple[Mea
     basis = interpolate.BSpline.design_matrix(x, knots, DEGREE)
     basis_at = interpolate.BSpline.design_matrix(at, knots, DEGREE).toarray()
     # Only DEGREE + 1 functions are not zero on a row.
-    values, columns = basis.data.reshape(len(x), -1), basis.indices.reshape(len(x), -1)
-    weighted, size, n_parts = values * rows.weights[:, None], basis.shape[1], rows.part.max() + 1
+    values = basis.data.reshape(len(x), -1)
+    columns = basis.indices.reshape(len(x), -1)
+    weighted = values * rows.weights[:, None]
+    size = basis.shape[1]
+    n_parts = rows.part.max() + 1
 
-    grams, moments = np.zeros((n_parts, size, size)), np.zeros((n_parts, size))
+    grams = np.zeros((n_parts, size, size))
+    moments = np.zeros((n_parts, size))
     cells = (rows.part[:, None, None], columns[:, :, None], columns[:, None])
     np.add.at(grams, cells, weighted[:, :, None] * values[:, None])
     np.add.at(moments, (rows.part[:, None], columns), weighted * rows.y[:, None])
     steps = np.diff(np.eye(size), axis=0)
-    gram, moment = grams.sum(axis=0) + BRIDGE * steps.T @ steps, moments.sum(axis=0)
+    gram = grams.sum(axis=0) + BRIDGE * steps.T @ steps
+    moment = moments.sum(axis=0)
 
     influence = np.linalg.solve(gram, basis_at.T)
     without_part = np.linalg.solve(gram - grams, (moment - moments)[..., None])[..., 0]
@@ -79,9 +85,11 @@ OUTER = 0.005
 
 def smooth_means(x: np.ndarray, rows: Rows, at: np.ndarray) -> Means:
     "The mean where `x` equals each of `at`, which lie between its 0.5% and 99.5% quantiles."
-    low, high = np.quantile(x, OUTER, method="lower"), np.quantile(x, 1 - OUTER, method="higher")
+    low = np.quantile(x, OUTER, method="lower")
+    high = np.quantile(x, 1 - OUTER, method="higher")
     inside = (low <= x) & (x <= high)
-    x, at = (x[inside] - low) / (high - low), (at - low) / (high - low)
+    x = (x[inside] - low) / (high - low)
+    at = (at - low) / (high - low)
     rows = Rows(rows.y[inside], rows.weights[inside], rows.part[inside])
     most = max(1, min(len(x) // RUNS_PER_PIECE, len(np.unique(x)) // VALUES_PER_PIECE))
     errors = {pieces: _spline(x, rows, pieces, at)[1] for pieces in PIECES if pieces <= most}

@@ -104,7 +104,8 @@ def _settled(plan: Plan, values: _Values, rng: np.random.Generator) -> Plan:
         stacks = [0 * total] + [value.stack(count) @ game.output_weights for value in values.of(plan, keep=True)]
         shares = Estimate.from_stack((np.array(stacks) / np.where(total > 0, total, np.inf)).T, variance.resampling)
         with one_blas_thread():
-            size, plan = len(plan.members), next_plan(plan, shares, len(game.Y), rng)
+            size = len(plan.members)
+            plan = next_plan(plan, shares, len(game.Y), rng)
         if not size < len(plan.members) <= values.room:
             break
     return plan
@@ -160,7 +161,10 @@ def play(
     with one_blas_thread():
         plan = first_plan(d, rng) if n_permutations is None else make_plan(d, n_permutations, rng)
     player = copy.copy(estimator)
-    player.plan, player.wants_intervals, player.warnings, player.details = plan, level is not None, [], {}
+    player.plan = plan
+    player.wants_intervals = level is not None
+    player.warnings = []
+    player.details = {}
     player.notes = list(runs.notes)
     player.prepare(game, stream(seed, 2))
     variance = player.variance(game, stream(seed, 3))
@@ -189,5 +193,6 @@ def play(
     if result.level is not None:
         _record_errors(plan, values, result)
     analysis = Analysis("table", result, runs, player.warnings + _leak(game, estimator), n_points=len(game.Y))
-    analysis.n_wanted, analysis.n_carrying = max(100, 20 * d), count_carrying(game)
+    analysis.n_wanted = max(100, 20 * d)
+    analysis.n_carrying = count_carrying(game)
     return analysis

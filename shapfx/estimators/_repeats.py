@@ -28,5 +28,6 @@ def repeated_runs(game: Game) -> np.ndarray | None:
 # %% ../../nbs/api/estimators/repeats.ipynb #0e8d9ffd
 def merge_copies(labels: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, sparse.csr_array]:
     "For each label, its first row and its total weight; and the matrix that averages rows over copies."
-    first, mass = np.unique(labels, return_index=True)[1], np.bincount(labels, weights)
+    first = np.unique(labels, return_index=True)[1]
+    mass = np.bincount(labels, weights)
     return first, mass, sparse.csr_array((weights / mass[labels], (labels, np.arange(len(labels)))))

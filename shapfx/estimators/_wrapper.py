@@ -37,7 +37,8 @@ class Wrapper(Estimator):
         self.inner.prepare(game, rng)
         variance = self.inner.variance(game, rng)
         self.count = len(variance.replicates) if self.wants_intervals and variance.replicates is not None else 0
-        self.resampling, self.root = variance.resampling, root_seed(rng)
+        self.resampling = variance.resampling
+        self.root = root_seed(rng)
         return variance.stack(self.count)
 
     def ask(self, game: Game, coalition: tuple[int, ...]) -> np.ndarray:

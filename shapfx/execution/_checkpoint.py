@@ -40,7 +40,8 @@ def refusal(folder: Path, difference: str, hint: str = "") -> ValueError:
 # %% ../../nbs/api/execution/checkpoint.ipynb #3201f836
 def _is_unchanged(name: str, value: Any, record: Mapping[str, Any]) -> bool:
     "Whether nothing in the record speaks against this value of the setting."
-    stored, ours = record["settings"].get(name), fingerprint(value)
+    stored = record["settings"].get(name)
+    ours = fingerprint(value)
     if stored is None or ours is None or stored == ours:
         return True
     if "sketches" not in record:
@@ -50,7 +51,8 @@ def _is_unchanged(name: str, value: Any, record: Mapping[str, Any]) -> bool:
 
 def _check_record(file: Path, settings: Mapping[str, Any]) -> None:
     "Raise unless the record in `file` describes a run with these settings."
-    record, folder = read_archive(file, "checkpoint"), file.parent
+    record = read_archive(file, "checkpoint")
+    folder = file.parent
     if record.get("version", 1) > VERSION:
         raise ValueError(f"The checkpoint {os.fspath(folder)!r} was made by a newer shapfx. Upgrade to resume it.")
     changed = [name for name, value in settings.items() if not _is_unchanged(name, value, record)]
@@ -83,7 +85,8 @@ class Checkpoint:
     "The finished tasks of one map: `stored` numbers them, and `missing` the others."
 
     def __init__(self, folder: PathLike, settings: Any, items: Sequence[Any]) -> None:
-        self.folder, self.items = as_folder(folder), items
+        self.folder = as_folder(folder)
+        self.items = items
         _claim(self.folder, settings, items)
         self.stored = [i for i in range(len(items)) if self._is_done(i)]
         self.missing = sorted(set(range(len(items))) - set(self.stored))

@@ -49,7 +49,8 @@ def discrepancy(old: Any, new: Any, axis: int | None = None) -> float:
     if isinstance(old, list | tuple):
         alike = isinstance(new, list | tuple) and len(old) == len(new)
         return max(map(discrepancy, old, new), default=0) if alike else np.inf
-    old, new = np.asarray(old), np.asarray(new)
+    old = np.asarray(old)
+    new = np.asarray(new)
     if old.shape != new.shape:
         return np.inf
     if old.dtype.kind == "c":

@@ -85,7 +85,9 @@ class Job:
     "A function on its way to workers."
 
     def __init__(self, fn: Callable[[Any], Any]) -> None:
-        self.packed, self.settings, self.origin = pack(fn), sklearn_settings(), _this_process()
+        self.packed = pack(fn)
+        self.settings = sklearn_settings()
+        self.origin = _this_process()
         self.unpacked: Callable[[Any], Any] | None = None
 
     def __getstate__(self) -> dict[str, Any]:

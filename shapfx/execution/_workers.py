@@ -33,7 +33,9 @@ THREAD_SECONDS, CLUSTER_SECONDS = 0.01, 0.25  # for a batch: many times what it 
 # %% ../../nbs/api/execution/workers.ipynb #3668dd3f
 def _in_batches(submit: Callable[[list[Any]], Any], items: Sequence[Any], workers: int, seconds: float) -> Results:
     "Results in order; `submit` takes a list of items and returns the future of a `Batch`."
-    waiting, remaining, size = iter(items), len(items), 1
+    waiting = iter(items)
+    remaining = len(items)
+    size = 1
     pending: deque[Any] = deque()
     try:
         while remaining or pending:
@@ -53,7 +55,8 @@ def _in_batches(submit: Callable[[list[Any]], Any], items: Sequence[Any], worker
 # %% ../../nbs/api/execution/workers.ipynb #a2ace4e3
 def on_threads(fn: Callable[[Any], Any], items: Sequence[Any], workers: int) -> Results:
     "Map on threads of this process."
-    stop, settings = threading.Event(), sklearn_settings()
+    stop = threading.Event()
+    settings = sklearn_settings()
     pool = ThreadPoolExecutor(workers, "shapfx")
 
     def submit(batch: list[Any]) -> Any:

@@ -196,7 +196,8 @@ class Game:
         -------
         An `Estimate` of the p variances, with jackknife replicates.
         """
-        squares, effective = self.mean(self.Y**2), self.effective_size
+        squares = self.mean(self.Y**2)
+        effective = self.effective_size
         if self.blocks is None:
             return squares.map(lambda v: v * effective / (effective - 1))
         return squares + Estimate(self.mean(self.Y).standard_error ** 2)  # what centring took out
@@ -342,7 +343,8 @@ def make_game(
     positions = run_players(runs, groups, wide)
     is_category = (runs.X.dtypes == "category").to_numpy()
     raw = as_codes(runs.X)
-    varying, moving = varies(Y), varies(raw)
+    varying = varies(Y)
+    moving = varies(raw)
     if not varying.any():
         raise ValueError(
             f"Output {listing(outputs.columns, 3)} is constant, so it has no variance to share out. "

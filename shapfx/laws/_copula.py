@@ -23,7 +23,8 @@ def condition(correlation: np.ndarray, kept: np.ndarray, fresh: np.ndarray, held
     scores = np.where(held, kept, fresh)
     count, block = connected_components(correlation != 0)
     for columns in (np.flatnonzero(block == b) for b in range(count)):
-        part, within = correlation[np.ix_(columns, columns)], held[:, columns]
+        part = correlation[np.ix_(columns, columns)]
+        within = held[:, columns]
         mixed = np.flatnonzero(within.any(axis=1) & ~within.all(axis=1))
         for rows in np.array_split(mixed, 1 + len(mixed) * part.size // MAX_NUMBERS):
             cells = np.ix_(rows, columns)

@@ -98,7 +98,9 @@ def _hermite_coefficients(marginal: Marginal, ranks: bool) -> np.ndarray:
             f"Input {marginal.name!r} is constant, or too heavy-tailed to have a usable Pearson correlation. "
             'Give kind="spearman" or the correlation of the copula.'
         )
-    previous, current, found = np.zeros_like(z), np.ones_like(z), []
+    previous = np.zeros_like(z)
+    current = np.ones_like(z)
+    found = []
     for k in range(N_POLYNOMIALS):
         found.append(weights @ (x * current))
         previous, current = current, (z * current - np.sqrt(k) * previous) / np.sqrt(k + 1)

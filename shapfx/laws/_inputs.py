@@ -241,7 +241,9 @@ class Inputs:
         rows = as_rows(values, [self.names[j] for j in at], self.levels)
 
         shape = (len(rows), len(self.names))
-        low, high, held = np.zeros(shape), np.zeros(shape), np.zeros(shape, dtype=bool)
+        low = np.zeros(shape)
+        high = np.zeros(shape)
+        held = np.zeros(shape, dtype=bool)
         for j, column in zip(at, rows.T, strict=True):
             low[:, j], high[:, j] = self._laws[j].score_range(column)
             held[:, j] = True

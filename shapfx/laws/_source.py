@@ -39,7 +39,9 @@ class Source:
     independent = False  # whether the players are known to be independent
 
     def __init__(self, sampler: Any, groups: Mapping[Any, Sequence[Any]] | None) -> None:
-        self.sampler, self.names, self.groups = sampler, list(sampler.names), groups
+        self.sampler = sampler
+        self.names = list(sampler.names)
+        self.groups = groups
         if len(set(self.names)) < len(self.names) or not self.names:
             raise ValueError("The sampler's names must list each input once.")
         self.levels: Levels = sampler.levels if isinstance(sampler, Inputs) else {}

@@ -44,7 +44,8 @@ def _stored_sample(checkpoint: Checkpoint) -> tuple[np.ndarray, Outputs] | None:
         return None
 
     chosen = np.sort(telling_rows(table))
-    tasks, rows = np.concatenate(task_of_run)[chosen], np.concatenate(row_of_run)[chosen]
+    tasks = np.concatenate(task_of_run)[chosen]
+    rows = np.concatenate(row_of_run)[chosen]
     parts = []
     for i in np.unique(tasks):
         Y, labels = checkpoint.read(i)

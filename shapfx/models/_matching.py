@@ -91,7 +91,8 @@ def _as_table(Y: Any, X: pd.DataFrame) -> pd.DataFrame:
         table = table.reset_index(drop=True)
     if is_field(table.columns):
         return table
-    columns, renamed = table.columns.tolist(), {}
+    columns = table.columns.tolist()
+    renamed = {}
     for name in [X.index.name, *X.columns]:
         for spelling in (str(name), f"'{name}"):
             found = find_column(columns, spelling) if is_file else spelling
@@ -111,7 +112,8 @@ def _check_outputs_only(values: np.ndarray, labels: pd.Index, X: pd.DataFrame) -
 
 
 def _check_no_inputs(values: np.ndarray, labels: pd.Index, X: pd.DataFrame) -> None:
-    d, numeric = X.shape[1], all(dtype.kind == "f" for dtype in X.dtypes)
+    d = X.shape[1]
+    numeric = all(dtype.kind == "f" for dtype in X.dtypes)
     if numeric and len(labels) > d > 1 and _close(values[:, :d], X.to_numpy()).all():
         raise ValueError(f"Columns {listing(labels[:d])} are the inputs. List the outputs with outputs=.")
 

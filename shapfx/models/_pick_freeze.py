@@ -25,7 +25,8 @@ def _games(Y: np.ndarray, independent: bool) -> tuple[np.ndarray, np.ndarray]:
     from_a = (Y - at_a) ** 2 / 2
     from_b = (Y - at_b) ** 2 / 2
     variance = from_a[:, :1]
-    v, w = variance - from_a, variance - from_b
+    v = variance - from_a
+    w = variance - from_b
     if independent:
         v = (v + w[:, ::-1]) / 2
         w = v[:, ::-1]
@@ -142,7 +143,8 @@ class PickFreeze:
             game, indices = v[:, 1:], {}
         else:
             alone = 1 + np.arange(self.d)
-            game, indices = variance, {"shapley": _gains(v, self.orders[scramble, position])}
+            game = variance
+            indices = {"shapley": _gains(v, self.orders[scramble, position])}
         all_but = -1 - alone
         indices["first_order"] = v[:, alone]
         indices["total"] = variance - v[:, all_but]

@@ -111,13 +111,15 @@ class Runner:
 
     def _try_workers(self, task: Any) -> None:
         "Learn how to call the model, and give up the workers if theirs is another."
-        task, self.tried = self.model.trial(task), True
+        task = self.model.trial(task)
+        self.tried = True
         trials = self._trials(task)
         self.model.findings = trials[0].findings
         results = [trial.result for trial in trials if trial.user_code]
         outliers = _outliers(self.model, task, results) if results else []
         if outliers and any(_agree(outliers[0], again.result) for again in self._trials(task)):
-            self.n_jobs, self.model.findings = 1, Findings(warnings=[ANOTHER_MODEL])
+            self.n_jobs = 1
+            self.model.findings = Findings(warnings=[ANOTHER_MODEL])
 
     def recheck(self, checkpoint: Checkpoint, run: Run) -> None:
         "Refuse a checkpoint that another model filled."

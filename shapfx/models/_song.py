@@ -139,7 +139,9 @@ class Permutations:
         return ["shapley", "first_order", "total"]
 
     def terms(self, stage: int, units: np.ndarray, Y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        n, d, p = len(Y), self.d, Y.shape[2]
+        n = len(Y)
+        d = self.d
+        p = Y.shape[2]
         terms = np.zeros((n, N_MOMENTS + len(_WalkTerms._fields) * d, p))
         if stage == 0:
             terms[:, :N_MOMENTS] = np.where(np.isnan(Y), np.nan, Y ** np.arange(N_MOMENTS)[:, None])

@@ -45,7 +45,8 @@ def _with_versions(stack: np.ndarray, full: int, weights: np.ndarray) -> np.ndar
     stack, count = stack.reshape(*stack.shape[:2], len(weights), -1), len(stack) - 1
     if stack.shape[3] == 1:
         return stack[..., 0]
-    value, drawn = stack[:1, ..., 0], np.moveaxis(stack[0, ..., 1:], -1, 0)
+    value = stack[:1, ..., 0]
+    drawn = np.moveaxis(stack[0, ..., 1:], -1, 0)
     drawn = drawn * (value[:, full] @ weights / np.maximum(drawn[:, full] @ weights, 1e-200))[:, None, None]
     sampling = (stack[1:, ..., 0] - value) * np.sqrt((count - 1) / count)
     errors = np.concatenate([sampling, (drawn - value) / np.sqrt(len(drawn) / 2)])
@@ -121,9 +122,11 @@ class RunningSums:
 
     def analysis(self, names: Sequence[Any], playing: np.ndarray | None = None) -> Analysis:
         "Allocate what has been entered so far."
-        stack, played = self._estimates(), self.pilot.played
+        stack = self._estimates()
+        played = self.pilot.played
         outputs = played.table.columns
-        stack, weights = stack[..., : len(outputs)], self.pilot.weights[: len(outputs)]
+        stack = stack[..., : len(outputs)]
+        weights = self.pilot.weights[: len(outputs)]
         variances = stack[0, self.variance_at]
         varying = variances > 0
         if played.components is None:

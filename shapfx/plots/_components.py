@@ -73,10 +73,12 @@ def plot_components(result: Result, ax: Axes | None = None, *, n_components: int
     """
     _check_components(result)
     n_components = check_count(n_components, "n_components")
-    ax, shown = axes(ax), result.components.iloc[:, :n_components]
+    ax = axes(ax)
+    shown = result.components.iloc[:, :n_components]
     located = positions(shown.index)
     where = np.arange(len(shown)) if located is None else located
-    shown, where = shown.iloc[np.argsort(where)], np.sort(where)
+    shown = shown.iloc[np.argsort(where)]
+    where = np.sort(where)
     ax.axhline(0, color="0.8", linewidth=0.8)
     for name, colour in zip(shown, plt.get_cmap("cividis")(np.linspace(0, 0.85, shown.shape[1])), strict=True):
         ax.plot(where, shown[name], color=colour, label=f"{name} ({result.explained_variance[name]:.1%})")

@@ -77,9 +77,11 @@ def hdr_boxplot(
     if not (len(shares) and 0 < shares[-1] <= shares[0] <= 1):
         raise ValueError(f"coverage must be shares above 0 and at most 1, such as (0.5, 0.99), not {coverage!r}.")
     grid, ranked = _ranked(curves, grid)
-    ax, counts = axes(ax), np.ceil(np.round(shares * len(ranked), 6)).astype(int)
+    ax = axes(ax)
+    counts = np.ceil(np.round(shares * len(ranked), 6)).astype(int)
     for share, count, grey in zip(shares, counts, np.linspace(0.85, 0.6, len(shares)), strict=True):
-        low, high = ranked[:count].min(axis=0), ranked[:count].max(axis=0)
+        low = ranked[:count].min(axis=0)
+        high = ranked[:count].max(axis=0)
         ax.fill_between(grid, low, high, color=str(grey), linewidth=0, label=f"{100 * share:g}% HDR")
     if len(outliers := ranked[counts[0] :]):
         ax.plot(grid, outliers.T, color="C3", linewidth=0.6, alpha=0.7)[0].set_label("outliers")

@@ -109,7 +109,9 @@ def mark_dates(ax: Axes, x: np.ndarray) -> None:
 
 # %% ../../nbs/api/plots/indices.ipynb #445fc1c3
 def _draw_outputs(result: Result, ax: Axes, colours: dict[Any, ColorType]) -> None:
-    effects, d, located = result.pointwise, len(result.names), positions(result.outputs)
+    effects = result.pointwise
+    d = len(result.names)
+    located = positions(result.outputs)
     limits = None if result.level is None else result.pointwise_intervals()
     joined = len(effects) > (MOST_MARKERS if located is None else 1)
     x = located if joined and located is not None else np.arange(len(effects), dtype=float)
@@ -145,7 +147,8 @@ def plot_pointwise(result: Result, ax: Axes | None = None, *, palette: Palette |
     --------
     >>> ax = shapfx.plots.plot_pointwise(result)
     """
-    colours, d = input_colours(result.names, palette), len(result.names)
+    colours = input_colours(result.names, palette)
+    d = len(result.names)
     if is_field(result.outputs):
         return plot_maps(result.pointwise, ax, colours)
     if has_heat_map(result.outputs):

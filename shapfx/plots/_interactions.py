@@ -43,7 +43,8 @@ def plot_interactions(result: Result, ax: Axes | None = None) -> Axes:
     edges = np.arange(size + 1) - 0.5
     mesh = ax.pcolormesh(edges, edges, cells, cmap="RdBu_r", vmin=-limit, vmax=limit, edgecolors="white")
     for row, column, value, unsure in zip(rows.tolist(), columns.tolist(), values, doubtful, strict=True):
-        text, colour = f"{value:z.2f}", "white" if abs(value) > 0.6 * limit else "black"
+        text = f"{value:z.2f}"
+        colour = "white" if abs(value) > 0.6 * limit else "black"
         ax.text(column, row, f"({text})" if unsure else text, color=colour, ha="center", va="center", fontsize=9)
     labels = [plain(name) for name in result.names]
     long = max(map(len, labels)) > 6

@@ -21,10 +21,13 @@ from ..results._main_effects import DEPENDENCE, MainEffects
 # %% ../../nbs/api/plots/main_effects.ipynb #e6b41ce9
 def _panel(ax: Axes, curve: pd.DataFrame, x: pd.Series, y: pd.Series | None, colour: ColorType) -> None:
     lower, upper = (curve.get(side, curve["mean"]) for side in ("lower", "upper"))
-    at, runs = curve.index.to_numpy(), x.to_numpy()
+    at = curve.index.to_numpy()
+    runs = x.to_numpy()
     if x.dtype == "category":
-        at, runs = np.arange(len(curve)), curve.index.get_indexer(runs) + np.linspace(-0.25, 0.25, len(x))
-        labels, named = [plain(level) for level in curve.index], slice(None, None, 1 + (len(curve) - 1) // 15)
+        at = np.arange(len(curve))
+        runs = curve.index.get_indexer(runs) + np.linspace(-0.25, 0.25, len(x))
+        labels = [plain(level) for level in curve.index]
+        named = slice(None, None, 1 + (len(curve) - 1) // 15)
         ax.set_xticks(at[named], labels[named], rotation=90 * (sum(map(len, labels)) > 24))
     if y is not None:
         ax.scatter(runs, y, s=4, color="0.78", linewidths=0, rasterized=True)
@@ -85,7 +88,8 @@ def plot_main_effects(
     panels = _panels(count) if ax is None else np.ravel(np.asarray(ax))
     if len(panels) < count:
         raise ValueError(f"ax must hold one Axes for each of the {count} inputs, as from plt.subplots(1, {count}).")
-    limits, y = _limits(effects), None if effects.is_chance else effects.y
+    limits = _limits(effects)
+    y = None if effects.is_chance else effects.y
     label = plain(f"chance of {effects.y.name}" if effects.is_chance else effects.y.name)
     for panel, (name, colour) in zip(panels, input_colours(effects.curves, palette).items(), strict=False):
         _panel(panel, effects[name], effects.X[name], y, colour)

@@ -79,7 +79,8 @@ def _draw(ax: Axes, cells: pd.Series, title: str, **style: Any) -> Collection:
         size = np.clip(8000 / len(cells), 1, 40)  # in square points, so that the dots seldom overlap
         return ax.scatter(x, y, size, cells.to_numpy(), linewidths=0, rasterized=True, **style)
     values, (rows, columns) = unstack(cells.to_numpy(), cells.index)
-    x, y = _positions(columns, ax.xaxis), _positions(rows, ax.yaxis)
+    x = _positions(columns, ax.xaxis)
+    y = _positions(rows, ax.yaxis)
     return ax.pcolormesh(x, y, np.ma.masked_invalid(values), shading="nearest", rasterized=True, **style)
 
 # %% ../../nbs/api/plots/maps.ipynb #0083004d

@@ -20,7 +20,8 @@ from ..results._result import Result
 # %% ../../nbs/api/plots/path.ipynb #668e6f6d
 def _plot_windows(results: Mapping[float, Result], ax: Axes, palette: Palette | None) -> None:
     starts = np.array(sorted(results))
-    names, tables = results[starts[0]].names, [results[start].to_frame() for start in starts]
+    names = results[starts[0]].names
+    tables = [results[start].to_frame() for start in starts]
     for j, (name, colour) in enumerate(input_colours(names, palette).items()):
         x = starts + 0.006 * np.ptp(starts) * (j - (len(names) - 1) / 2)  # side by side, so that bars stay apart
         ax.plot(x, [table.effect[name] for table in tables], "o-", color=colour, ms=3, lw=1, label=plain(name))

@@ -32,7 +32,8 @@ def plot_predictions(result: Result, ax: Axes | None = None) -> Axes:
     """
     if "held_out" not in result.details:
         raise ValueError('This result has no surrogate. Run the analysis with law=, such as law="independent".')
-    ax, outputs = axes(ax, 4.2, 4), result.held_out.groupby("output", sort=False)
+    ax = axes(ax, 4.2, 4)
+    outputs = result.held_out.groupby("output", sort=False)
     several = len(outputs) > 1
     for (name, runs), marker, grey in zip(outputs, "o^sxv+", ["0.1", "0.45", "0.7"] * 2, strict=False):
         points = runs[["observed", "predicted"]]

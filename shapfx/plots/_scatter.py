@@ -63,7 +63,8 @@ def scatter_matrix(
         as_frame(table, "X").apply(typed_column, role="Input", words=False, result_type="expand")
         for table in (drawn, accepted)
     ]
-    names, d = list(tables[0]), tables[0].shape[1]
+    names = list(tables[0])
+    d = tables[0].shape[1]
     if absent := [name for name in names if name not in tables[1]]:
         raise ValueError(f"accepted has no column {listing(absent)}. Give both tables the same inputs.")
     if not 2 <= d <= 12 or min(map(len, tables)) < 2:

@@ -50,7 +50,8 @@ def input_colours(names: Iterable[Hashable], palette: Palette | None = None) -> 
     --------
     >>> palette = shapfx.plots.input_colours(X.columns, {"X2": "black"})
     """
-    palette, usual = palette or {}, [*colours(10), *sns.color_palette("dark"), *sns.color_palette("pastel")]
+    palette = palette or {}
+    usual = [*colours(10), *sns.color_palette("dark"), *sns.color_palette("pastel")]
     free = cycle([colour for colour in usual if colour not in palette.values()] or usual)
     return {name: palette[name] if name in palette else next(free) for name in names}
 

@@ -54,7 +54,8 @@ def _head(rows: Iterator[Any], cells_of: Callable[[Any], Sequence[str]]) -> list
     head, count, size = [], 0, 0
     for row in rows:
         head.append(row)
-        count, size = count + (not is_comment(cells_of(row))), size + sum(map(len, cells_of(row)))
+        count = count + (not is_comment(cells_of(row)))
+        size = size + sum(map(len, cells_of(row)))
         if count >= 400 or (size > 500_000 and count >= 20):
             break
     return head

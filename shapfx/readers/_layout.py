@@ -102,8 +102,10 @@ def _pick_header(above: Sequence[Row], shape: _Shape, wanted: set[str], spaced: 
     for line, cells in above:
         names = _as_names(cells, shape, wanted)
         if names and not (spaced and len(names) > shape.width):
-            asked, words = bool(wanted & set(map(fold, names))), not _is_units(names)
-            plain, numbers = not is_comment(cells), shape.is_flawed_run(names)
+            asked = bool(wanted & set(map(fold, names)))
+            words = not _is_units(names)
+            plain = not is_comment(cells)
+            numbers = shape.is_flawed_run(names)
             options.append(((asked, words and plain, words, plain, not numbers, line if words else -line), names))
     if not options:
         return None
@@ -148,7 +150,8 @@ def _is_foreign(value: float, column: np.ndarray) -> bool:
     "Whether `value` cannot belong with `column`, in which NaN stands for text."
     if np.isnan(column).all():
         return True
-    low, high = np.nanmin(column), np.nanmax(column)
+    low = np.nanmin(column)
+    high = np.nanmax(column)
     return bool(low < high and max(low - value, value - high) > high - low)
 
 
@@ -221,7 +224,8 @@ def find_layout(
     spaced: bool = False,  # cells are separated by spaces, so a title may have any number of them
 ) -> Layout:
     "Find the names and the first run."
-    shape, asked = _shape(rows), {fold(name) for name in wanted if not is_number(str(name))}
+    shape = _shape(rows)
+    asked = {fold(name) for name in wanted if not is_number(str(name))}
     below = [k for k, (line, cells) in enumerate(rows) if line > (header or 0) and not is_comment(cells)]
     if not below or (header and header not in dict(rows)):
         raise ValueError(f"header={header} is not a line of names above the runs. Lines count from 1.")
@@ -253,7 +257,8 @@ def find_layout(
 # %% ../../nbs/api/readers/layout.ipynb #9d312129
 def runs_of(rows: Iterable[Row], layout: Layout) -> Iterator[Row]:
     "The lines that hold runs, each with one cell per name. What a user should know joins the layout's notes."
-    width, names = len(layout.names), layout.names
+    width = len(layout.names)
+    names = layout.names
     disabled: list[int] = []
     footer: list[Row] = []
     for line, cells in rows:

@@ -79,7 +79,8 @@ def _steps(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
 def _side_by_side(
     outputs: pd.DataFrame, run: np.ndarray, step: np.ndarray, points: pd.Index, along: str
 ) -> pd.DataFrame:
-    n_runs, n_outputs = run.max() + 1, outputs.shape[1]
+    n_runs = run.max() + 1
+    n_outputs = outputs.shape[1]
     check_size(n_runs, outputs=n_outputs * len(points))
     values = np.full((n_runs, n_outputs, len(points)), np.nan)
     for k, (_, column) in enumerate(outputs.items()):

@@ -21,7 +21,8 @@ _GAPS = "'’ \u00a0\u202f\u2009"  # between thousands
 
 
 def _pattern(mark: str) -> str:
-    point, other = re.escape(mark), "," if mark == "." else "."
+    point = re.escape(mark)
+    other = "," if mark == "." else "."
     grouped = rf"[1-9][0-9]{{0,2}}(?:[{other}{_GAPS}][0-9]{{3}})+"
     plain = rf"(?:(?:[0-9]+|{grouped})(?:{point}[0-9]*)?|{point}[0-9]+)(?:[ed][-+−]?[0-9]+)?"
     fortran = rf"[0-9]?{point}[0-9]+[-+][0-9]{{3}}"  # the E is dropped from an exponent of three digits

@@ -42,7 +42,8 @@ def _beside_outputs(outputs: Sequence[str], columns: list[str]) -> set[str]:
 
 
 def _siblings(inputs: list[str], outputs: Sequence[str], columns: list[str]) -> list[str]:
-    forms, beside = set(map(_form, outputs)), _beside_outputs(outputs, columns)
+    forms = set(map(_form, outputs))
+    beside = _beside_outputs(outputs, columns)
     found = [name for name in inputs if _form(name) in forms or name in beside]
     return found if len(found) < len(inputs) else []
 
@@ -58,8 +59,10 @@ def _smooth_residual(others: np.ndarray, column: np.ndarray) -> float:
     "The share of `column`'s variance that a smooth function of `others` leaves, on rows that did not fit it."
     ranks = pd.DataFrame(others).rank(pct=True).to_numpy()
     factors = np.hstack([others, *(np.cos(k * np.pi * ranks) for k in range(1, 7))])
-    held, terms = np.arange(len(column)) % 4 == 0, np.ones((len(column), 1))
-    residual, errors = column - column[~held].mean(), [1.0]
+    held = np.arange(len(column)) % 4 == 0
+    terms = np.ones((len(column), 1))
+    residual = column - column[~held].mean()
+    errors = [1.0]
     for step in range(min(40, len(column) // 8)):
         if errors[-1] < 1e-4 or (step >= 5 and errors[-1] > 0.9 * errors[-6]):  # done, or getting nowhere
             break
@@ -82,7 +85,8 @@ def _determined(X: pd.DataFrame) -> list[str]:
         return []
     table = table / np.maximum(np.abs(table).max(axis=0), 1e-300)
     standard = (table - table.mean(axis=0)) / np.maximum(table.std(axis=0), 1e-15)
-    linear, found = _linear_residuals(standard), []
+    linear = _linear_residuals(standard)
+    found = []
     for j, name in enumerate(numbers, first):
         rows = np.sort(np.unique(standard[:, j], return_index=True)[1])
         if j == 0 or len(rows) < j + 30:

@@ -214,7 +214,8 @@ def _load(
     if request.along is None:
         Y, output_names = _wide_outputs(first, second, request, listed + blocks, not_outputs)
     else:
-        Y, output_names = _long_outputs(first, second, request, listed, not_inputs + not_outputs), []
+        Y = _long_outputs(first, second, request, listed, not_inputs + not_outputs)
+        output_names = []
 
     with _about(first):
         names = listed if request.inputs else the_rest(first, output_names + blocks + not_inputs, "inputs", categories)

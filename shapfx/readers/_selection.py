@@ -106,7 +106,8 @@ def the_rest(table: Table, taken: Sequence[str], option: str, kept: Sequence[str
     "The columns that are left to be the `option`, 'inputs' or 'outputs'. Those that are `kept` go unquestioned."
     frame = table.frame.drop(columns=taken, errors="ignore")
     if option == "inputs":
-        suspects, findings = frame, bookkeeping(frame)
+        suspects = frame
+        findings = bookkeeping(frame)
     else:
         suspects = frame.iloc[:, :10]  # a curve may have thousands of columns
         findings = {name: found for name, found in bookkeeping(suspects).items() if found == NUMBERS_RUNS}

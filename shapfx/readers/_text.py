@@ -32,7 +32,8 @@ def _candidates(start: bytes) -> list[str]:
     marked = [name for mark, name in _MARKS.items() if start.startswith(mark)]
     if marked:
         return marked[:1]
-    even, odd = start[::2].count(0), start[1::2].count(0)
+    even = start[::2].count(0)
+    odd = start[1::2].count(0)
     if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:
         return ["utf-16-be" if even > odd else "utf-16-le"]
     if even or odd:

@@ -42,13 +42,15 @@ SMALL = 0.02  # an effect that earns its input no column
 def shown_part(effects: pd.DataFrame, n_always: int = MOST_INPUTS) -> tuple[np.ndarray, np.ndarray, list[str]]:
     "The positions of the outputs and of the inputs to show, and sentences on the others."
     n_outputs, n_inputs = effects.shape
-    rows, left_out = np.arange(min(n_outputs, MOST_OUTPUTS)), []
+    rows = np.arange(min(n_outputs, MOST_OUTPUTS))
+    left_out = []
     if n_outputs > MOST_OUTPUTS:
         left_out.append(f"Only the first {MOST_OUTPUTS} of {n_outputs:,} outputs are shown.")
     peaks = effects.iloc[rows].max().fillna(0).to_numpy()
     n_shown = np.clip(np.sum(peaks >= SMALL), n_always, MOST_INPUTS)
     ranked = np.argsort(-peaks, kind="stable")
-    columns, hidden = np.sort(ranked[:n_shown]), ranked[n_shown:]
+    columns = np.sort(ranked[:n_shown])
+    hidden = ranked[n_shown:]
     if len(hidden):
         bound = max(np.ceil(100 * peaks[hidden].max()), 1) / 100
         left_out.append(f"Left out, with no effect above {bound:.2f}: {listing(effects.columns[hidden], 3)}.")

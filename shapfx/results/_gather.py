@@ -36,8 +36,10 @@ def _accumulate(
     "Shapley sums (1 + count, d, p), other sums (d, p), the aggregated game and, if sampled, its values by output."
     (d, size), p = plan.shapley.shape, len(output_weights)
     others = {name: weights for name, weights in plan.weights.items() if name != "shapley"}
-    shapley, sums = np.zeros((d, count + 1, p)), {name: np.zeros((d, p)) for name in others}
-    game, by_output = np.zeros((count + 1, size)), np.zeros((size * plan.sampled, p))
+    shapley = np.zeros((d, count + 1, p))
+    sums = {name: np.zeros((d, p)) for name in others}
+    game = np.zeros((count + 1, size))
+    by_output = np.zeros((size * plan.sampled, p))
     done = 1  # the empty coalition is worth nothing
     for batch in _batches(values, count):
         span = slice(done, done := done + len(batch))
@@ -94,7 +96,8 @@ def gather(
     plays = np.ones(len(names), dtype=bool) if playing is None else playing
     varies = np.ones(len(outputs), dtype=bool) if varying is None else varying
     if rescaled:
-        factor, total = _ratio(total[:1], total), np.broadcast_to(total[0], total.shape)
+        factor = _ratio(total[:1], total)
+        total = np.broadcast_to(total[0], total.shape)
         values = (Estimate.from_stack(value.stack(count) * factor) for value in values)
     shapley, sums, game, by_output = _accumulate(plan, values, count, weights)
     rng = np.random.default_rng(rng)

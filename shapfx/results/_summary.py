@@ -149,7 +149,8 @@ def on_each_output(each: EachOutput) -> list[str]:
     "Sentences on which input leads on each output, and on outputs that are poorly predicted."
     sentences = []
     if each.lower is not None and each.upper is not None:
-        lower, upper = each.lower.fillna(0).to_numpy(), each.upper.fillna(0).to_numpy()
+        lower = each.lower.fillna(0).to_numpy()
+        upper = each.upper.fillna(0).to_numpy()
         best = lower.argmax(axis=1)
         rivals = np.where(np.arange(lower.shape[1]) == best[:, None], 0, upper).max(axis=1)
         is_sure = lower.max(axis=1) > rivals

@@ -62,7 +62,8 @@ def to_dataset(
         import xarray as xr
     except ImportError as error:
         raise ImportError("to_xarray needs xarray. Install it with: pip install xarray") from error
-    inputs, dims = table.index.rename("input"), details.get("dims", [])
+    inputs = table.index.rename("input")
+    dims = details.get("dims", [])
     variables = {name: xr.DataArray(column.to_numpy(), [inputs]) for name, column in table.items()}
     if len(outputs) > 1 or "components" in details:
         variables |= {name: _located(values, outputs, inputs, dims) for name, values in pointwise.items()}

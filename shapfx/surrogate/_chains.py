@@ -21,7 +21,8 @@ class Products:
     "Products of scores, for outputs `scores @ basis` that count by their `weights`."
 
     def __init__(self, basis: np.ndarray, weights: np.ndarray) -> None:
-        self.weights, self.crossed = weights, bool(np.count_nonzero(basis, axis=0).max() > 1)
+        self.weights = weights
+        self.crossed = bool(np.count_nonzero(basis, axis=0).max() > 1)
         self.to_outputs = (basis[:, None] * basis).reshape(len(basis) ** 2, -1) if self.crossed else basis**2
         self.to_aggregate = self.to_outputs @ weights
         self._metric = basis * weights @ basis.T

@@ -45,7 +45,8 @@ class Covariance:
     "The covariance with these parameters."
 
     def __init__(self, parameters: Parameters) -> None:
-        self.lengths, self.bends = np.exp(parameters["lengths"]), parameters["bends"]
+        self.lengths = np.exp(parameters["lengths"])
+        self.bends = parameters["bends"]
         d = len(self.lengths)
         self.directions = parameters["directions"].reshape(-1, d).T
         self.metric = np.hstack([np.diag(1 / self.lengths), self.directions])
@@ -83,7 +84,9 @@ class Covariance:
 # %% ../../nbs/api/surrogate/covariance.ipynb #72ed043a
 def position_slopes(k: Covariance, X: np.ndarray, others: np.ndarray, radial: Radial, M: np.ndarray) -> Parameters:
     "The sums as the points `X` move and the positions `others` stay; each has shape (points, parameters)."
-    d, curved, step = X.shape[1], bent(X, k.bends), 1e-6
+    d = X.shape[1]
+    curved = bent(X, k.bends)
+    step = 1e-6
     Z = curved @ k.metric
     pulls = (radial.smooth + radial.rough_fall) * M
     slopes = pulls @ others - pulls.sum(axis=1, keepdims=True) * Z
@@ -96,7 +99,8 @@ def position_slopes(k: Covariance, X: np.ndarray, others: np.ndarray, radial: Ra
 # %% ../../nbs/api/surrogate/covariance.ipynb #8a1c8545
 def variance_slopes(k: Covariance, Phi: np.ndarray, blocks: np.ndarray, radial: Radial, M: np.ndarray) -> Parameters:
     "The sums among runs whose features are `Phi`; each has shape (runs, parameters)."
-    n, d = len(Phi), len(k.lengths)
+    n = len(Phi)
+    d = len(k.lengths)
     by_feature = Phi * ((M @ Phi) * k.variances)
     cosines = by_feature[:, 1 + d :].reshape(n, d, -1)
     fraction = k.harmonics / (1 + k.harmonics)
@@ -119,7 +123,8 @@ N_WAVES = 192  # for each of the two parts
 
 def waves(k: Covariance, count: int, rng: np.random.Generator) -> Function:
     "`count` draws of the smooth and rough parts: a function from positions to (positions, count) values."
-    size, t = k.metric.shape[1], (np.arange(N_WAVES) + 0.5) / N_WAVES
+    size = k.metric.shape[1]
+    t = (np.arange(N_WAVES) + 0.5) / N_WAVES
     smooth_radii = stats.chi.isf(t**6, size)
     rough_radii = k.rate * np.sqrt(1 / stats.beta.ppf(t**6, 1.5, size / 2) - 1)
     frequencies = rng.normal(size=(size, 2 * N_WAVES))

@@ -69,7 +69,8 @@ HIGHEST_ORDER = 5
 
 def blind_order(runs: np.ndarray, drawn: np.ndarray) -> int | None:
     "The lowest order of interaction that the runs cannot show, if there is one."
-    middle, unit = np.median(runs, axis=0), np.ptp(runs, axis=0)
+    middle = np.median(runs, axis=0)
+    unit = np.ptp(runs, axis=0)
     seen, wanted = (
         np.cumprod(-np.sort(-np.abs(rows - middle) / unit, axis=1)[:, :HIGHEST_ORDER], axis=1) for rows in (runs, drawn)
     )
@@ -79,7 +80,8 @@ def blind_order(runs: np.ndarray, drawn: np.ndarray) -> int | None:
 # %% ../../nbs/api/surrogate/coverage.ipynb #6ded13ae
 def coverage_warnings(names: list[Any], runs: np.ndarray, drawn: np.ndarray) -> list[str]:
     "A warning if the law goes where the runs do not."
-    middle, unit = drawn.mean(axis=0), np.maximum(drawn.std(axis=0), 1e-6 * runs.std(axis=0))
+    middle = drawn.mean(axis=0)
+    unit = np.maximum(drawn.std(axis=0), 1e-6 * runs.std(axis=0))
     places = _uncovered_inputs(names, runs, drawn)
     if not places and (order := blind_order(runs, drawn)):
         return [
@@ -97,7 +99,8 @@ def coverage_warnings(names: list[Any], runs: np.ndarray, drawn: np.ndarray) -> 
 # %% ../../nbs/api/surrogate/coverage.ipynb #95433b8f
 def stray_warnings(names: list[Any], runs: np.ndarray, drawn: np.ndarray) -> list[str]:
     "A warning if over three quarters of the runs are outside the law's range for some input."
-    low, high = drawn.min(axis=0), drawn.max(axis=0)
+    low = drawn.min(axis=0)
+    high = drawn.max(axis=0)
     outside = np.mean((runs < low) | (runs > high), axis=0) * (low < high)
     j = outside.argmax()
     if outside[j] <= 0.75:

@@ -60,7 +60,8 @@ def expected_counts(cells: Cells, terms: np.ndarray) -> np.ndarray:
         root = np.sqrt(expected)
         coefficients = np.linalg.lstsq(terms * root[:, None], working * root, rcond=None)[0]
         # The bounds keep a column with a huge gap from overflowing on the way.
-        previous, expected = expected, np.exp(np.clip(log_widths + terms @ coefficients, -20, 20))
+        previous = expected
+        expected = np.exp(np.clip(log_widths + terms @ coefficients, -20, 20))
         if np.allclose(expected, previous, rtol=1e-4):
             break
     return expected
@@ -107,7 +108,8 @@ def table_evenness(rows: np.ndarray) -> Evenness | None:
         return None
     typical = np.quantile(squares[tested] / freedom[tested], 0.5, method="higher")
     pooled = tested & (squares <= typical * stats.chi2.isf(ERROR_RATE, np.maximum(freedom, 1)))
-    total, total_freedom = squares[pooled].sum(), freedom[pooled].sum()
+    total = squares[pooled].sum()
+    total_freedom = freedom[pooled].sum()
     return Evenness(float(total / total_freedom), float(stats.chi2.cdf(total, total_freedom)), pooled)
 
 # %% ../../nbs/api/surrogate/design_test.ipynb #785e43e3

@@ -37,7 +37,8 @@ def is_draws(law: Any) -> bool:
 
 def _matched(law: Any, runs: Runs, named: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
     "The runs' inputs and the draws, with the same columns."
-    X, draws = runs.X, as_frame(law, "X")
+    X = runs.X
+    draws = as_frame(law, "X")
     draws_named = is_named(law, list(draws.columns))
     if named and draws_named:
         if absent := [name for name in X.columns if name not in draws.columns]:
@@ -74,7 +75,8 @@ def _checked(draws: pd.DataFrame, X: pd.DataFrame, options: Options) -> Runs:
 # %% ../../nbs/api/surrogate/draws.ipynb #f442667a
 def _simulated(fit: Fitted, table: Runs, scores: np.ndarray, noise: np.ndarray) -> Runs:
     "The draws of `table` with outputs, from their `scores` and the variance of each score's `noise`."
-    rng, surrogate = stream(fit.options.seed, 3), fit.surrogate
+    rng = stream(fit.options.seed, 3)
+    surrogate = fit.surrogate
     if np.isin(fit.runs.Y, [0, 1]).all():
         Y = 1.0 * (fit.scores.outputs(scores) > (rng.random((len(scores), 1)) if fit.options.noise else 0.5))
     elif fit.options.noise:
@@ -156,7 +158,8 @@ def draws_effects(law: Any, named: bool, runs: Runs, play: Play, options: Option
         outputs.blank_unresolved(result)
     result.details |= details
     result.method = f"kriging at {len(table.X):,} draws of the law, {result.method}"
-    result.n_runs, result.n_dropped = len(runs.X), runs.n_dropped
+    result.n_runs = len(runs.X)
+    result.n_dropped = runs.n_dropped
     result.notes = list(dict.fromkeys(runs.notes + result.notes))
     of_draws = [f"In the law's draws: {warning}" for warning in table.warnings + simulated.warnings]
     warnings = of_draws + analysis.warnings + doubts(fit, False, details["q2"])

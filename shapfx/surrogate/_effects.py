@@ -33,7 +33,8 @@ def law_errors(fit: Fitted, law: KnownLaw) -> dict[int, np.ndarray]:
     "For each input whose law is estimated, the changes of its runs' weights, shape (runs, versions)."
     if not law.estimated:
         return {}
-    rng, found = stream(fit.options.seed, 4), {}
+    rng = stream(fit.options.seed, 4)
+    found = {}
     shares = randomness(fit.rows, fit.blocks, fit.runs.n_dropped)
     for name, column, share in zip(fit.surrogate.names, fit.rows.T, shares, strict=True):
         found[law.source.names.index(name)] = weight_changes(column, fit.blocks, share, N_VERSIONS, rng)
@@ -67,8 +68,10 @@ def law_effects(law: KnownLaw, runs: Runs, options: Options) -> tuple[Analysis, 
     enough = max(1e-4, outputs.overall_unresolved / 20)
     simulate(games, expansion.remainder, USUAL_BATCHES // len(outputs.basis), enough)
 
-    kept, cut = _reported(outputs, outputs.kept), _reported(outputs, ~outputs.kept)
-    details, labels = outputs.played.details | outputs.details(), outputs.played.table.columns
+    kept = _reported(outputs, outputs.kept)
+    cut = _reported(outputs, ~outputs.kept)
+    details = outputs.played.details | outputs.details()
+    labels = outputs.played.table.columns
     record = {"n_runs": len(runs.X), "n_dropped": runs.n_dropped, "notes": list(runs.notes), "details": details}
     result = gathered(games, kept, law.source, outputs=labels, varying=outputs.varying, **record)
     share_cut = float(outputs.shares[~outputs.kept].sum())

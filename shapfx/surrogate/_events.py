@@ -34,7 +34,10 @@ class FailureBatches:
     "Estimates of the variance game of a `model` whose outputs are never negative, and mostly zero."
 
     def __init__(self, law: KnownLaw, model: Versions, products: Products, errors: dict[int, np.ndarray]) -> None:
-        self.law, self.model, self.products, self.basis = law, model, products, Basis(law)
+        self.law = law
+        self.model = model
+        self.products = products
+        self.basis = Basis(law)
         self.tilts = {j: self.basis.of[j](self.basis.marginals[j].given.values) @ e / len(e) for j, e in errors.items()}
         self.means: list[np.ndarray] = []  # of the outputs in each pool, shape (versions, outputs)
         self.squares: list[np.ndarray] = []
@@ -47,7 +50,8 @@ class FailureBatches:
         n = chain_count(d, POOL)
         pool = source.draw(sobol_points(POOL, len(source.names), rng), rng)
         draws = source.runs(pool, rng)
-        values, density = self.model(draws), 1 + self._tilt(draws)
+        values = self.model(draws)
+        density = 1 + self._tilt(draws)
         self.means.append(np.mean(density * values, axis=0))
         self.squares.append(np.mean(density * values**2, axis=0))
         chances = np.sqrt(np.mean(values**2, axis=(1, 2))) + 1e-12
@@ -61,7 +65,9 @@ class FailureBatches:
 # %% ../../nbs/api/surrogate/events.ipynb #92933ee3
 def failing(fit: Fitted, events: Events) -> Versions:
     "A function from the predictor and versions of the output's score to their probabilities of each event."
-    mean, deviation, variances = fit.scores.mean, fit.scores.deviations, fit.noise(np.eye(1))
+    mean = fit.scores.mean
+    deviation = fit.scores.deviations
+    variances = fit.noise(np.eye(1))
     noise = deviation * np.sqrt(np.vstack([variances.mean(axis=0), variances]))
 
     def chances(scores: np.ndarray) -> np.ndarray:
@@ -75,7 +81,8 @@ def failing(fit: Fitted, events: Events) -> Versions:
 
 def count_failures(events: Events, runs: Runs) -> tuple[np.ndarray, list[str]]:
     "How many runs have each event, and a warning where they are few."
-    name, n = runs.Y.columns[0], len(runs.Y)
+    name = runs.Y.columns[0]
+    n = len(runs.Y)
     failures = np.sum(events.margins(runs.Y.to_numpy(float)[:, 0]) > 0, axis=0)
     return failures, [
         f"Only {failures[k]} of the {n:,} runs have {events.describe(name, k)}, so the surrogate extrapolates to the "
@@ -92,7 +99,8 @@ def law_target_effects(law: KnownLaw, runs: Runs, events: Events, options: Optio
     "The effects on the events of the one output, and the surrogate that gave them."
     name = runs.Y.columns[0]
     fit = Fitted(law.X, runs, law.table(law.sample(N_POINTS, stream(options.seed, 2))), options)
-    chances, model = failing(fit, events), model_of_draws(fit, law)
+    chances = failing(fit, events)
+    model = model_of_draws(fit, law)
     seen = chances(fit.values)
     p = seen.mean(axis=(0, 1))
     if (rare := np.minimum(p, 1 - p) < RAREST).any():
@@ -100,7 +108,8 @@ def law_target_effects(law: KnownLaw, runs: Runs, events: Events, options: Optio
             f"Under this law the event {events.describe(name, int(rare.argmax()))}, or its opposite, has a probability "
             f"under {RAREST}, which is too rare for law=. Move the threshold, or use model_target_effects."
         )
-    common, products = p > 0.5, Products(np.eye(len(p)), 1 / (p * (1 - p)))
+    common = p > 0.5
+    products = Products(np.eye(len(p)), 1 / (p * (1 - p)))
     changes = {j: each / fit.safety for j, each in law_errors(fit, law).items()}  # the versions are enlarged by it
     batches = FailureBatches(law, lambda X: np.abs(common - chances(model(X))[:, 1:]), products, changes)
     games = Games(NOTHING, NOTHING, fit.safety, [], products, options.seed)

@@ -64,8 +64,12 @@ class Expansion:
     def __init__(
         self, law: KnownLaw, model: Versions, draws: np.ndarray, values: np.ndarray, products: Products
     ) -> None:
-        self.law, self.model, self.products, self.basis = law, model, products, Basis(law)
-        single, mains = self.basis.single(draws, self.basis.free), self.basis.mains(draws)
+        self.law = law
+        self.model = model
+        self.products = products
+        self.basis = Basis(law)
+        single = self.basis.single(draws, self.basis.free)
+        mains = self.basis.mains(draws)
         guides = values[:, 0] - values[:, 0].mean(axis=0)
         if guides.shape[1] > MOST_GUIDES:
             guides = guides @ np.random.default_rng(0).choice([-1, 1], (guides.shape[1], MOST_GUIDES))
@@ -77,7 +81,9 @@ class Expansion:
 
     def exact(self, weight_changes: dict[int, np.ndarray]) -> Exact:
         "The game of g + m. An estimated law has `weight_changes`, of shape (runs, versions), for each input."
-        basis, source, c = self.basis, self.law.source, self.c.copy()
+        basis = self.basis
+        source = self.law.source
+        c = self.c.copy()
         for j, changes in weight_changes.items():
             at_runs = basis.of[j](basis.marginals[j].given.values)
             G = (at_runs[:, None] * at_runs) @ changes / len(changes)

@@ -35,7 +35,8 @@ class Scores:
 
     def __init__(self, outputs: pd.DataFrame) -> None:
         Y = outputs.to_numpy(float)
-        self.varying, self.mean = varies(Y), Y.mean(axis=0)
+        self.varying = varies(Y)
+        self.mean = Y.mean(axis=0)
         if not self.varying.any():
             raise ValueError(
                 f"Output {listing(outputs.columns, 3)} is constant, so it has no variance to share out. Check Y."
@@ -48,14 +49,16 @@ class Scores:
         importance = (variances / variances.sum() + 1 / len(variances)) / 2
         left, singular, _ = np.linalg.svd(standard * np.sqrt(importance / len(Y)), full_matrices=False)
         beyond = np.cumsum(singular[::-1] ** 2)[::-1]  # the variance of each component and all later ones
-        rank, needed = int(np.sum(beyond > 1e-12)), int(np.sum(beyond > 1e-3))
+        rank = int(np.sum(beyond > 1e-12))
+        needed = int(np.sum(beyond > 1e-3))
         count = max(min(rank, FEW_SCORES), min(needed, MOST_SCORES))
         self.reduced = len(variances) >= max(3, 2 * count)
         if self.reduced:
             self.values = left[:, :count] * np.sqrt(len(Y))
             self.basis = self.values.T @ standard / len(Y)
         else:
-            self.values, self.basis = standard, np.eye(len(variances))
+            self.values = standard
+            self.basis = np.eye(len(variances))
         self.left_out = standard - self.values @ self.basis
 
     def outputs(self, scores: np.ndarray, left_out: np.ndarray | float = 0.0) -> np.ndarray:
@@ -72,12 +75,16 @@ class Fitted:
     "A surrogate of `runs`, whose inputs are `X` under the law's names. `drawn` is a sample of that law."
 
     def __init__(self, X: pd.DataFrame, runs: Runs, drawn: pd.DataFrame, options: Options) -> None:
-        self.X, self.runs, self.options, self.scores = X, runs, options, Scores(runs.Y)
+        self.X = X
+        self.runs = runs
+        self.options = options
+        self.scores = Scores(runs.Y)
         labels = row_blocks(runs).labels
         self.blocks = np.arange(len(X)) if labels is None else labels
         self.surrogate = Surrogate(X, self.scores.values, labels if self.blocks.max() >= 9 else None, options)
         self.versions = self.surrogate.versions(N_DRAWS, stream(options.seed, 1))
-        self.rows, self.drawn = self.surrogate.rows(X), self.surrogate.rows(drawn)
+        self.rows = self.surrogate.rows(X)
+        self.drawn = self.surrogate.rows(drawn)
         self.values = self.versions(self.drawn)
         self.safety = self.surrogate.safety
         self.is_sample = could_be_drawn(self.rows, self.drawn)
@@ -87,7 +94,8 @@ class Fitted:
     def unresolved(self, basis: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         "Under the law, for the median version: the variance of each output that is unresolved, and its whole variance."
         versions = self.values[:, 1:]
-        errors, departures = versions - self.values[:, :1], versions - versions.mean(axis=0)
+        errors = versions - self.values[:, :1]
+        departures = versions - versions.mean(axis=0)
         return np.median(_mean_squares(errors, basis), axis=0), np.median(_mean_squares(departures, basis), axis=0)
 
     def noise(self, basis: np.ndarray) -> np.ndarray:
@@ -138,17 +146,20 @@ STEEP = 0.03  # a share of the variance
 
 
 def steepens_in_tails(fit: Fitted) -> bool:
-    ordered, drawn = np.sort(fit.rows, axis=0), fit.drawn
+    ordered = np.sort(fit.rows, axis=0)
+    drawn = fit.drawn
     if len(ordered) < 30:
         return False
     low = [x[2] if tail_weight(x) > HAS_TAIL else -np.inf for x in ordered.T]
     high = [x[-3] if tail_weight(x[::-1]) > HAS_TAIL else np.inf for x in ordered.T]
-    pulled, predicted = np.clip(drawn, low, high), fit.values[:, 0].copy()
+    pulled = np.clip(drawn, low, high)
+    predicted = fit.values[:, 0].copy()
     moved = np.any(pulled != drawn, axis=1)
     if not moved.any():
         return False
     predicted[moved] = fit.versions(pulled[moved])[:, 0]
-    middle, unit = drawn.mean(axis=0), np.ptp(fit.rows, axis=0)
+    middle = drawn.mean(axis=0)
+    unit = np.ptp(fit.rows, axis=0)
     plane = np.linalg.lstsq((drawn - middle) / unit, fit.values[:, 0])[0]
     before, after = ((rows - middle) / unit @ plane for rows in (drawn, pulled))
     kept = predicted.var(axis=0).sum() / fit.values[:, 0].var(axis=0).sum()

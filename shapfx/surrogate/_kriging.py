@@ -74,15 +74,21 @@ class Kriging:
         progress: bool = True,
     ) -> None:
         runs = check_runs(X, Y, missing=missing)
-        self.X, self.Y, self.names, self.n_runs = runs.X.copy(), runs.Y.copy(), list(runs.X.columns), len(runs.X)
+        self.X = runs.X.copy()
+        self.Y = runs.Y.copy()
+        self.names = list(runs.X.columns)
+        self.n_runs = len(runs.X)
         curves = (grid is not False and (grid is not None or runs.grid is not None)) or runs.Y.shape[1] > 10
         played = played_outputs(runs, Options(grid=grid, fpca=0.99 if curves and fpca is None else fpca))
         outputs, self._curves = played.table, played.details
-        self._named, self._labels, self._masked = is_named(X, self.names), outputs.columns, runs.masked
+        self._named = is_named(X, self.names)
+        self._labels = outputs.columns
+        self._masked = runs.masked
         self._surrogate = Surrogate(
             runs.X, outputs.to_numpy(float), None, Options(noise=noise, n_jobs=1, progress=progress)
         )
-        self.q2, self.notes = self._surrogate.q2 * self._curves.get("variance_kept", 1), runs.notes
+        self.q2 = self._surrogate.q2 * self._curves.get("variance_kept", 1)
+        self.notes = runs.notes
         self.warnings = list(runs.warnings)
         if self.q2 < GOOD_Q2:
             self.warnings.append(
@@ -130,7 +136,8 @@ class Kriging:
         -------
         The fitted `Kriging`.
         """
-        source, rng = as_source(inputs), np.random.default_rng(root_seed(seed))
+        source = as_source(inputs)
+        rng = np.random.default_rng(root_seed(seed))
         _check_request(check_count(n_runs, "n_runs", max(10, len(source.names) + 4)), source.names, options)
         X = source.runs(source.draw(sobol_points(int(n_runs), len(source.names), rng), rng), rng)
         work: dict[str, Any] = {"n_jobs": n_jobs, "checkpoint": checkpoint, "progress": progress}
@@ -200,7 +207,8 @@ class Posterior:
         self.versions = kriging._surrogate.versions(N_DRAWS if draws else 0, stream(seed, 3))
 
     def __call__(self, X: np.ndarray) -> Outputs:
-        table, surrogate = as_table(X, self.names, self.levels), self.kriging._surrogate
+        table = as_table(X, self.names, self.levels)
+        surrogate = self.kriging._surrogate
         rows = surrogate.rows(table[self.columns].set_axis(surrogate.names, axis=1))
         versions = self.versions(rows)  # (rows, versions, outputs), the predictor first
         predictor = versions[:, :1]

@@ -63,7 +63,8 @@ def _reorder(source: Source, names: list[Any]) -> None:
     playing = [name for name in names if name in source.players]
     source.owner = np.array([playing.index(name) for name in source.players])[source.owner]
     source.players = {name: source.players[name] for name in playing}
-    source.reported, source.playing = names, np.array([name in playing for name in names])
+    source.reported = names
+    source.playing = np.array([name in playing for name in names])
 
 
 class KnownLaw:
@@ -81,7 +82,9 @@ class KnownLaw:
         found = players(inputs, source.groups if groups is None else groups)
         self.source = as_source(source.sampler, {name: [inputs[j] for j in at] for name, at in found.items()})
         _reorder(self.source, list(found))
-        self.X, self.levels, self.label = X.loc[:, X.nunique() > 1], source.levels, repr(source.sampler)
+        self.X = X.loc[:, X.nunique() > 1]
+        self.levels = source.levels
+        self.label = repr(source.sampler)
         self.n_players = len(self.source.players)
 
     def sample(self, n: int, rng: np.random.Generator) -> np.ndarray:
@@ -97,7 +100,8 @@ class Column:
     "The law of a value picked from `values`, with the methods of a SciPy random variable."
 
     def __init__(self, values: np.ndarray) -> None:
-        self.values, self.sorted = values, np.sort(values)
+        self.values = values
+        self.sorted = np.sort(values)
 
     def _place(self, p: Any) -> np.ndarray:
         return np.minimum(np.asarray(p) * len(self.sorted), len(self.sorted) - 1).astype(int)

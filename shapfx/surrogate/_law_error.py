@@ -35,7 +35,8 @@ def randomness(rows: np.ndarray, blocks: np.ndarray, n_dropped: int) -> np.ndarr
 # %% ../../nbs/api/surrogate/law_error.ipynb #aaeb4db1
 def tail_weight(outwards: np.ndarray) -> float:
     "Between 0 and 1, for values sorted from the outermost."
-    near, far = abs(outwards[1] - outwards[3]) / 2, abs(outwards[6] - outwards[12]) / 6
+    near = abs(outwards[1] - outwards[3]) / 2
+    far = abs(outwards[6] - outwards[12]) / 6
     return float(np.clip((near / far - 1) / 3, 0, 1)) if far else 0.0
 
 

@@ -23,7 +23,8 @@ class Warp:
     def __init__(self, y: np.ndarray, skew: float) -> None:
         self.skew = skew or 1e-12
         logs = self._logs(y)
-        self.mean, self.deviation = logs.mean(), logs.std()
+        self.mean = logs.mean()
+        self.deviation = logs.std()
 
     def _logs(self, y: np.ndarray) -> np.ndarray:
         return np.log1p(y * np.expm1(self.skew)) / self.skew
@@ -108,13 +109,16 @@ class Fit:
     "The process with these `parameters`, conditioned on `data`. Its `loss` is L with the prior's part added."
 
     def __init__(self, parameters: Parameters, data: Data) -> None:
-        self.parameters, self.data, self.vector = parameters, data, flattened(parameters, parameters)
+        self.parameters = parameters
+        self.data = data
+        self.vector = flattened(parameters, parameters)
         laws = priors(data.X.shape[1], data.noise)
         each = [laws[name] for name, values in parameters.items() for _ in values]
         self.mean, self.deviation, self.low, self.high = np.array(each).T
         self.covariance = k = Covariance(parameters)
         self.warp = Warp(data.y, parameters["skew"].sum())
-        self.t, self.Z = self.warp(data.y), k.positions(data.X)
+        self.t = self.warp(data.y)
+        self.Z = k.positions(data.X)
         self.radial = k.radial(self.Z, self.Z)
         scaled = data.features * np.sqrt(k.variances)
         self.factor = cholesky(scaled @ scaled.T + self.radial.smooth + self.radial.rough + k.errors(data.blocks))
@@ -130,7 +134,8 @@ class Fit:
     def _along_skew(self) -> tuple[np.ndarray, np.ndarray]:
         "The slopes of the warped outputs and of their log-slopes, by central differences."
         y, step = self.data.y, 1e-4
-        above, below = Warp(y, self.warp.skew + step), Warp(y, self.warp.skew - step)
+        above = Warp(y, self.warp.skew + step)
+        below = Warp(y, self.warp.skew - step)
         return (above(y) - below(y)) / (2 * step), (above.log_slope(y) - below.log_slope(y)) / (2 * step)
 
     @cached_property
@@ -149,7 +154,8 @@ class Fit:
         by_run = variance_slopes(k, data.features, data.blocks, self.radial, weights)
         by_run |= position_slopes(k, data.X, self.Z, self.radial, weights)
         # A length stretches the distance from both ends, and the two largely cancel.
-        pulls, Z = (self.radial.smooth + self.radial.rough_fall) * weights, self.Z[:, : len(k.lengths)]
+        pulls = (self.radial.smooth + self.radial.rough_fall) * weights
+        Z = self.Z[:, : len(k.lengths)]
         by_run["lengths"] += pulls @ Z**2 - Z * (pulls @ Z)
         by_run["skew"] = -self._along_skew()[0][:, None]
         return flattened(by_run, self.parameters)

@@ -40,7 +40,10 @@ class LawOutputs:
     "The outputs to play for: `scores @ basis`, each in a unit of its own, counted by their `weights`."
 
     def __init__(self, fit: Fitted) -> None:
-        self.fit, scores, options, point = fit, fit.scores, fit.options, np.arange(N_SIMULATED)
+        self.fit = fit
+        scores = fit.scores
+        options = fit.options
+        point = np.arange(N_SIMULATED)
         simulated = fit.values[point, 1 + point % N_VERSIONS]
         Y = scores.outputs(simulated, scores.left_out[point % len(scores.left_out)])
         self.played = played_outputs(replace(fit.runs, Y=pd.DataFrame(Y, columns=fit.runs.Y.columns)), options)
@@ -54,10 +57,8 @@ class LawOutputs:
         else:
             components = self.played.components.unbiased / np.abs(self.played.components.unbiased).max()
             centred = simulated - simulated.mean(axis=0)
-            self.varying, self.basis = (
-                np.full(self.played.table.shape[1], True),
-                np.linalg.lstsq(centred, components)[0],
-            )
+            self.varying = np.full(self.played.table.shape[1], True)
+            self.basis = np.linalg.lstsq(centred, components)[0]
             self.left_out = np.var(components - centred @ self.basis, axis=0)
             self.weights = np.ones(len(self.left_out))
         self.kept = np.arange(len(self.weights)) < self.varying.sum()

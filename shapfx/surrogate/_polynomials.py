@@ -57,7 +57,8 @@ def least_squares(terms: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 def choose_terms(single: np.ndarray, Y: np.ndarray) -> np.ndarray:
     "The degrees of terms that explain the columns of `Y`. The first is the constant."
-    d, alone = len(single), np.eye(len(single), dtype=int)
+    d = len(single)
+    alone = np.eye(len(single), dtype=int)
     degrees = np.vstack([np.zeros((1, d), int), alone, 2 * alone])
     factors = single.reshape(-1, len(Y)).astype(np.float32)  # enough to choose by
     for _ in range(ROUNDS if d else 0):
@@ -85,7 +86,8 @@ NOTHING = Exact(np.zeros(1), np.zeros(1))
 
 def interaction_indices(members: np.ndarray) -> np.ndarray:
     "The indices, shape (3, players, interactions), of interactions of variance 1 among each row of `members`."
-    size, within = members.sum(axis=1), members.T
+    size = members.sum(axis=1)
+    within = members.T
     return np.array([within / size, within & (size == 1), within])
 
 
@@ -134,7 +136,9 @@ def tied_game(R: np.ndarray, owner: np.ndarray, d: int, series: np.ndarray, prod
     weights = np.zeros((3, d, len(plan.members)))
     weights[:, tied] = [plan.weights[name] for name in INDICES]
     base = np.array([R[:, u] @ np.linalg.solve(R[np.ix_(u, u)], R[u]) for u in plan.members[:, owner]])
-    covariances, indices, explained = np.ones_like(base), np.zeros(1), np.zeros(1)
+    covariances = np.ones_like(base)
+    indices = np.zeros(1)
+    explained = np.zeros(1)
     for c in series:
         covariances *= base
         mixed = np.tensordot(np.tensordot(covariances, weights, (0, 2)), c, (1, 0))

@@ -33,7 +33,8 @@ class Process:
 
     def terms(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         "At the points `X`: features whose coefficients are standard normal, and radial covariances with the centres."
-        k, laws = self.covariance, priors(X.shape[1], self.data.noise)
+        k = self.covariance
+        laws = priors(X.shape[1], self.data.noise)
         radial = k.radial(k.positions(X), self.centres)
         tangents = position_slopes(k, X, self.centres, radial, self.weights)
         scaled = [tangent * laws[name].deviation for name, tangent in tangents.items()]
@@ -54,13 +55,16 @@ def fit_process(views: list[Data]) -> Process:
 # %% ../../nbs/api/surrogate/process.ipynb #ef616f38
 def _weights(process: Process, T: np.ndarray) -> np.ndarray:
     "The weights on the centres that predict each column of `T`."
-    k, X, count = process.covariance, process.data.X, len(process.centres)
+    k = process.covariance
+    X = process.data.X
+    count = len(process.centres)
     central, radial = process.terms(X[:count])
     gram = central @ central.T + radial
     if len(X) == count:
         return linalg.cho_solve((cholesky(gram + k.errors(process.data.blocks)), True), T)
     factor = cholesky(gram + min(k.nugget, 1e-6) * np.eye(count))
-    normal, moments = np.eye(count), np.zeros((count, T.shape[1]))
+    normal = np.eye(count)
+    moments = np.zeros((count, T.shape[1]))
     for rows in np.array_split(np.arange(len(X)), len(X) // count):
         scaled, radial = process.terms(X[rows])
         V = linalg.solve_triangular(factor, central @ scaled.T + radial.T, lower=True, check_finite=False)
@@ -79,7 +83,8 @@ def paths(process: Process, count: int, rng: np.random.Generator) -> Function:
     "A function from points to the warped predictor, followed by `count` draws of its error."
     k, data = process.covariance, process.data
     central = process.terms(data.X[: len(process.centres)])[0]
-    prior_waves, prior_coefficients = waves(k, count, rng), rng.normal(size=(central.shape[1], count))
+    prior_waves = waves(k, count, rng)
+    prior_coefficients = rng.normal(size=(central.shape[1], count))
     pieces = np.array_split(data.X, 1 + len(data.X) // CENTRES)
     seen = np.vstack([process.terms(X)[0] @ prior_coefficients + prior_waves(k.positions(X)) for X in pieces])
     seen += np.sqrt(k.nugget) * rng.normal(size=seen.shape)

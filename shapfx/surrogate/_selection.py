@@ -24,7 +24,8 @@ class HeldOut(NamedTuple):
 
 
 def held_out(fit: Fit) -> HeldOut:
-    solved, blocks = fit.inverse @ fit.tangents, fit.data.blocks
+    solved = fit.inverse @ fit.tangents
+    blocks = fit.data.blocks
     precision = fit.inverse - solved @ np.linalg.solve(fit.information + np.diag(fit.deviation**-2), solved.T)
     variances = 1 / np.abs(precision.diagonal())
     errors = variances * fit.weights
@@ -37,7 +38,8 @@ def held_out(fit: Fit) -> HeldOut:
 # %% ../../nbs/api/surrogate/selection.ipynb #0dc261e8
 def start(data: Data, warped: bool) -> Parameters:
     "Parameters without directions."
-    d, skews = data.X.shape[1], np.linspace(-9, 9, 24)
+    d = data.X.shape[1]
+    skews = np.linspace(-9, 9, 24)
     sizes = {"lengths": d, "bends": d, "amplitudes": d, "bandwidths": d, "directions": 0, "skew": 0}
     sizes["shared"] = int(data.noise and np.bincount(data.blocks).max() > 1)
     found = {name: np.full(sizes.get(name, 1), float(prior.mean)) for name, prior in priors(d, data.noise).items()}
@@ -85,7 +87,8 @@ def _steepest(fit: Fit) -> np.ndarray:
 
 def _with_direction(fit: Fit) -> Fit:
     "A start with one more direction, and with lengths and main effects that leave it something to explain."
-    usual, parameters = start(fit.data, False), fit.parameters
+    usual = start(fit.data, False)
+    parameters = fit.parameters
     if parameters["directions"].size:
         changes = {"lengths": np.maximum(parameters["lengths"], usual["lengths"] + 0.5)}
         changes["directions"] = np.concatenate([parameters["directions"], 0.3 * _steepest(fit)])

@@ -144,7 +144,8 @@ GUESS_VISITS = 10
 
 def _explained_by_chains(games: Games, weights: np.ndarray) -> np.ndarray:
     "What each coalition explains of the remainder, shape (2**d, versions), for these `weights` of the batches."
-    d, count = games.batches[0].indices.shape[1], len(games.batches)
+    d = games.batches[0].indices.shape[1]
+    count = len(games.batches)
     met = np.concatenate([batch.met for batch in games.batches])
     unexplained = np.concatenate([batch.unexplained for batch in games.batches])
     visits = sparse.csr_array((np.ones(len(met)), (met, np.arange(len(met)))), shape=(2**d, len(met)))
@@ -160,7 +161,8 @@ def _explained_by_chains(games: Games, weights: np.ndarray) -> np.ndarray:
 def _agreeing(game: np.ndarray, indices: np.ndarray) -> np.ndarray:
     "Both have a row for the value and for each replicate."
     plan = make_plan(indices.shape[1] // 3, "all")
-    weights, size = np.vstack([plan.weights[name] for name in INDICES]), plan.members.sum(axis=1)
+    weights = np.vstack([plan.weights[name] for name in INDICES])
+    size = plan.members.sum(axis=1)
     freedom = np.sqrt(np.bincount(size)[size]) * (size > 0)  # a coalition among many of its size is met seldom
     return game + (indices - game @ weights.T) @ np.linalg.pinv(weights * freedom).T * freedom
 
@@ -169,7 +171,8 @@ def whole_game(games: Games, outputs: Reported, result: Result, playing: np.ndar
     "The values of all coalitions, if the inputs are few enough."
     if len(playing) > MAX_ALL_COALITIONS:
         return None
-    d, weights = int(playing.sum()), games.weights
+    d = int(playing.sum())
+    weights = games.weights
     count, shares = weights.shape[1], []
     for exact, each in [(games.exact, np.full_like(weights, 1 / len(weights))), (games.reweighted, weights)]:
         explained = exact.explained + _explained_by_chains(games, each)

@@ -54,7 +54,8 @@ class Coordinates:
         suits = np.array(
             [logarithms and not count and _suits_logarithm(x) for x, count in zip(rows.T, levels, strict=True)]
         )
-        self.logged, self.floor = suits[self.column], rows.min(axis=0)[suits] / 100
+        self.logged = suits[self.column]
+        self.floor = rows.min(axis=0)[suits] / 100
         unscaled = self._unscaled(rows)
         self.half = unscaled.max(axis=0) / 2 - unscaled.min(axis=0) / 2
         self.middle = unscaled.min(axis=0) + self.half
@@ -145,10 +146,14 @@ class Surrogate:
             raise ValueError("The output is constant, so there is nothing to fit. Check Y.")
         self.blocks = np.arange(len(X)) if blocks is None else blocks
         self.used = _runs_to_fit(self.rows(X), Y, self.blocks if options.noise else None, X.index)
-        rows, Y = self.rows(X)[self.used], Y[self.used]
+        rows = self.rows(X)[self.used]
+        Y = Y[self.used]
         self.views = _views(rows, self.names, [len(self.levels.get(name, [])) for name in self.names])
-        self.low, self.span, self.moving = Y.min(axis=0), np.ptp(Y, axis=0), np.flatnonzero(varies(Y))
-        points, codes = [view(rows) for view in self.views], pd.factorize(self.blocks[self.used])[0]
+        self.low = Y.min(axis=0)
+        self.span = np.ptp(Y, axis=0)
+        self.moving = np.flatnonzero(varies(Y))
+        points = [view(rows) for view in self.views]
+        codes = pd.factorize(self.blocks[self.used])[0]
         columns = [(Y[:, j] - self.low[j]) / self.span[j] for j in self.moving]
         tasks = [[Data(each, y, codes, options.noise) for each in points] for y in columns]
         work = pmap(fit_process, tasks, n_jobs=options.n_jobs, label="kriging", progress=options.progress)
@@ -165,7 +170,8 @@ class Surrogate:
 
     @property
     def q2(self) -> float:
-        errors, outputs = (self.observed - self.predicted) / self.span.max(), self.observed / self.span.max()
+        errors = (self.observed - self.predicted) / self.span.max()
+        outputs = self.observed / self.span.max()
         return float(1 - np.mean(errors**2, axis=0).sum() / outputs.var(axis=0).sum())
 
     @property

@@ -140,13 +140,16 @@ def _joined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 # %% ../../nbs/api/tables/blocks.ipynb #ad650e33
 def _shared_draws(table: np.ndarray, names: np.ndarray, players: np.ndarray) -> RowBlocks:
-    labels, shown, warnings = np.arange(len(table)), list[int](), list[str]()
+    labels = np.arange(len(table))
+    shown = list[int]()
+    warnings = list[str]()
     tied = tied_columns(table)
     for key, partition in _partitions(table, tied):
         joined = _joined(labels, partition)
         sizes = np.bincount(joined)
         if len(sizes) >= 20 and sizes.max() <= len(table) / 4:
-            labels, shown = joined, shown + key
+            labels = joined
+            shown = shown + key
         elif len(shown) == 1 and 2 * partition.max() > labels.max():
             return RowBlocks()
         elif len(set(players[key])) > 1 and not warnings:

@@ -209,7 +209,8 @@ def _same_order(x: np.ndarray, y: np.ndarray) -> bool:
 
 
 def _share_a_word(first: Hashable, second: Hashable) -> bool:
-    ours, theirs = name_words(first), name_words(second)
+    ours = name_words(first)
+    theirs = name_words(second)
     shared = set(ours) & set(theirs)
     return any(word.isalpha() and (len(word) > 2 or [word] == theirs) for word in shared)
 
@@ -231,7 +232,8 @@ def output_copies(X: pd.DataFrame, Y: pd.DataFrame) -> dict[Hashable, Finding]:
     close_pairs = np.argwhere(np.abs(ranks.T @ _standard_ranks(y)) > 0.85)
     if len(close_pairs) == 0:
         return {}
-    predicted, found = _predicted_by_others(ranks), dict[Hashable, Finding]()
+    predicted = _predicted_by_others(ranks)
+    found = dict[Hashable, Finding]()
     for j, k in close_pairs:
         name, output = inputs[j], outputs[k]
         named_alike = _share_a_word(name, output)

@@ -16,11 +16,14 @@ def _ranks(x: np.ndarray) -> np.ndarray:
 
 
 def _wanders(x: np.ndarray) -> bool:
-    n, z = len(x), _ranks(x)
+    n = len(x)
+    z = _ranks(x)
     visits = z[np.append(True, np.diff(z) != 0)]
-    levels, moves = len(np.unique(visits)), len(np.unique(visits[:-1] + 1j * visits[1:]))
+    levels = len(np.unique(visits))
+    moves = len(np.unique(visits[:-1] + 1j * visits[1:]))
     is_sorted = not 0.3 < np.mean(np.diff(visits) > 0) < 0.7 or abs(np.corrcoef(z, np.arange(n))[0, 1]) > 0.99
-    cycles, batched = moves <= levels <= len(visits) / 2, len(visits) < 20 or levels == len(visits) < n / 4
+    cycles = moves <= levels <= len(visits) / 2
+    batched = len(visits) < 20 or levels == len(visits) < n / 4
     if is_sorted or cycles or batched:
         return False
     adjacent, *distant = (np.mean((z[lag:] - z[:-lag]) ** 2) for lag in (1, *range(4, 17)))
@@ -32,7 +35,8 @@ def wandering_columns(table: np.ndarray) -> list[int]:
     if len(table) < 50:
         return []
     above = table > np.median(table[:: 1 + len(table) // 200], axis=0)
-    share, crossings = above.mean(axis=0), np.mean(above[1:] != above[:-1], axis=0)
+    share = above.mean(axis=0)
+    crossings = np.mean(above[1:] != above[:-1], axis=0)
     return [j for j in np.flatnonzero(crossings < 1.7 * share * (1 - share)).tolist() if _wanders(table[:, j])]
 
 # %% ../../nbs/api/tables/chains.ipynb #d40c3722

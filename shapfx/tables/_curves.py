@@ -99,7 +99,8 @@ def _whole_numbers_are_a_grid(values: np.ndarray, in_order: bool, family: bool) 
 
 # %% ../../nbs/api/tables/curves.ipynb #9bcf3b26
 def _is_grid(numbered: _Numbered, names: list[str], axis: str, family: bool) -> bool:
-    values, words = numbered.values, _words(numbered.stem or axis)
+    values = numbered.values
+    words = _words(numbered.stem or axis)
     if _TIME.search(words) or _PLACE.fullmatch(axis.lower()):
         return True
     if _IDENTITY.search(words) and not np.any(values % 1):

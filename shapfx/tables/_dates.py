@@ -45,7 +45,8 @@ def _assemble(parts: pd.DataFrame) -> pd.Series:
         text = parts.get(name, pd.Series(np.nan, parts.index)).astype(object)
         return text.map(lambda s: _MONTHS.index(s) + 1 if s in _MONTHS else s).astype(float).fillna(default)
 
-    year, hour = number("year", 1), number("hour", 0)
+    year = number("year", 1)
+    hour = number("hour", 0)
     year = year.where(year >= 100, year + np.where(year < 69, 2000, 1900))
     month = number("month", 1) + 3 * (number("quarter", 1) - 1)
     stamp = (10_000 * year + 100 * month + number("day", 1)).astype(int).astype(str)

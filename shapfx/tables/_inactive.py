@@ -33,12 +33,14 @@ def fill_inactive(X: pd.DataFrame, weights: np.ndarray | None = None, ties: np.n
     table = as_codes(X)
     weights = np.ones(len(X)) if weights is None else weights
     order = np.lexsort(table.T if ties is None else [ties, *table.T])
-    rng, filled = np.random.default_rng(0), X.copy()
+    rng = np.random.default_rng(0)
+    filled = X.copy()
     for j, (name, column) in enumerate(X.items()):
         empty = column.isna().to_numpy()
         if not empty.any():
             continue
-        values, is_category = table[:, j].copy(), column.dtype == "category"
+        values = table[:, j].copy()
+        is_category = column.dtype == "category"
         draws = _quantiles(values[~empty], weights[~empty], empty.sum(), is_category)
         values[order[empty[order]]] = rng.permutation(draws)
         filled[name] = pd.Categorical.from_codes(values.astype(int), dtype=column.dtype) if is_category else values
@@ -53,7 +55,8 @@ def _switched_off(switch: pd.Series, empty: np.ndarray) -> tuple[np.ndarray, str
         sizes = switch[~switch.isin(used)].value_counts(sort=False)
         levels = sizes.index[sizes >= least_runs]
         return switch.isin(levels).to_numpy(), listing(levels, 3)
-    below, above = (switch < used.min()).to_numpy(), (switch > used.max()).to_numpy()
+    below = (switch < used.min()).to_numpy()
+    above = (switch > used.max()).to_numpy()
     rows, setting = (below, f"under {used.min():g}") if below.sum() > above.sum() else (above, f"over {used.max():g}")
     return rows & (rows.sum() >= least_runs), setting
 
@@ -72,7 +75,8 @@ def find_switches(X: pd.DataFrame) -> dict[Hashable, str | None]:
 
 def _condition(others: pd.DataFrame, empty: np.ndarray) -> str | None:
     candidates = [(name, *_switched_off(column, empty)) for name, column in others.items()]
-    unexplained, clauses = empty.copy(), []
+    unexplained = empty.copy()
+    clauses = []
     for name, rows, setting in sorted(candidates, key=lambda candidate: -candidate[1].sum()):
         if np.any(rows & unexplained):
             clauses.append(f"{name!r} is {setting}")

@@ -32,7 +32,8 @@ def _comparable_level(ours: pd.Index, theirs: pd.Index) -> tuple[pd.Index, pd.In
 
 def _comparable(ours: pd.Index, theirs: pd.Index) -> tuple[pd.Index, pd.Index]:
     "Both sets of labels, in a form in which the same run has the same label."
-    ours, theirs = numpy_index(ours), numpy_index(theirs)
+    ours = numpy_index(ours)
+    theirs = numpy_index(theirs)
     if ours.nlevels != theirs.nlevels:
         return _comparable_level(ours.to_flat_index(), theirs.to_flat_index())
     if ours.nlevels == 1:

@@ -76,7 +76,8 @@ def _clock_cycles(table: Scored) -> Iterator[Units]:
             continue
         clock = pd.factorize(column)[0] if is_category else column
         arrivals = np.flatnonzero(_changes(clock))
-        visits, stays = clock[arrivals], np.diff(arrivals, append=n)
+        visits = clock[arrivals]
+        stays = np.diff(arrivals, append=n)
         in_order = (np.diff(visits) == 1) | (visits[1:] == 0)
         if in_order.mean() > 0.75 and np.bincount(stays).max() > 0.75 * len(stays):
             yield Units(np.cumsum(np.diff(clock, prepend=0) < 0), clock)
@@ -127,7 +128,8 @@ def _same_draws(levels: np.ndarray) -> bool:
 
 def _crossed(table: Scored) -> Iterator[Units]:
     n = len(table.codes)
-    step, others = np.zeros(n, dtype=int), []
+    step = np.zeros(n, dtype=int)
+    others = []
     for column in table.codes.T:
         joint = pd.factorize(step * n + column)[0] if _is_balanced(column) else None
         if joint is not None and _is_balanced(joint):
@@ -158,7 +160,8 @@ def _means(labels: np.ndarray, scores: np.ndarray) -> np.ndarray:
 
 
 def _variation(scores: np.ndarray, units: Units) -> _Variation:
-    n, m = len(scores), units.unit.max() + 1
+    n = len(scores)
+    m = units.unit.max() + 1
     residuals = scores - _means(units.step, scores)[units.step]
     means = _means(units.unit, residuals)
     freedom = max(n - m - units.step.max(), 1)
@@ -191,7 +194,8 @@ def _is_factorial(codes: np.ndarray) -> bool:
 
 def _evidence(table: Scored, units: Units) -> np.ndarray:
     "F for each score that shows a draw; all 0 unless the units look like draws."
-    sizes, nothing = np.bincount(units.unit), np.zeros(len(table.owner))
+    sizes = np.bincount(units.unit)
+    nothing = np.zeros(len(table.owner))
     if len(sizes) < MIN_TRENDS or not 1 < sizes.max() <= len(units.unit) / 4:
         return nothing
     variation = _variation(table.scores, units)

@@ -44,11 +44,13 @@ class Replicates:
 # %% ../../nbs/api/tables/replicates.ipynb #aaa9d957
 def label_codes(labels: Any, name: str, X: Any, runs: Runs) -> tuple[np.ndarray, pd.Index]:
     "One label for each row of `X`, as codes 0, 1, ... for the runs that were kept, and the distinct labels."
-    table, rows = as_frame(labels, name), len(runs.X) + runs.n_dropped
+    table = as_frame(labels, name)
+    rows = len(runs.X) + runs.n_dropped
     if table.shape != (rows, 1) or table.isna().any(axis=None):
         raise ValueError(f"{name} must hold one label for each of the {rows:,} runs, none of them missing.")
     inputs = as_frame(X, "X")
-    table, index = aligned(row_labels(X, inputs), labels, table, name), inputs.index
+    table = aligned(row_labels(X, inputs), labels, table, name)
+    index = inputs.index
     if runs.n_dropped and not index.is_unique:
         raise ValueError(f"To drop runs and keep {name} in step, X needs a unique index: reset it.")
     return pd.factorize(table.iloc[index.isin(runs.X.index), 0], sort=True)

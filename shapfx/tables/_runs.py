@@ -81,7 +81,8 @@ def _labels_by_name(frame: pd.DataFrame, names: list[Any]) -> pd.MultiIndex:
 
 def _label_columns(inputs: pd.DataFrame, outputs: pd.DataFrame) -> list[Any]:
     "The labels that both tables have, at least one of them as a column, if together they tell the runs apart."
-    ours, theirs = [*inputs.index.names, *inputs.columns.tolist()], [*outputs.index.names, *outputs.columns[:100]]
+    ours = [*inputs.index.names, *inputs.columns.tolist()]
+    theirs = [*outputs.index.names, *outputs.columns[:100]]
     shared = [name for name in dict.fromkeys(ours) if isinstance(name, str) and name in theirs]
     names = [name for name in shared if is_named_as_label(_labels_by_name(inputs, [name]).to_frame()[name])]
     if not names:

@@ -23,7 +23,8 @@ _LARGEST_RESIDUAL, _SMALLEST_RESIDUAL = 2.0**-30, 2.0**-70
 def varies(values: np.ndarray) -> np.ndarray:
     "Which columns differ from row to row by more than round-off."
     ends = np.array([values.min(axis=0), values.max(axis=0)], dtype=float)
-    spread, size = ends[1] - ends[0], np.abs(ends).max(axis=0)
+    spread = ends[1] - ends[0]
+    size = np.abs(ends).max(axis=0)
     with np.errstate(over="ignore", invalid="ignore"):
         is_single = np.all(ends.astype(np.float32) == ends, axis=0) & np.any(ends % 1 != 0, axis=0)
         has_few_bits = np.all(np.frexp(ends)[0] * _DOUBLE_STEPS % 1 == 0, axis=0)
@@ -81,7 +82,8 @@ _MOST_COLUMNS = 50
 
 def failure_codes(values: np.ndarray) -> dict[float, np.ndarray]:
     "The values that seem to mark failed runs, each with a mask of the cells that hold it."
-    lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
+    lowest = np.fmin.reduce(values)
+    highest = np.fmax.reduce(values)
     moving = np.flatnonzero(lowest < highest)
     if len(moving) == 0:
         return {}

@@ -59,7 +59,8 @@ def _consecutive(table: np.ndarray, key: list[int]) -> tuple[np.ndarray, np.ndar
 # %% ../../nbs/api/tables/ties.ipynb #997531f4
 def _jumps(x: np.ndarray) -> bool:
     "Whether `x` moves erratically, and by more than a step of its rounding."
-    ranks, erratic = np.unique(x, return_inverse=True)[1], np.abs(np.diff(x, 2)) > 0.7 * np.abs(np.diff(x))[1:]
+    ranks = np.unique(x, return_inverse=True)[1]
+    erratic = np.abs(np.diff(x, 2)) > 0.7 * np.abs(np.diff(x))[1:]
     return bool(np.mean(np.abs(np.diff(ranks, 2)) >= 3) > 0.5 and erratic.mean() > 0.5)
 
 # %% ../../nbs/api/tables/ties.ipynb #04202763

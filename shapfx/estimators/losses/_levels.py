@@ -55,7 +55,9 @@ def slope_and_curvature(
     distances = np.abs(y - level) / unit
     inside = int(len(y) ** (2 / 3))
     band = unit * max(np.partition(distances, inside)[inside], MIN_BAND)
-    below, at, above = loss(y, level - band), loss(y, level), loss(y, level + band)
+    below = loss(y, level - band)
+    at = loss(y, level)
+    above = loss(y, level + band)
     curvature = np.maximum(above - 2 * at + below, 0) / band**2
     # A little curvature everywhere keeps a feature in check that has no run inside the band.
     return (above - below) / (2 * band), curvature + DAMPING * np.mean(curvature * unit) / unit
@@ -81,7 +83,8 @@ def refined_levels(
         step = solve((features * (weights * curvature)) @ features.T, -features @ (weights * slope)) @ features
         for length in STEP_LENGTHS:
             if (total := weights @ loss(y, level + length * step)) < least:
-                level, least = level + length * step, total
+                level = level + length * step
+                least = total
                 break
         else:
             break

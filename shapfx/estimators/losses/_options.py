@@ -44,7 +44,8 @@ class BestOption(LossEstimator):
 
     def _describe(self, game: Game, benefits: np.ndarray) -> None:
         "Record the options for the result, with what should be said of them."
-        name, beaten = self.benefits.columns.tolist()[self.best], self.weights * self.regrets[:, self.best] > 0
+        name = self.benefits.columns.tolist()[self.best]
+        beaten = self.weights * self.regrets[:, self.best] > 0
         means = {"mean_benefit": benefits, "chance_best": self.regrets == 0}
         table = {column: np.average(values, axis=0, weights=self.weights) for column, values in means.items()}
         options = pd.DataFrame(table, self.benefits.columns)

@@ -61,10 +61,12 @@ def forward_selection(
     most: int = MAX_CHOSEN,
 ) -> list[int]:
     "The terms chosen, in order."
-    products, norms = products[allowed], np.diag(gram)[allowed]
+    products = products[allowed]
+    norms = np.diag(gram)[allowed]
     collinear = NEGLIGIBLE * norms
     directions = np.zeros((most, len(allowed)))
-    left, chosen = squares, list[int]()
+    left = squares
+    chosen = list[int]()
     for step in range(most):
         gains = products**2 / np.where(norms > collinear, norms, np.inf)
         best = gains.argmax()
@@ -156,7 +158,8 @@ def first_terms(game: Game) -> Terms:
         if len(pairs) <= MAX_PAIRS:
             break
     n_rows = min(len(game.Y), MAX_CHOOSING_ROWS)
-    no_uses, no_sample = np.zeros((0, game.n_players), dtype=bool), np.zeros((0, n_rows))
+    no_uses = np.zeros((0, game.n_players), dtype=bool)
+    no_sample = np.zeros((0, n_rows))
     terms = Terms(
         game, np.vstack(by_column), column, owner, is_category[column], [], no_uses, no_sample, np.zeros((0, 0))
     )
@@ -172,7 +175,8 @@ def grow(terms: Terms, target: np.ndarray) -> None:
     "Append the products that a regression of `target` on all inputs may need."
     everyone = tuple(range(terms.game.n_players))
     columns = np.unique(terms.column, return_index=True)[1].tolist()
-    factors, weighted = terms.factors[:, :MAX_CHOOSING_ROWS], terms.weighted(target)
+    factors = terms.factors[:, :MAX_CHOOSING_ROWS]
+    weighted = terms.weighted(target)
     for _ in range(GROWING_ROUNDS):
         chosen = terms.choose(target, everyone)
         design = terms.sample[chosen].T

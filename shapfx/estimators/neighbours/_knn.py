@@ -176,7 +176,8 @@ class Knn(Estimator):
         return self._variance
 
     def explained(self, game: Game, coalition: tuple[int, ...], rng: np.random.Generator) -> Estimate:
-        points, k = self._points[:, game.columns(coalition)], self.n_neighbors - 1
+        points = self._points[:, game.columns(coalition)]
+        k = self.n_neighbors - 1
         if self._batches is None:
             queries = _queries(self.n_total, self.plan, game, len(coalition), rng)
             edges = _block_edges(len(queries))

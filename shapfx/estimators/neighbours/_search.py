@@ -23,7 +23,10 @@ def _closer(groups: np.ndarray, leaf: int, home: int, slot: int, reach: float, d
     bits = 0
     for g in range(groups.shape[1]):
         ours, theirs = groups[home, g], groups[leaf, g]
-        x0, x1, x2, x3 = ours[slot], ours[LEAF + slot], ours[2 * LEAF + slot], ours[3 * LEAF + slot]
+        x0 = ours[slot]
+        x1 = ours[LEAF + slot]
+        x2 = ours[2 * LEAF + slot]
+        x3 = ours[3 * LEAF + slot]
         bits = 0  # only the last group's verdict counts
         for other in range(LEAF):
             gap0 = theirs[other] - x0
@@ -49,9 +52,16 @@ def _reaching(groups: np.ndarray, home: int, box: np.ndarray, reach: np.ndarray,
     "Which rows of leaf `home` are closer to `box` than their own `reach`."
     bits = 0
     for g in range(groups.shape[1]):
-        ours, c = groups[home, g], GROUP * g
-        low0, low1, low2, low3 = box[0, c], box[0, c + 1], box[0, c + 2], box[0, c + 3]
-        high0, high1, high2, high3 = box[1, c], box[1, c + 1], box[1, c + 2], box[1, c + 3]
+        ours = groups[home, g]
+        c = GROUP * g
+        low0 = box[0, c]
+        low1 = box[0, c + 1]
+        low2 = box[0, c + 2]
+        low3 = box[0, c + 3]
+        high0 = box[1, c]
+        high1 = box[1, c + 1]
+        high2 = box[1, c + 2]
+        high3 = box[1, c + 3]
         bits = 0
         for slot in range(LEAF):
             total = distance[slot] if g else 0.0
@@ -183,7 +193,8 @@ def _search(
                     other = _lowest_slot(closer)
                     closer &= closer - 1
                     if blocks[leaf, other] != blocks[home, slot]:
-                        new, row = distance[other], np.int64(rows[leaf, other])
+                        new = distance[other]
+                        row = np.int64(rows[leaf, other])
                         for j in range(k):
                             new, row = _carry(best, nearest, j, slot, new, row)
                 reach[slot] = best[k - 1, slot]
@@ -225,8 +236,11 @@ def _walk_outwards(
 ) -> None:
     "`values` are sorted, with an infinity added at each end, so `values[i]` is that of row `order[i - 1]`."
     for i in range(1, len(values) - 1):
-        target, own = position[order[i - 1]], blocks[order[i - 1]]
-        left, right, count = i - 1, i + 1, 0
+        target = position[order[i - 1]]
+        own = blocks[order[i - 1]]
+        left = i - 1
+        right = i + 1
+        count = 0
         while target >= 0 and count < found.shape[1]:
             go_left = values[i] - values[left] <= values[right] - values[i]
             row = order[(left if go_left else right) - 1]
@@ -260,7 +274,8 @@ def _checked_blocks(blocks: ArrayLike | None, n: int, k: int) -> np.ndarray:
 
 def _positions(queries: ArrayLike, n: int) -> np.ndarray:
     "Where each row stands among the queries, or -1."
-    queries, position = np.asarray(queries), np.full(n, -1, np.int32)
+    queries = np.asarray(queries)
+    position = np.full(n, -1, np.int32)
     position[queries] = np.arange(len(queries))
     if np.count_nonzero(position >= 0) < len(queries):
         raise ValueError("queries must be distinct rows.")

@@ -42,7 +42,9 @@ def _choose_split(Z: np.ndarray, rows: np.ndarray) -> tuple[int, float]:
             squares += offset * offset
         scatter = squares - total * total / len(sample)
         if scatter > widest:
-            axis, pivot, widest = c, origin + total / len(sample), scatter
+            axis = c
+            pivot = origin + total / len(sample)
+            widest = scatter
     return axis, pivot
 
 # %% ../../../nbs/api/estimators/neighbours/tree.ipynb #13e86d5b
@@ -78,7 +80,8 @@ def _grow(Z: np.ndarray, order: np.ndarray, child: np.ndarray, parent: np.ndarra
             rows = order[start:stop]
             axis, pivot = _choose_split(Z, rows)
             middle = start + _partition(Z[axis], rows, pivot)
-            first, second = nodes, nodes + 1
+            first = nodes
+            second = nodes + 1
             span[first, 0], span[first, 1] = start, middle
             span[second, 0], span[second, 1] = middle, stop
             child[node] = first
@@ -98,14 +101,17 @@ def _fill(Z: np.ndarray, order: np.ndarray, span: np.ndarray, tree: Tree) -> Non
                 low = min(box[first, 0, c], box[first + 1, 0, c])
                 high = max(box[first, 1, c], box[first + 1, 1, c])
             else:
-                leaf, start, stop = -1 - first, span[node, 0], span[node, 1]
+                leaf = -1 - first
+                start = span[node, 0]
+                stop = span[node, 1]
                 low, high = np.inf, -np.inf
                 for slot in range(LEAF):
                     row, x = -1, FAR
                     if start + slot < stop:
                         row = order[start + slot]
                         x = Z[c, row]
-                        low, high = min(low, x), max(high, x)
+                        low = min(low, x)
+                        high = max(high, x)
                     rows[leaf, slot] = row
                     points[leaf, c, slot] = x
             box[node, 0, c] = low

@@ -29,8 +29,10 @@ class Basis:
     "Up to `size` functions of one variable, orthonormal and centred over the sample `x`; the first is linear."
 
     def __init__(self, x: np.ndarray, size: int = N_FUNCTIONS) -> None:
-        n, ordered = len(x), np.sort(x)
-        self.size, self.centre = size, x.sum() / n
+        n = len(x)
+        ordered = np.sort(x)
+        self.size = size
+        self.centre = x.sum() / n
         deviations = x - self.centre
         self.scale = np.sqrt(deviations @ deviations / n) or 1.0
         self.is_long = ordered[-1] - ordered[0] > LONG_RANGE * self.scale
@@ -77,7 +79,9 @@ class Step:
 
     def __init__(self, x: np.ndarray, threshold: float) -> None:
         above = x > threshold
-        self.threshold, self.centre, self.scale = threshold, above.mean(), above.std() or 1.0
+        self.threshold = threshold
+        self.centre = above.mean()
+        self.scale = above.std() or 1.0
         self.values = self(x)
 
     def __call__(self, x: np.ndarray) -> np.ndarray:

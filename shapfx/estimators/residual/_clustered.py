@@ -39,7 +39,8 @@ def outside_neighbours(points: np.ndarray, game: Game) -> np.ndarray:
 @kernel
 def _within(A: np.ndarray, B: np.ndarray, C: np.ndarray, order: np.ndarray, edges: np.ndarray, out: np.ndarray) -> None:
     "Add (A[i] . B[j]) C[j] to out[i] for all i and j in one block. The rows of `out` past those of A are scratch."
-    total, (size, p) = out[len(A) :], (A.shape[1], C.shape[1])
+    total = out[len(A) :]
+    (size, p) = (A.shape[1], C.shape[1])
     for block in range(len(edges) - 1):
         for a in range(size):
             for c in range(p):
@@ -60,7 +61,8 @@ class Clusters:
     def __init__(self, blocks: np.ndarray | None) -> None:
         self.blocks = blocks
         if blocks is not None:
-            self.order, self.edges = np.argsort(blocks, kind="stable"), np.append(0, np.bincount(blocks).cumsum())
+            self.order = np.argsort(blocks, kind="stable")
+            self.edges = np.append(0, np.bincount(blocks).cumsum())
 
     def within(self, A: np.ndarray, B: np.ndarray, C: np.ndarray) -> np.ndarray:
         "The part of `A @ B.T` within blocks, times `C`."

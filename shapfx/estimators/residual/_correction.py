@@ -57,7 +57,8 @@ def corrected(
     clusters: Clusters,
 ) -> Corrected:
     "E Var(Y | X_u) for each output."
-    n, held = len(R), clusters.held_out(R, Q)
+    n = len(R)
+    held = clusters.held_out(R, Q)
     average = _averaging(outside_neighbours(points, game), game.row_weights)
     if n > SEARCH_ROWS * Q.shape[1]:  # H is then too small to matter between rows
         Q = Q[:, :0]
@@ -71,10 +72,13 @@ def corrected(
 
     near = neighbours_mean(components, clusters.held_out(components, Q))
     trust = _trust(np.einsum("ij,ij->i", components, near), game.blocks)
-    squares, missed, influence = mean_product(R, held), np.zeros(R.shape[1]), R * held
+    squares = mean_product(R, held)
+    missed = np.zeros(R.shape[1])
+    influence = R * held
     if trust:
         g = trust * neighbours_mean(R, held)
-        missed, influence = mean_product(R, g), (R - g) * (held - g)
+        missed = mean_product(R, g)
+        influence = (R - g) * (held - g)
     if game.row_weights is not None:
         influence /= game.row_weights[:, None] + TINY  # the game's mean multiplies by them again
     errors = game.mean(influence).errors * (squares / (mean_product(R, R) + TINY))

@@ -58,10 +58,12 @@ class Metric:
         R = residuals(targets, regression.whole.Q)
         unexplained = np.vdot(R, R) / (np.vdot(targets, targets) + TINY)
         if unexplained > 1 / np.sqrt(len(R)):
-            order, rows = np.argsort(-self._bends(regression.whole)), slice(SEARCH_ROWS)
+            order = np.argsort(-self._bends(regression.whole))
+            rows = slice(SEARCH_ROWS)
             blocks = None if game.blocks is None else game.blocks[rows]
             columns, share = _pattern(self.points[order, rows].T, R[rows], blocks)
-            self.pattern, self.pattern_share = order[list(columns)], share * unexplained
+            self.pattern = order[list(columns)]
+            self.pattern_share = share * unexplained
 
     def _bends(self, fit: Fit) -> np.ndarray:
         found = fit.found

@@ -33,7 +33,8 @@ class Formula:
 
     def __call__(self, X: np.ndarray) -> np.ndarray:
         "Each term at the rows of `X`, shape (terms, rows)."
-        values, functions = np.empty((len(self.terms), len(X))), dict[int, np.ndarray]()
+        values = np.empty((len(self.terms), len(X)))
+        functions = dict[int, np.ndarray]()
         for position, term in enumerate(self.terms):
             for number in {number for number, _ in term} - functions.keys():
                 variable = self.variables[number]
@@ -58,7 +59,8 @@ def chunks(n: int) -> list[slice]:
 def _orthonormal(formula: Formula, X: np.ndarray, sqrt_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     "Orthonormal columns that span the weighted terms over all rows of `X`, and their coefficients on the terms."
     count = len(formula.terms)
-    Q, gram = np.empty((len(X), count), np.float32), np.zeros((count, count))
+    Q = np.empty((len(X), count), np.float32)
+    gram = np.zeros((count, count))
     for rows in chunks(len(X)):
         check_interrupt()
         Q[rows] = block = (formula(X[rows]) * sqrt_weights[rows]).T
@@ -105,7 +107,8 @@ class Fit:
 
 def residuals(values: np.ndarray, Q: np.ndarray) -> np.ndarray:
     "What is left of the columns of `values` after projecting them on those of `Q`."
-    slopes, left = sum(Q[rows].T @ values[rows] for rows in chunks(len(Q))), np.empty(values.shape)
+    slopes = sum(Q[rows].T @ values[rows] for rows in chunks(len(Q)))
+    left = np.empty(values.shape)
     for rows in chunks(len(Q)):
         np.subtract(values[rows], Q[rows] @ slopes, out=left[rows])
     return left
@@ -113,7 +116,8 @@ def residuals(values: np.ndarray, Q: np.ndarray) -> np.ndarray:
 # %% ../../../nbs/api/estimators/residual/regression.ipynb #1a7aa779
 def ownership(found: LeastSquares, n_columns: int) -> np.ndarray:
     "The share of each term that each column owns, shape (terms, columns)."
-    shares, of_combination = np.zeros((len(found.terms), n_columns)), dict[int, np.ndarray]()
+    shares = np.zeros((len(found.terms), n_columns))
+    of_combination = dict[int, np.ndarray]()
     for row, term in zip(shares, found.terms, strict=True):
         for number, _ in term:
             variable = found.variables[number]

@@ -25,7 +25,8 @@ def _seeded(regressor: Regressor, seed: int) -> Regressor:
     from sklearn.base import clone
 
     model = clone(regressor)
-    waiting, seen = [model], set[int]()
+    waiting = [model]
+    seen = set[int]()
     while waiting:
         if id(part := waiting.pop()) in seen or isinstance(part, type):
             continue
@@ -44,7 +45,8 @@ class _Features:
 
     def __init__(self, game: Game, encoded: bool, padded: bool) -> None:
         assert game.original is not None
-        self.X, self.columns = game.original.X.iloc[game.order].reset_index(drop=True), game.original.columns
+        self.X = game.original.X.iloc[game.order].reset_index(drop=True)
+        self.columns = game.original.columns
         self.encoded, self.padded = encoded, padded
         if len(set(map(type, self.X.columns))) > 1:  # scikit-learn refuses names of mixed types
             self.X = self.X.rename(columns=str)
@@ -60,7 +62,8 @@ class _Features:
 # %% ../../../nbs/api/estimators/residual/regressor.ipynb #7ddc877d
 def _readable(game: Game, model: Regressor, target: np.ndarray) -> _Features:
     "The plainest form of the inputs that `model` accepts, for all the players and for each alone."
-    errors, rows = [], slice(SEARCH_ROWS // N_FOLDS)
+    errors = []
+    rows = slice(SEARCH_ROWS // N_FOLDS)
     for encoded, padded in [(False, False), (False, True), (True, False), (True, True)]:
         features = _Features(game, encoded, padded)
         try:
@@ -89,9 +92,11 @@ class Stacked(Unexplained):
     def __init__(self, game: Game, regressor: Regressor, rng: np.random.Generator) -> None:
         super().__init__(game, rng)
         assert game.original is not None
-        self.model, self.folds = _seeded(regressor, int(rng.integers(np.iinfo(np.int32).max))), game.folds(N_FOLDS)
+        self.model = _seeded(regressor, int(rng.integers(np.iinfo(np.int32).max)))
+        self.folds = game.folds(N_FOLDS)
         self.targets, self.loadings = self.regression.components.T, self.regression.loadings
-        self.centre, self.to_components = np.zeros(len(self.loadings)), np.linalg.pinv(self.loadings)
+        self.centre = np.zeros(len(self.loadings))
+        self.to_components = np.linalg.pinv(self.loadings)
         if len(self.loadings) == game.Y.shape[1]:
             self.targets = game.original.Y.to_numpy(float)[np.ix_(game.order, np.flatnonzero(game.varying))]
             self.centre, self.loadings = game.original.centre, np.eye(len(self.centre)) / game.original.scale
@@ -120,7 +125,8 @@ class Stacked(Unexplained):
 # %% ../../../nbs/api/estimators/residual/regressor.ipynb #8c720b46
 def _cross_fitted(stack: Stacked, coalition: Sequence[int]) -> np.ndarray:
     "Each row's targets, as predicted by the regressor trained on the other folds."
-    X, predictions = stack.features(coalition), np.empty(stack.targets.shape)
+    X = stack.features(coalition)
+    predictions = np.empty(stack.targets.shape)
     for held in (stack.folds == fold for fold in np.unique(stack.folds)):
         for k, target in enumerate(stack.targets.T):
             check_interrupt()

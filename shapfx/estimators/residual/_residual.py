@@ -26,7 +26,8 @@ from ...games._game import Game
 class _Prepared:
     def __init__(self, game: Game, regressor: Regressor | None, rng: np.random.Generator) -> None:
         game, within = merged(game, rng)
-        self.variance, self.n_distinct = game.variance(), None if within is None else len(game.Y)
+        self.variance = game.variance()
+        self.n_distinct = None if within is None else len(game.Y)
         nothing = self.variance.map(np.zeros_like)
         self.among_copies = nothing if within is None else game.mean(within)
         self.unexplained = Unexplained(game, rng) if regressor is None else Stacked(game, regressor, rng)
@@ -40,7 +41,9 @@ class _Prepared:
 
 # %% ../../../nbs/api/estimators/residual/residual.ipynb #232180fc
 def _value(table: _Prepared, coalition: tuple[int, ...], rng: np.random.Generator) -> Estimate:
-    players, variance, unresolved = list(coalition), table.variance, table.unresolved
+    players = list(coalition)
+    variance = table.variance
+    unresolved = table.unresolved
     fitted = table.whole if len(players) == table.n_players else table.unexplained(players)
     found = fitted.estimate
     share = share_of_bias(found.value, unresolved.value, variance.value, table.errors.shares[players].sum())

@@ -58,7 +58,8 @@ def _refined(curves: _Curves) -> _Curves:
         if trial.rss >= curves.rss:
             step = step / 2
             continue
-        gain, curves = curves.rss - trial.rss, trial
+        gain = curves.rss - trial.rss
+        curves = trial
         if gain < max(curves.rss / curves.fit.n, curves.fit.negligible):
             break
         step = curves.gauss_newton_step()
@@ -69,11 +70,14 @@ def find_ridges(fit: LeastSquares, target: np.ndarray) -> list[np.ndarray]:
     "The values of each ridge's variable, given a `fit` on the constant and the linear terms, and a weighted `target`."
     sqrt_weights, size = fit.sample.sqrt_weights, fit.sample.effective_size
     inputs = fit.Q[1:] * (np.linalg.norm(sqrt_weights) / sqrt_weights)
-    gradient, beyond_plane = fit.Q[1:] @ target, target - (fit.Q @ target) @ fit.Q
-    directions, residuals = np.empty((0, len(inputs))), beyond_plane
+    gradient = fit.Q[1:] @ target
+    beyond_plane = target - (fit.Q @ target) @ fit.Q
+    directions = np.empty((0, len(inputs)))
+    residuals = beyond_plane
     n_parameters = len(inputs) + RIDGE_DEGREE
     for count in range(1, N_RIDGES + 1):
-        rss, n_used = residuals @ residuals, len(fit.terms) + count * n_parameters
+        rss = residuals @ residuals
+        n_used = len(fit.terms) + count * n_parameters
         if len(inputs) < 2 or n_used > size / 2 or rss <= fit.negligible:
             break
         curvatures = np.linalg.eigh((inputs * (residuals * sqrt_weights)) @ inputs.T)[1].T

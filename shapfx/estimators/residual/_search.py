@@ -31,7 +31,8 @@ from ...execution._parallel import check_interrupt
 # %% ../../../nbs/api/estimators/residual/search.ipynb #cccb2136
 def linear_fit(sample: Sample, inputs: dict[int, Variable], n_columns: int) -> LeastSquares:
     "The fit on the constant and the first function of each of `inputs`, which are some of a table's `n_columns`."
-    n, terms = len(sample.sqrt_weights), list[Term]([()])
+    n = len(sample.sqrt_weights)
+    terms = list[Term]([()])
     if n - 1 - n_columns >= np.sqrt(n):
         terms += [((column, 0),) for column, variable in inputs.items() if len(variable.functions.values)]
     fit = LeastSquares(sample, room=len(terms) + min(MAX_TERMS, (n - len(terms)) // 2))
@@ -73,7 +74,8 @@ def _pairs(fit: LeastSquares) -> list[Term]:
 # %% ../../../nbs/api/estimators/residual/search.ipynb #e4ede136
 def search(fit: LeastSquares) -> list[Stage]:
     "Grow a linear `fit` on all inputs, and return its stages."
-    targets, inputs = fit.sample.targets, list(fit.variables.values())
+    targets = fit.sample.targets
+    inputs = list(fit.variables.values())
     leading = np.linalg.eigh(targets @ targets.T)[1][:, -1] @ targets
     stages: list[Stage] = []
     while len(stages) < N_STAGES and not fit.is_finished:
@@ -84,7 +86,8 @@ def search(fit: LeastSquares) -> list[Stage]:
         else:
             made = [_combination(fit, leading / fit.sample.sqrt_weights)]
             made += _steps(fit, inputs + made)
-        numbers, start = [len(fit.variables) + k for k in range(len(made))], len(fit.terms)
+        numbers = [len(fit.variables) + k for k in range(len(made))]
+        start = len(fit.terms)
         for number, variable in zip(numbers, made, strict=True):
             fit.offer(number, variable)
         grow(fit, EVIDENCE_WHOLE, thorough=True, first_stems=() if stages else _pairs(fit))
@@ -141,7 +144,8 @@ def _with_own_functions(variable: Variable, size: int) -> Variable:
 # %% ../../../nbs/api/estimators/residual/search.ipynb #84bd0610
 def inherit(fit: LeastSquares, whole: LeastSquares, stages: list[Stage], thorough: bool = False) -> None:
     "Grow a linear `fit` on some inputs, from the fit on all of them."
-    kept, stand_ins = dict.fromkeys(fit.variables, 1.0), dict[int, Variable]()
+    kept = dict.fromkeys(fit.variables, 1.0)
+    stand_ins = dict[int, Variable]()
     later_gains = sum(sum(stage.gains) for stage in stages)
     for stage in stages:
         for number in stage.variables:

@@ -59,12 +59,15 @@ class LeastSquares:
     "A fit of a sample's targets on at most `room` terms."
 
     def __init__(self, sample: Sample, room: int) -> None:
-        self.sample, self.room, self.n = sample, room, len(sample.sqrt_weights)
+        self.sample = sample
+        self.room = room
+        self.n = len(sample.sqrt_weights)
         self.variables: dict[int, Variable] = {}
         self.functions: dict[int, np.ndarray] = {}
         self.terms: list[Term] = []
         self.gains: list[float] = []
-        self.residuals, self.leverage = sample.targets.copy(), np.zeros(self.n)
+        self.residuals = sample.targets.copy()
+        self.leverage = np.zeros(self.n)
         self.negligible = NEGLIGIBLE * self.rss / self.n
         self._rows = np.empty((room, self.n))
 
@@ -113,7 +116,8 @@ class LeastSquares:
         "Take in the terms whose gain is more than `bars` times the noise. Say whether any was."
         parts, sizes = self._new_parts(terms)
         start = len(self.terms)
-        remaining, slopes = np.einsum("ij,ij->i", parts, parts), self.residuals @ parts.T
+        remaining = np.einsum("ij,ij->i", parts, parts)
+        slopes = self.residuals @ parts.T
         while not self.is_finished:
             gains = (slopes * slopes).sum(axis=0) / np.where(remaining > COLLINEAR * sizes + TINY, remaining, np.inf)
             best = (gains / bars).argmax()
@@ -143,7 +147,8 @@ class LeastSquares:
         return sum((np.maximum(row * row, row * np.bincount(blocks, row)[blocks]) for row in rows), np.zeros(self.n))
 
     def _local_noise(self, row: np.ndarray) -> float:
-        free, added = np.maximum(1 - self.leverage, 1 / self.n), self._added_leverage(row[None])
+        free = np.maximum(1 - self.leverage, 1 / self.n)
+        added = self._added_leverage(row[None])
         if (added / free).max() > 1 - 1 / self.n:  # it would fit some row exactly, which no other row could confirm
             return np.inf
         parts = (self.residuals - (self.residuals @ row)[:, None] * row) * (row / (free - added))

@@ -36,7 +36,8 @@ class Unexplained:
     "Estimates e(u) on one table."
 
     def __init__(self, game: Game, rng: np.random.Generator) -> None:
-        self.game, self.clusters = game, Clusters(game.blocks)
+        self.game = game
+        self.clusters = Clusters(game.blocks)
         self.regression = Regression(game.X, game.Y, game.output_weights, game.row_weights, rng, blocks=game.blocks)
         self.metric = Metric(game, self.regression)
         self.Y = game.Y if game.row_weights is None else game.Y * self.regression.sqrt_weights[:, None]

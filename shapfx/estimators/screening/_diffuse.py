@@ -13,7 +13,8 @@ from scipy import linalg, sparse
 def _cross_products(U: np.ndarray, R: np.ndarray, blocks: sparse.csr_array) -> tuple[float, float]:
     "T summed over the rows of `R`, and its variance where they are noise."
     S = np.hstack([blocks @ (U * r[:, None]) for r in R])
-    own, gram = (S**2).sum(axis=1), S.T @ S if len(S) > S.shape[1] else S @ S.T
+    own = (S**2).sum(axis=1)
+    gram = S.T @ S if len(S) > S.shape[1] else S @ S.T
     return (S.sum(axis=0) ** 2).sum() - own.sum(), max(2 * ((gram**2).sum() - own @ own), 0)
 
 # %% ../../../nbs/api/estimators/screening/diffuse.ipynb #4ab85177

@@ -23,24 +23,35 @@ from ._shortlist import Predictor, leading, ranked, row_weights, shortlist
 from ...execution._parallel import pmap
 from ...games._game import Game
 
-_FOLDS, _STEPS = 5, 16
+_FOLDS = 5
+_STEPS = 16  # the most sizes of list that are tried
 
 # %% ../../../nbs/api/estimators/screening/losses.ipynb #f3e8ec95
+_TWIN_CORRELATION = 0.99
+_TWIN_MARGIN = 3  # standard errors
+
+
 def _choose(game: Game, negligible: float, seed: int, fold: int) -> list[int]:
-    training, rng = game.subset(game.folds(_FOLDS) != fold), stream(seed, 1, fold)
+    "The players that the other folds call for, the most needed first."
+    training = game.subset(game.folds(_FOLDS) != fold)
+    rng = stream(seed, 1, fold)
     found = shortlist(training, negligible, rng)
     unit = game.X / np.linalg.norm(game.X, axis=0)
-    twins = set(game.owner[(np.abs(unit[:, found.columns].T @ unit) > 0.99).argmax(axis=1)].tolist())
+    correlations = unit[:, found.columns].T @ unit  # (chosen columns, all columns)
+    first_twins = np.argmax(np.abs(correlations) > _TWIN_CORRELATION, axis=1)
+    twins = set(game.owner[first_twins].tolist())
     if not twins <= set(found.players):
         found = Predictor(training, sorted(twins | set(found.players)), rng)
-    return ranked(found, game, negligible + 9 * found.error / training.effective_size)
+    return ranked(found, game, negligible + _TWIN_MARGIN**2 * found.error / training.effective_size)
 
 # %% ../../../nbs/api/estimators/screening/losses.ipynb #ac50298d
 def _predicted(training: Game, players: list[int], X: np.ndarray, negligible: float, seed: int) -> np.ndarray:
-    inputs, tenths = X[:, training.columns(players)], training.folds(10)
-    seen, found = training.inputs(players), []
+    inputs = X[:, training.columns(players)]
+    tenths = training.folds(10)
+    seen = training.inputs(players)
+    found = []
     edge = np.clip(inputs, seen.min(axis=0), seen.max(axis=0))
-    for left_out in range(-1, 4):
+    for left_out in [-1, 0, 1, 2, 3]:  # no tenth is numbered -1, so the first fit has every row
         fit = Predictor(training.subset(tenths != left_out), players, stream(seed, 2))
         found.append(2 * fit(edge) - fit(2 * edge - inputs))
         if len(found) == 2 and ((found[0] - found[1]) ** 2).sum() < negligible * len(X):
@@ -50,7 +61,8 @@ def _predicted(training: Game, players: list[int], X: np.ndarray, negligible: fl
 # %% ../../../nbs/api/estimators/screening/losses.ipynb #4e06dac0
 def _held_out(game: Game, negligible: float, seed: int, choices: list[list[int]], size: int) -> np.ndarray:
     "Each row's residuals, from a fit on the first `size` players that were chosen without it."
-    residuals, folds = game.Y * np.sqrt(game.output_weights), game.folds(_FOLDS)
+    residuals = game.Y * np.sqrt(game.output_weights)
+    folds = game.folds(_FOLDS)
     for fold, players in enumerate(choices):
         own = folds == fold
         residuals[own] -= _predicted(game.subset(~own), players[:size], game.X[own], negligible, seed)
@@ -62,20 +74,26 @@ def _diffuse(game: Game, common: list[int], R: np.ndarray, z: float, rng: np.ran
     inside = np.isin(game.owner, common)
     if inside.all():
         return 0.0, 0.0
-    known, Z = np.linalg.qr(np.column_stack([np.ones(len(game.X)), game.X[:, inside]]))[0], game.X[:, ~inside]
+    known = np.linalg.qr(np.column_stack([np.ones(len(game.X)), game.X[:, inside]]))[0]
+    Z = game.X[:, ~inside]
     parts = (Z, np.abs(Z))
-    straight, bent = (diffuse_variance(part - known @ (known.T @ part), R, game.blocks, rng) for part in parts)
-    if bent[0] > 2 * z * bent[1]:
-        return max(straight[0], 0) + bent[0], float(np.hypot(straight[1], bent[1]))
-    return max(straight[0], 0), straight[1]
+    (straight, straight_error), (bent, bent_error) = (
+        diffuse_variance(part - known @ (known.T @ part), R, game.blocks, rng) for part in parts
+    )
+    if bent > 2 * z * bent_error:
+        return max(straight, 0) + bent, float(np.hypot(straight_error, bent_error))
+    return max(straight, 0), straight_error
 
 # %% ../../../nbs/api/estimators/screening/losses.ipynb #7bd737a5
 def _rows(
     errors: Estimate, counts: list[int], d: int, diffuse: tuple[float, float], level: float
 ) -> Iterator[tuple[int, float, float, float]]:
     "From the errors of unions of `counts` players: the number kept, `lost`, `seen_upper` and `error_upper`."
-    best, (weak, doubt) = int(errors.value.argmin()), (diffuse[0], special.ndtri((1 + level) / 2) * diffuse[1])
-    excess, whole = errors.map(lambda e: e - e[..., [best]]), errors.interval(level)[1]
+    best = int(errors.value.argmin())
+    weak, weak_error = diffuse
+    doubt = special.ndtri((1 + level) / 2) * weak_error
+    excess = errors.map(lambda e: e - e[..., [best]])
+    whole = errors.interval(level)[1]
     margin = np.hypot(excess.interval(level)[1] - excess.value, doubt)
     yield from zip(counts, excess.value + weak, excess.value + weak + margin, whole, strict=True)
     for count in range(counts[-1] + 1, d):
@@ -95,11 +113,15 @@ class Losses:
 # %% ../../../nbs/api/estimators/screening/losses.ipynb #59a94f05
 def verified_losses(game: Game, tol: float, level: float, seed: int, n_jobs: Jobs, progress: bool) -> Losses:
     "Rank the players, and measure on held-out rows what dropping the last of them loses."
-    squares, rng, d = game.Y**2 @ game.output_weights, stream(seed, 3), game.n_players
-    variance, work = np.average(squares, weights=game.row_weights), partial(pmap, n_jobs=n_jobs, progress=progress)
+    squares = game.Y**2 @ game.output_weights
+    rng = stream(seed, 3)
+    d = game.n_players
+    variance = np.average(squares, weights=game.row_weights)
+    work = partial(pmap, n_jobs=n_jobs, progress=progress)
     negligible = tol * variance / 10
     choices = list(work(partial(_choose, game, negligible, seed), range(_FOLDS), label="folds"))
-    longest, held_out = max(map(len, choices)), partial(_held_out, game, negligible, seed, choices)
+    longest = max(map(len, choices))
+    held_out = partial(_held_out, game, negligible, seed, choices)
     sizes = np.unique(np.linspace(0, longest, _STEPS).round().astype(int)).tolist()
     errors = [(residuals**2).sum(axis=1) for residuals in work(held_out, sizes, label="sets")]
     shares = game.mean(np.column_stack([*errors, squares])).map(lambda means: means[..., :-1] / means[..., -1:])
@@ -110,7 +132,8 @@ def verified_losses(game: Game, tol: float, level: float, seed: int, n_jobs: Job
     diffuse = _diffuse(game, common, R, special.ndtri((1 + level) / 2), rng)
 
     found = list(dict.fromkeys(players[k] for k in range(longest) for players in choices if k < len(players)))
-    scans, constant = SingleScans(game), np.full((len(squares), 1), len(squares) ** -0.5)
+    scans = SingleScans(game)
+    constant = np.full((len(squares), 1), len(squares) ** -0.5)
     merit = np.maximum(scans.alone(R, constant), scans.spread(R, constant))
     counts = [len({player for players in choices for player in players[:size]}) for size in sizes]
     table = pd.DataFrame(

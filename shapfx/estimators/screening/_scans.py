@@ -18,7 +18,8 @@ from ...games._game import Game
 # %% ../../../nbs/api/estimators/screening/scans.ipynb #b41844ad
 def _chance(R: np.ndarray, blocks: np.ndarray | None, tries: float, k: np.ndarray | int = 1) -> np.ndarray:
     "The gain that noise like `R`, shape (outputs, n), seldom reaches in so many tries of `k` functions."
-    variances, x = np.linalg.eigvalsh(R @ R.T / R.shape[1]), np.log(1 + tries)
+    variances = np.linalg.eigvalsh(R @ R.T / R.shape[1])
+    x = np.log(1 + tries)
     bound = k * variances.sum() + 2 * np.sqrt(k * x * (variances @ variances)) + 2 * x * variances[-1]
     together = 0 if blocks is None else sum((np.bincount(blocks, r) ** 2).sum() for r in R)
     return bound * max(1, together / (np.vdot(R, R) + 1e-300)) + 1e-300
@@ -87,7 +88,9 @@ class Scans(SingleScans):
 
     def triples(self, R: np.ndarray, Q: np.ndarray) -> np.ndarray:
         F, owner, linear = self._factors
-        F, owner, best = F[linear], owner[linear], np.zeros(self.game.n_players)
+        F = F[linear]
+        owner = owner[linear]
+        best = np.zeros(self.game.n_players)
         count = 1 + int(_MULTIPLICATIONS / (1 + len(F) ** 2 * R.size))
         for first in np.argsort(-self.spread(R, Q)[owner])[:count]:
             others = owner != owner[first]

@@ -28,7 +28,9 @@ class Predictor:
     "The regression of a game's outputs on some of its players."
 
     def __init__(self, game: Game, players: Sequence[int], rng: np.random.Generator) -> None:
-        self.players, self.columns, self.fit = list(players), game.columns(players), None
+        self.players = list(players)
+        self.columns = game.columns(players)
+        self.fit = None
         n = len(game.Y)
         root_weights = np.sqrt(row_weights(game))[:, None]
         self.Q = root_weights / np.sqrt(n)  # the constant term
@@ -61,7 +63,8 @@ def leading(residuals: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 # %% ../../../nbs/api/estimators/screening/shortlist.ipynb #77868659
 def shortlist(game: Game, negligible: float, rng: np.random.Generator) -> Predictor:
     "A fit on the players that can be seen to matter."
-    scans, best = Scans(game), Predictor(game, [], rng)
+    scans = Scans(game)
+    best = Predictor(game, [], rng)
     while best.error > negligible:
         R = leading(best.residuals, rng)
         for scan in (scans.alone, scans.pairs, scans.spread, scans.triples):
@@ -80,7 +83,8 @@ def shortlist(game: Game, negligible: float, rng: np.random.Generator) -> Predic
 # %% ../../../nbs/api/estimators/screening/shortlist.ipynb #b41183c7
 def _guessing(predictor: Predictor, inputs: np.ndarray, covariance: np.ndarray, gone: np.ndarray) -> np.ndarray:
     "The predictions when the columns `gone` are guessed from the others."
-    guessed, stay = inputs.copy(order="F"), ~gone
+    guessed = inputs.copy(order="F")
+    stay = ~gone
     guessed[:, gone] = inputs[:, stay] @ np.linalg.solve(covariance[np.ix_(stay, stay)], covariance[np.ix_(stay, gone)])
     return predictor(guessed)
 
@@ -90,7 +94,9 @@ def ranked(predictor: Predictor, game: Game, negligible: float) -> list[int]:
     inputs, owner = game.X[:3000, predictor.columns], game.owner[predictor.columns]
     weights = row_weights(game)[: len(inputs)]
     covariance = (weights * inputs.T) @ inputs / weights.sum() + 1e-8 * np.eye(len(owner))
-    whole, queue, lost = predictor(inputs), sorted((0.0, -player, -1, 0.0) for player in predictor.players), 0.0
+    whole = predictor(inputs)
+    queue = sorted((0.0, -player, -1, 0.0) for player in predictor.players)
+    lost = 0.0
     gone: list[int] = []
     while queue:
         _, key, priced_at, loss = heapq.heappop(queue)

@@ -91,7 +91,8 @@ def _outline(z: np.ndarray) -> np.ndarray:
 
 def _twins(z: np.ndarray, weights: np.ndarray, outline: np.ndarray) -> Proposal:
     "The Gaussian fitted to one cluster, and its twin."
-    count, d = effective_count(weights), z.shape[1]
+    count = effective_count(weights)
+    d = z.shape[1]
     mean = np.average(z, axis=0, weights=weights)
     deviations = z - mean
     trust = count / (count + 2 * d)
@@ -147,7 +148,8 @@ def search(
     rng: np.random.Generator,
 ) -> Search:
     "Look for a proposal under which the rarer of failure and its opposite is common."
-    found, scale = Search([centred(d)], False, 0), 1.0
+    found = Search([centred(d)], False, 0)
+    scale = 1.0
     for stage in range(most):
         z, weights = found.stages[-1].draw(size, rng)
         g = margin(z)

@@ -136,7 +136,8 @@ def _block_means(terms: np.ndarray, block: np.ndarray) -> np.ndarray:
         whole = by_block.sum(axis=0)
         return np.vstack([whole, whole - by_block])
 
-    sums, counts = totals(np.nan_to_num(terms)), totals(np.isfinite(terms))
+    sums = totals(np.nan_to_num(terms))
+    counts = totals(np.isfinite(terms))
     if not counts[0].all():
         raise ValueError("So many runs broke down that some coalitions have none left. Mend the model.")
     return sums / np.maximum(counts, 1)

@@ -77,9 +77,11 @@ def _explained(failed: np.ndarray, p: Any, method: Nested) -> Estimate:
     if usable.sum() < MIN_OUTER:
         raise ValueError("So many runs broke down that some coalitions have too few left. Mend the model.")
     if method.debias:
-        inner, scale = shares * (1 - shares) / np.maximum(ran - 1, 1), 1.0
+        inner = shares * (1 - shares) / np.maximum(ran - 1, 1)
+        scale = 1.0
     else:
-        inner, scale = np.zeros_like(shares), len(shares) / (len(shares) - 1)
+        inner = np.zeros_like(shares)
+        scale = len(shares) / (len(shares) - 1)
     weights = None if usable.all() else usable
     first: Any = block_mean(shares, weights, len(p.replicates))
     second: Any = block_mean(shares**2 - inner, weights, len(p.replicates))
@@ -97,7 +99,8 @@ def nested_effects(
     rng: Any,
 ) -> Result:
     "The l2 target effects by the double loop; `n_evals` is the budget, if any, and the greatest allowed."
-    names, events = list(runner.source.players), runner.events
+    names = list(runner.source.players)
+    events = runner.events
     plan = make_plan(len(names), n_permutations, rng)
     n_outer = method._outer(len(plan.members) - 2, *n_evals)
     y = runner.output(runner.source.runs(runner.fresh(method.n_probability, rng), rng))

@@ -47,7 +47,8 @@ class EventRunner(Evaluator):
                 f"An event needs one output, but the model returns {Y.shape[1]:,}: {listing(Y.columns, 3)}. "
                 "Have it return one number per run, such as the peak of its curve."
             )
-        y, self.name = Y.to_numpy()[:, 0], Y.columns[0]
+        y = Y.to_numpy()[:, 0]
+        self.name = Y.columns[0]
         self.low, self.high = np.fmin.reduce(y, initial=self.low), np.fmax.reduce(y, initial=self.high)
         return y
 
