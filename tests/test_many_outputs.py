@@ -94,7 +94,7 @@ def summary_of(model, correlation=None):
 
 def test_the_summary_tells_the_leader_and_what_is_negligible():
     text = summary_of(lambda X: 2 * X[:, 0] + X[:, 1])
-    assert "The leading input is rain (80%" in text and re.search(r"slope \(20%[^)]*\) also matters", text)
+    assert "The leading input is rain (80.0%" in text and re.search(r"slope \(20.0%[^)]*\) also matters", text)
     assert "soil is negligible" in text and "No marked dependence or interaction" in text
 
 
