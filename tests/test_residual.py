@@ -6,6 +6,7 @@ from sklearn.dummy import DummyRegressor
 from sklearn.ensemble import ExtraTreesRegressor
 
 from shapfx import ShapfxWarning, cases, coverage_experiment, shapley_effects
+from shapfx.base._seeds import root_seed, stream
 
 KNOWN = {  # computed apart from the project, to 0.001
     cases.gaussian2: [0.4042, 0.5958],
@@ -149,3 +150,12 @@ def test_the_forecast_says_that_more_runs_do_not_shrink_the_error_of_fixed_order
     assert every.runs_needed(0.02) > 1000
     with pytest.warns(ShapfxWarning, match="n_permutations"):
         few.runs_needed(0.02)
+
+
+def test_nearly_collinear_terms_do_not_break_the_fit():
+    # On this table the fits inherit terms so alike that one pass of Gram-Schmidt leaves them far from orthogonal.
+    case, rng = cases.mass_spring(), stream(2, 500, 9)
+    X = case.draw(500, rng)
+    result = shapley_effects(X, case.model(X), method="residual", seed=root_seed(rng), n_jobs=1, **case.options)
+    errors = result.indices["shapley"].standard_error
+    assert errors.max() < 0.02 and np.all(np.abs(result.effects - case.effects.to_numpy()) < 4 * errors + 0.002)

@@ -7,6 +7,7 @@ __all__ = ['Term', 'Variable', 'products', 'Sample', 'bar', 'LeastSquares']
 
 # %% ../../../nbs/api/estimators/residual/terms.ipynb #a81c455c
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -107,10 +108,17 @@ class LeastSquares:
     def include(self, terms: Sequence[Term]) -> None:
         "Take in those of `terms` that are new, as far as there is room."
         terms = terms[: self.room - len(self.terms)]
+        if not terms:
+            return
+        parts, sizes = self._new_parts(terms)
+        new, matrix = orthonormaliser(parts @ parts.T, sizes)
+        rows = matrix @ parts[new]
+        terms = list(compress(terms, new))
         if terms:
-            parts, sizes = self._new_parts(terms)
-            new, matrix = orthonormaliser(parts @ parts.T, sizes)
-            self._append([term for term, is_new in zip(terms, new, strict=True) if is_new], matrix @ parts[new])
+            # Nearly collinear terms come out of one pass far from orthogonal, by round-off. A second pass mends that.
+            rows -= (rows @ self.Q.T) @ self.Q
+            new, matrix = orthonormaliser(rows @ rows.T, np.ones(len(rows)))
+            self._append(list(compress(terms, new)), matrix @ rows[new])
 
     def admit(self, terms: Sequence[Term], bars: np.ndarray) -> bool:
         "Take in the terms whose gain is more than `bars` times the noise. Say whether any was."
@@ -124,6 +132,7 @@ class LeastSquares:
             if gains[best] <= max(bars[best] * self.noise, self.negligible):
                 break
             row = parts[best] - (self.Q[start:] @ parts[best]) @ self.Q[start:]
+            row -= (self.Q @ row) @ self.Q  # a second pass, as in `include`
             row /= np.sqrt(row @ row)
             remaining[best] = 0
             if gains[best] > bars[best] * self._local_noise(row):
