@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+from sklearn.decomposition import PCA
 from sklearn.dummy import DummyRegressor
 from sklearn.ensemble import ExtraTreesRegressor
 
 from shapfx import ShapfxWarning, cases, coverage_experiment, shapley_effects
 from shapfx.base._seeds import root_seed, stream
+from shapfx.estimators.residual._regression import Regression
 
 KNOWN = {  # computed apart from the project, to 0.001
     cases.gaussian2: [0.4042, 0.5958],
@@ -159,3 +161,21 @@ def test_nearly_collinear_terms_do_not_break_the_fit():
     result = shapley_effects(X, case.model(X), method="residual", seed=root_seed(rng), n_jobs=1, **case.options)
     errors = result.indices["shapley"].standard_error
     assert errors.max() < 0.02 and np.all(np.abs(result.effects - case.effects.to_numpy()) < 4 * errors + 0.002)
+
+
+def test_the_fits_of_a_long_table_are_projections(monkeypatch):
+    # The table is longer than the search's sample, and its terms are nearly collinear.
+    fit, errors = Regression.fit, []
+
+    def checked_fit(*arguments, **options):
+        fitted = fit(*arguments, **options)
+        Q = fitted.Q.astype(float)
+        errors.append(np.abs(Q.T @ Q - np.diag(Q.any(axis=0))).max())
+        return fitted
+
+    monkeypatch.setattr(Regression, "fit", checked_fit)
+    case, rng = cases.mass_spring(), stream(0, 5000, 2)
+    X = case.draw(5000, rng)
+    Y = PCA(20, random_state=0, iterated_power=2).fit_transform(case.model(X))
+    shapley_effects(X, Y, method="residual", seed=root_seed(rng), n_jobs=1)
+    assert len(errors) >= 15 and max(errors) < 1e-5

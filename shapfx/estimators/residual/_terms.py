@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._basis import Basis, Step, orthonormaliser
+from ._basis import Basis, Step
+from ._orthonormal import orthonormalise
 from ._tuning import COLLINEAR, NEGLIGIBLE, TINY
 
 Term = tuple[tuple[int, int], ...]
@@ -110,15 +111,9 @@ class LeastSquares:
         terms = terms[: self.room - len(self.terms)]
         if not terms:
             return
-        parts, sizes = self._new_parts(terms)
-        new, matrix = orthonormaliser(parts @ parts.T, sizes)
-        rows = matrix @ parts[new]
-        terms = list(compress(terms, new))
-        if terms:
-            # Nearly collinear terms come out of one pass far from orthogonal, by round-off. A second pass mends that.
-            rows -= (rows @ self.Q.T) @ self.Q
-            new, matrix = orthonormaliser(rows @ rows.T, np.ones(len(rows)))
-            self._append(list(compress(terms, new)), matrix @ rows[new])
+        rows = self.weighted(terms)
+        is_new = orthonormalise(rows, earlier=self.Q).diagonal() != 0
+        self._append(list(compress(terms, is_new)), rows[is_new])
 
     def admit(self, terms: Sequence[Term], bars: np.ndarray) -> bool:
         "Take in the terms whose gain is more than `bars` times the noise. Say whether any was."
@@ -132,7 +127,7 @@ class LeastSquares:
             if gains[best] <= max(bars[best] * self.noise, self.negligible):
                 break
             row = parts[best] - (self.Q[start:] @ parts[best]) @ self.Q[start:]
-            row -= (self.Q @ row) @ self.Q  # a second pass, as in `include`
+            row -= (self.Q @ row) @ self.Q  # a second pass, against rounding
             row /= np.sqrt(row @ row)
             remaining[best] = 0
             if gains[best] > bars[best] * self._local_noise(row):
