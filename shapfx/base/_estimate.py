@@ -20,25 +20,32 @@ def _jackknife_interval(value: np.ndarray, replicates: np.ndarray, level: float)
     count = len(replicates)
     squares = (replicates - value) ** 2
     total = squares.sum(axis=0)
-    kurtosis = count * ((squares / np.where(total > 0, total, 1)) ** 2).sum(axis=0)
+    standard_error = np.sqrt(total * (count - 1) / count)
+
+    shares_of_total = squares / np.where(total > 0, total, 1)
+    kurtosis = count * (shares_of_total**2).sum(axis=0)
     freedom = np.minimum(count - 1, 2 * count / np.maximum(kurtosis - 1, 1))
-    half = special.stdtrit(freedom, (1 + level) / 2) * np.sqrt(total * (count - 1) / count)
-    return value - half, value + half
+
+    half_width = special.stdtrit(freedom, (1 + level) / 2) * standard_error
+    return value - half_width, value + half_width
 
 # %% ../../nbs/api/base/estimate.ipynb #bea9a0c2
 def _bootstrap_interval(value: np.ndarray, replicates: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:
     count = len(replicates)
-    below = ((replicates < value).sum(axis=0) + (replicates <= value).sum(axis=0)) / 2
-    z0 = special.ndtri(np.clip(below, 0.5, count - 0.5) / count)
+    n_below = ((replicates < value).sum(axis=0) + (replicates <= value).sum(axis=0)) / 2  # a tie counts half
+    z0 = special.ndtri(np.clip(n_below, 0.5, count - 0.5) / count)  # the clip keeps it finite
     ordered = np.sort(replicates, axis=0)
 
-    def quantile(tail: float) -> np.ndarray:
-        position = np.asarray(special.ndtr(2 * z0 + special.ndtri(tail)) * (count - 1))
+    def limit(tail: float) -> np.ndarray:
+        # Each number has its own order of quantile, which np.quantile does not allow.
+        order = special.ndtr(2 * z0 + special.ndtri(tail))
+        position = np.asarray(order * (count - 1))
         left = np.minimum(position.astype(int), count - 2)
-        a, b = (np.take_along_axis(ordered, (left + step)[None], axis=0)[0] for step in (0, 1))
-        return a + (position - left) * (b - a)
+        below = np.take_along_axis(ordered, left[None], axis=0)[0]
+        above = np.take_along_axis(ordered, left[None] + 1, axis=0)[0]
+        return below + (position - left) * (above - below)
 
-    return quantile((1 - level) / 2), quantile((1 + level) / 2)
+    return limit((1 - level) / 2), limit((1 + level) / 2)
 
 # %% ../../nbs/api/base/estimate.ipynb #afce00de
 def check_level(level: float | None) -> None:
@@ -83,8 +90,10 @@ class Estimate:
     def __add__(self, other: "Estimate") -> "Estimate":
         if self.replicates is None and other.replicates is None:
             return Estimate(self.value + other.value)
-        a, b = (e.value if e.replicates is None else e.replicates for e in (self, other))
-        return Estimate(self.value + other.value, a + b, (other if self.replicates is None else self).resampling)
+        mine = self.value if self.replicates is None else self.replicates  # an exact value is its own replicate
+        theirs = other.value if other.replicates is None else other.replicates
+        resampling = other.resampling if self.replicates is None else self.resampling
+        return Estimate(self.value + other.value, mine + theirs, resampling)
 
     def __sub__(self, other: "Estimate") -> "Estimate":
         return self + other.map(np.negative)

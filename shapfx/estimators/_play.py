@@ -33,7 +33,8 @@ from ..tables._runs import Runs
 def count_carrying(game: Game) -> float:
     "One over the sum of the squared shares that the runs have of the outputs' sum of squares."
     squares = np.einsum("ij,ij,j->i", game.Y, game.Y, game.output_weights)
-    squares = squares if game.row_weights is None else squares * game.row_weights
+    if game.row_weights is not None:
+        squares = squares * game.row_weights
     return squares.sum() ** 2 / (squares @ squares)
 
 # %% ../../nbs/api/estimators/play.ipynb #2406a116
@@ -46,8 +47,17 @@ def _leak(game: Game, estimator: Estimator) -> list[str]:
     ]
 
 # %% ../../nbs/api/estimators/play.ipynb #2495ed88
+# The keys of the random streams. Key 0 is for making the game.
+_PLAN_STREAM = 1
+_PREPARE_STREAM = 2
+_VARIANCE_STREAM = 3
+_COALITION_STREAM = 4
+
+
 @dataclasses.dataclass
 class _Task:
+    "All that a worker needs to find the variance that any coalition explains."
+
     estimator: Estimator
     game: Game
     variance: Estimate
@@ -56,13 +66,16 @@ class _Task:
     def __call__(self, coalition: tuple[int, ...]) -> Estimate:
         if len(coalition) == self.game.n_players and not self.game.noise:
             return self.variance
-        value = self.estimator.explained(self.game, coalition, stream(self.seed, 4, *coalition))
+        value = self.estimator.explained(self.game, coalition, stream(self.seed, _COALITION_STREAM, *coalition))
         if not np.isfinite(value.value).all():
             names = np.array(self.game.names, dtype=object)[self.game.playing][list(coalition)]
             raise ValueError(f"{self.estimator!r} gave a value that is not finite for inputs {names.tolist()}.")
         return value
 
 # %% ../../nbs/api/estimators/play.ipynb #62dc1074
+_MAX_KEPT = 2**25  # numbers, which is 256 MB
+
+
 @dataclasses.dataclass
 class _Values:
     "The values of coalitions, each computed once if there is room to keep it."
@@ -75,10 +88,13 @@ class _Values:
 
     @property
     def room(self) -> int:
+        "How many values can be kept."
         variance = self.task.variance
-        return 2**25 // np.size(variance.value if variance.replicates is None else variance.replicates)
+        numbers_in_each = np.size(variance.value if variance.replicates is None else variance.replicates)
+        return _MAX_KEPT // numbers_in_each
 
     def of(self, plan: Plan, keep: bool = False) -> Iterator[Estimate]:
+        "The value of each of the plan's coalitions but the empty one, in order, as they are computed."
         coalitions = plan.coalitions[1:]
         new = [coalition for coalition in coalitions if coalition not in self.kept]
         computed: Any = pmap(
@@ -95,80 +111,115 @@ class _Values:
                 yield value
 
 # %% ../../nbs/api/estimators/play.ipynb #ef2fbf2f
+def _aggregated_game(plan: Plan, values: _Values) -> Estimate:
+    "The share of the variance that each of the plan's coalitions explains, the empty one first."
+    output_weights = values.task.game.output_weights
+    variance = values.task.variance
+    count = 0 if variance.replicates is None else len(variance.replicates)
+    total = variance.stack(count) @ output_weights
+    explained = [value.stack(count) @ output_weights for value in values.of(plan, keep=True)]
+    stacks = np.array([np.zeros_like(total), *explained])  # (coalitions, the value and its replicates)
+    shares = stacks / np.where(total > 0, total, np.inf)
+    return Estimate.from_stack(shares.T, variance.resampling)
+
+
 def _settled(plan: Plan, values: _Values, rng: np.random.Generator) -> Plan:
     "`plan`, enlarged until its own error is small."
-    game, variance = values.task.game, values.task.variance
-    count = 0 if variance.replicates is None else len(variance.replicates)
-    total = variance.stack(count) @ game.output_weights
+    n_runs = len(values.task.game.Y)
     while isinstance(plan, Sample):
-        stacks = [0 * total] + [value.stack(count) @ game.output_weights for value in values.of(plan, keep=True)]
-        shares = Estimate.from_stack((np.array(stacks) / np.where(total > 0, total, np.inf)).T, variance.resampling)
+        shares = _aggregated_game(plan, values)
+        size_before = len(plan.members)
         with one_blas_thread():
-            size = len(plan.members)
-            plan = next_plan(plan, shares, len(game.Y), rng)
-        if not size < len(plan.members) <= values.room:
+            plan = next_plan(plan, shares, n_runs, rng)
+        has_grown = len(plan.members) > size_before
+        if not has_grown or len(plan.members) > values.room:
             break
     return plan
 
 # %% ../../nbs/api/estimators/play.ipynb #d2bf56cd
 def _record_plan(plan: Plan, result: Result) -> None:
     "Say in `result` which coalitions were evaluated."
-    orders = "all" if plan.joins is None else len(plan.joins)
-    result.settings |= {"n_coalitions": len(plan.members)} if isinstance(plan, Sample) else {"n_permutations": orders}
-    if isinstance(plan, Sample) and result.game is not None:
+    if not isinstance(plan, Sample):
+        result.settings["n_permutations"] = "all" if plan.joins is None else len(plan.joins)
+        return
+    n_evaluated, d = plan.members.shape
+    result.settings["n_coalitions"] = n_evaluated
+    if result.game is not None:
         result.notes.append(
-            f"Evaluated {len(plan.members):,} of {2 ** plan.members.shape[1]:,} coalitions. The rest of the game is "
+            f"Evaluated {n_evaluated:,} of {2**d:,} coalitions. The rest of the game is "
             "predicted from them, and that error is in the intervals."
         )
 
 # %% ../../nbs/api/estimators/play.ipynb #0dd5b504
+_TINY = 1e-300  # keeps a divisor from zero
+
+
 def _share_of_error(variances: np.ndarray, values: _Values, result: Result) -> np.ndarray:
     "For each effect, the share of its squared standard error that the players' `variances` make up."
     game = values.task.game
-    squares = np.zeros(len(game.names))
-    squares[game.playing] = variances / max((values.task.variance.value @ game.output_weights) ** 2, 1e-300)
-    return np.minimum(squares / np.maximum(result.indices["shapley"].standard_error ** 2, 1e-300), 1)
+    output_variance = values.task.variance.value @ game.output_weights
+    part = np.zeros(len(game.names))
+    part[game.playing] = variances / max(output_variance**2, _TINY)
+    whole = result.indices["shapley"].standard_error ** 2
+    return np.minimum(part / np.maximum(whole, _TINY), 1)
 
 
 def _record_errors(plan: Plan, values: _Values, result: Result) -> None:
     "Say in `result` where the effects' errors come from."
     coalitions = plan.coalitions
     if values.allowances:
-        none = 0 * next(iter(values.allowances.values()))
-        errors = plan.shapley @ np.array([values.allowances.get(coalition, none) for coalition in coalitions])
+        no_allowance = np.zeros_like(next(iter(values.allowances.values())))
+        allowances = np.array([values.allowances.get(coalition, no_allowance) for coalition in coalitions])
+        errors = plan.shapley @ allowances  # (players, replicates)
         result.details["allowance_share"] = _share_of_error(np.sum(errors**2, axis=1), values, result)
     if plan.joins is not None:
         pairs = plan.by_pair(np.array([values.totals.get(coalition, 0.0) for coalition in coalitions]))
-        result.details["orders_share"] = _share_of_error(pairs.var(axis=0) / (len(pairs) - 3), values, result)
+        variances = pairs.var(axis=0) / (len(pairs) - 3)  # as in `Plan.error_draws`
+        result.details["orders_share"] = _share_of_error(variances, values, result)
 
 # %% ../../nbs/api/estimators/play.ipynb #ac51d328
+# With fewer runs than either of these, the result warns that they are few.
+_RUNS_WANTED = 100
+_RUNS_WANTED_PER_PLAYER = 20
+
+
+def _starting_plan(game: Game, estimator: Estimator, options: Options, rng: np.random.Generator) -> Plan:
+    "The coalitions that the user asks for, or else the estimator, or else a first sample of them."
+    n_permutations = options.n_permutations
+    if n_permutations is None and isinstance(estimator, Estimator):
+        n_permutations = estimator.default_permutations(game)
+    with one_blas_thread():
+        if n_permutations is None:
+            return first_plan(game.n_players, rng)
+        return make_plan(game.n_players, n_permutations, rng)
+
+
 def play(
     game: Game,
     estimator: Estimator,
     runs: Runs,  # what the game was made from
-    options: Options,  # streams 1 to 4 of its seed are used here; stream 0 is for making the game
+    options: Options,
     details: dict[str, Any] | None = None,
     rescaled: bool = False,  # the outputs were divided by their own estimated deviations
 ) -> Analysis:
     "Estimate the value of each coalition, and gather the values into a result."
-    level, seed, n_permutations = options.level, options.seed, options.n_permutations
     if game.row_weights is not None and not estimator.accepts_weights:
         raise ValueError(f"{estimator!r} cannot use weights. Use the default method.")
-    check_players(d := game.n_players)
-    if n_permutations is None and isinstance(estimator, Estimator):
-        n_permutations = estimator.default_permutations(game)
-    rng = stream(seed, 1)
-    with one_blas_thread():
-        plan = first_plan(d, rng) if n_permutations is None else make_plan(d, n_permutations, rng)
-    player = copy.copy(estimator)
-    player.plan = plan
-    player.wants_intervals = level is not None
-    player.warnings = []
-    player.details = {}
-    player.notes = list(runs.notes)
-    player.prepare(game, stream(seed, 2))
-    variance = player.variance(game, stream(seed, 3))
-    values = _Values(_Task(player, game, variance, seed), options)
+    check_players(game.n_players)
+    seed = options.seed
+    rng = stream(seed, _PLAN_STREAM)
+    plan = _starting_plan(game, estimator, options, rng)
+
+    prepared = copy.copy(estimator)
+    prepared.plan = plan
+    prepared.wants_intervals = options.level is not None
+    prepared.warnings = []
+    prepared.details = {}
+    prepared.notes = list(runs.notes)
+    prepared.prepare(game, stream(seed, _PREPARE_STREAM))
+
+    variance = prepared.variance(game, stream(seed, _VARIANCE_STREAM))
+    values = _Values(_Task(prepared, game, variance, seed), options)
     plan = _settled(plan, values, rng)
     result = gather(
         plan,
@@ -176,8 +227,8 @@ def play(
         variance,
         names=game.names,
         outputs=game.outputs,
-        level=level,
-        rng=stream(seed, 1, 1),
+        level=options.level,
+        rng=stream(seed, _PLAN_STREAM, 1),
         output_weights=game.output_weights,
         playing=game.playing,
         varying=game.varying,
@@ -185,14 +236,15 @@ def play(
         method=repr(estimator),
         n_runs=len(runs.X),
         n_dropped=runs.n_dropped,
-        notes=player.notes,
-        details=(details or {}) | player.details,
+        notes=prepared.notes,
+        details=(details or {}) | prepared.details,
     )
     _record_plan(plan, result)
-    result.bounded = getattr(player, "bounded", False)
+    result.bounded = getattr(prepared, "bounded", False)
     if result.level is not None:
         _record_errors(plan, values, result)
-    analysis = Analysis("table", result, runs, player.warnings + _leak(game, estimator), n_points=len(game.Y))
-    analysis.n_wanted = max(100, 20 * d)
+
+    analysis = Analysis("table", result, runs, prepared.warnings + _leak(game, estimator), n_points=len(game.Y))
+    analysis.n_wanted = max(_RUNS_WANTED, _RUNS_WANTED_PER_PLAYER * game.n_players)
     analysis.n_carrying = count_carrying(game)
     return analysis

@@ -24,6 +24,7 @@ from ..tables._runs import Runs
 from ..tables._suspect_outputs import varies
 
 N_BLOCKS = 200  # jackknife replicates
+_TINY = 1e-300  # keeps a divisor from zero
 
 # %% ../../nbs/api/games/game.ipynb #48143701
 class Original(NamedTuple):
@@ -110,8 +111,10 @@ class Game:
         weights = np.ones(len(self.Y)) if self.row_weights is None else self.row_weights
         if self.blocks is None:
             return len(weights) / np.mean(weights**2)
+        block_weights = np.bincount(self.blocks, weights)
         # A stretch is two autocorrelation times long, and products of inputs forget twice as fast as the inputs.
-        return (4 if self.chained else 1) * weights.sum() ** 2 / np.sum(np.bincount(self.blocks, weights) ** 2)
+        runs_per_block = 4 if self.chained else 1
+        return runs_per_block * weights.sum() ** 2 / np.sum(block_weights**2)
 
     def columns(self, coalition: Sequence[int]) -> np.ndarray:
         """Which columns of `X` a coalition holds.
@@ -165,7 +168,8 @@ class Game:
         -------
         A `Game`, with its blocks numbered afresh and its weights rescaled.
         """
-        X, weights = self.X[rows], self.row_weights
+        X = self.X[rows]
+        weights = self.row_weights
         return replace(
             self,
             X=X,
@@ -218,13 +222,15 @@ def jackknife(sums: np.ndarray, n: int, weights: np.ndarray | None = None) -> Es
 
 def _leaving_out(sums: np.ndarray, sizes: np.ndarray) -> Estimate:
     total = sums.sum(axis=0)
-    return Estimate(total / sizes.sum(), (total - sums) / np.maximum(sizes.sum() - sizes, 1e-300)[:, None])
+    sizes_left = np.maximum(sizes.sum() - sizes, _TINY)
+    return Estimate(total / sizes.sum(), (total - sums) / sizes_left[:, None])
 
 # %% ../../nbs/api/games/game.ipynb #636acbd4
 def sum_by(labels: np.ndarray, values: np.ndarray) -> np.ndarray:
     "The sum of the rows of `values` that have each label 0, 1, ..."
     n = len(labels)
-    return sparse.csc_array((np.ones(n), labels, np.arange(n + 1)), shape=(labels.max() + 1, n)) @ values
+    has_label = sparse.csc_array((np.ones(n), labels, np.arange(n + 1)), shape=(labels.max() + 1, n))  # (labels, rows)
+    return has_label @ values
 
 
 def block_mean(
@@ -233,64 +239,103 @@ def block_mean(
     "The weighted mean of the rows of `shares`, with at most `count` replicates, which keep `blocks` whole."
     weighted = shares if weights is None else shares * weights[:, None]
     if blocks is not None:
-        return _leaving_out(sum_by(blocks % count, weighted), np.bincount(blocks % count, weights))
-    return jackknife(np.add.reduceat(weighted, block_starts(len(shares), count)), len(shares), weights)
+        batches = blocks % count
+        return _leaving_out(sum_by(batches, weighted), np.bincount(batches, weights))
+    sums = np.add.reduceat(weighted, block_starts(len(shares), count))
+    return jackknife(sums, len(shares), weights)
 
 # %% ../../nbs/api/games/game.ipynb #30c13b93
+_MAX_INDICATORS = 32
+
+
+def _category_coordinates(values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    _, codes = np.unique(values, return_inverse=True)
+    n_levels = codes.max() + 1
+    directions = np.eye(n_levels) if n_levels <= _MAX_INDICATORS else rng.normal(size=(n_levels, _MAX_INDICATORS))
+    columns = directions[codes]
+    return (columns - columns.mean(axis=0)) / np.sqrt(columns.var(axis=0).sum())
+
+
 def _coordinates(values: np.ndarray, category: bool, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    "The columns that stand for one input, and the standard deviation that each was divided by (1 for a category)."
     if category:
-        codes = np.unique(values, return_inverse=True)[1]
-        levels = codes.max() + 1
-        block = (np.eye(levels) if levels <= 32 else rng.normal(size=(levels, 32)))[codes]
-        return (block - block.mean(axis=0)) / np.sqrt(block.var(axis=0).sum()), np.ones(block.shape[1])
-    centred = values - (values.min() / 2 + values.max() / 2)
-    size = np.abs(centred).max()  # dividing first keeps the squares from overflowing
-    centred /= size
+        columns = _category_coordinates(values, rng)
+        return columns, np.ones(columns.shape[1])
+    midrange = values.min() / 2 + values.max() / 2
+    centred = values - midrange
+    size = np.abs(centred).max()
+    centred /= size  # dividing first keeps the squares from overflowing
     deviation = centred.std()
-    return ((centred - centred.mean()) / deviation)[:, None], np.array([size * deviation])
+    standardised = (centred - centred.mean()) / deviation
+    return standardised[:, None], np.array([size * deviation])
 
 # %% ../../nbs/api/games/game.ipynb #a86aface
+_OUTPUTS_TO_SORT_BY = 8  # about so many tell apart the runs that have equal inputs
+_JITTER = 1e-6  # as a share of the least gap between distinct values
+_LEAST_JITTER = 1e-11  # well above the rounding of a standardised value
+
+
 def _shuffled_order(inputs: np.ndarray, outputs: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    "A random order of the rows that does not depend on the order in which they came."
     order = np.argsort(inputs[:, 0])
-    if np.any(np.diff(inputs[order, 0]) == 0):
-        some_outputs = outputs[:, :: max(1, outputs.shape[1] // 8)]
-        order = np.lexsort([*some_outputs.T, *inputs.T[::-1]])
+    has_ties = np.any(np.diff(inputs[order, 0]) == 0)
+    if has_ties:
+        stride = max(1, outputs.shape[1] // _OUTPUTS_TO_SORT_BY)
+        some_outputs = outputs[:, ::stride]
+        order = np.lexsort([*some_outputs.T, *inputs.T[::-1]])  # the last key sorts first
     return order[rng.permutation(len(order))]
 
 
 def _break_ties(X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    "`X` itself if no column repeats a value, or else a copy in which none does."
     points = X
     for j in range(X.shape[1]):
         gaps = np.diff(np.sort(X[:, j]))
-        if np.any(gaps == 0):
-            points = X.copy(order="F") if points is X else points
-            points[:, j] += max(1e-6 * gaps[gaps > 0].min(), 1e-11) * rng.uniform(-1, 1, len(X))
+        if np.all(gaps != 0):
+            continue
+        if points is X:
+            points = X.copy(order="F")
+        jitter = max(_JITTER * gaps[gaps > 0].min(), _LEAST_JITTER)
+        points[:, j] += jitter * rng.uniform(-1, 1, len(X))
     return points
 
 # %% ../../nbs/api/games/game.ipynb #7c621793
-def players(
-    columns: Sequence[Any], groups: Mapping[Any, Sequence[Any]] | None, wide: bool = False
-) -> dict[Any, list[int]]:
-    "The positions of each player's columns."
-    if groups is not None and not isinstance(groups, Mapping):
-        raise ValueError('groups must map each name to a list of inputs, such as {"soil": ["a", "b"]}.')
-    columns = list(columns)
+def _as_list(members: Any) -> list[Any]:
+    "A group's members, of which a single one may be given bare."
+    return [members] if isinstance(members, str | int) else list(members)
+
+
+def _group_of_each(columns: list[Any], groups: Mapping[Any, Sequence[Any]]) -> dict[Any, Any]:
+    "The group of each column that is in one. A member is given by its name, or else by its position."
+    positions = range(len(columns))
     group_of: dict[Any, Any] = {}
-    for group, members in (groups or {}).items():
-        members = [members] if isinstance(members, str | int) else list(members)
-        members = [columns[m] if m not in columns and m in range(len(columns)) else m for m in members]
+    for group, given in groups.items():
+        members = [columns[m] if m not in columns and m in positions else m for m in _as_list(given)]
         if not members or any(member not in columns for member in members):
             raise ValueError(f"Group {group!r} lists [{listing(members, 20)}]; the inputs are {listing(columns, 20)}.")
         twice = [member for member in members if member in group_of]
         if twice:
             raise ValueError(f"Input {listing(twice)} is in groups {group_of[twice[0]]!r} and {group!r}. Keep one.")
         group_of |= dict.fromkeys(members, group)
-    clash = [group for group in groups or {} if group in columns and group not in group_of]
+
+    clash = [group for group in groups if group in columns and group not in group_of]
     if clash:
         raise ValueError(f"Group {listing(clash)} has the name of an input outside it. Rename the group.")
+    return group_of
+
+
+def players(
+    columns: Sequence[Any], groups: Mapping[Any, Sequence[Any]] | None, wide: bool = False
+) -> dict[Any, list[int]]:
+    "The positions of each player's columns."
+    if groups is not None and not isinstance(groups, Mapping):
+        raise ValueError('groups must map each name to a list of inputs, such as {"soil": ["a", "b"]}.')
+    group_of = _group_of_each(list(columns), groups or {})
+
     found: dict[Any, list[int]] = {}
-    for j, column in enumerate(columns):
-        found.setdefault(group_of.get(column, column), []).append(j)
+    for position, column in enumerate(columns):
+        player = group_of.get(column, column)
+        found.setdefault(player, []).append(position)
     if not wide:
         check_players(len(found))
     return found
@@ -299,8 +344,8 @@ def players(
 def run_players(runs: Runs, groups: Groups | None, wide: bool = False) -> dict[Any, list[int]]:
     "The players of checked runs."
     if runs.empty_inputs and isinstance(groups, Mapping):
-        listed = [[members] if isinstance(members, str | int) else members for members in groups.values()]
-        if any(member not in runs.X for members in listed for member in members):
+        listed = [member for members in groups.values() for member in _as_list(members)]
+        if any(member not in runs.X for member in listed):
             empty = listing(runs.empty_inputs)
             raise ValueError(f"Input {empty} is empty and was left out. List only the others in groups, by name.")
     return players(list(runs.X.columns), groups, wide)
@@ -308,7 +353,9 @@ def run_players(runs: Runs, groups: Groups | None, wide: bool = False) -> dict[A
 # %% ../../nbs/api/games/game.ipynb #3891f252
 def row_blocks(runs: Runs, players: Sequence[Sequence[int]] = ()) -> RowBlocks:
     "The blocks of checked runs, in the table's order. Their note and warnings are added to `runs`."
-    given = False if runs.one_at_a_time and runs.blocks is None else runs.blocks  # a star has no draws to share
+    given = runs.blocks
+    if given is None and runs.one_at_a_time:
+        given = False  # runs that vary one input at a time repeat values, but share no random draws
     blocks = find_blocks(runs.X, given, players)
     runs.blocked = blocks.labels is not None
     runs.notes += [note for note in blocks.notes if note not in runs.notes]
