@@ -38,7 +38,7 @@ def on_table(**options):
 
 # An analysis, what its paragraph must say, and what it must not.
 CASES = {
-    "default": (on_table, ["200 runs", "spline", "Every set", "90%", "jackknife"], ["bootstrap", "surrogate"]),
+    "default": (on_table, ["200 runs", "polynomials", "Every set", "90%", "jackknife"], ["bootstrap", "surrogate"]),
     "neighbours": (
         lambda: on_table(method="knn", n_permutations=12, level=0.95),
         ["Broto", "12 random orders", "95%", "bootstrap"],
@@ -50,11 +50,21 @@ CASES = {
         ["intervals"],
     ),
     "blocks": (lambda: on_table(method="linear", blocks=np.arange(200) // 2), ["as blocks"], ["weights"]),
+    "scaled outputs": (
+        lambda: shapfx.shapley_effects(X, X * [1, 10, 100], method="linear", scale_outputs=True, fpca=2, seed=0),
+        ["divided by its standard deviation", "2 principal components", "the resulting variances"],
+        ["given weight"],
+    ),
+    "weighted outputs": (
+        lambda: shapfx.model_effects(lambda X: X**2, LAW, cell_weights=[1, 2, 3], n_evals=2000, seed=0),
+        ["multiplied by a given weight", "the resulting variances"],
+        ["standard deviation"],
+    ),
     "own estimator": (lambda: on_table(method=Plane()), ["estimated by Plane()"], ["regression"]),
     "law": (
         lambda: shapfx.shapley_effects(X[:30], model(X[:30]), law=LAW, seed=0),
         ["Gaussian process", "was given", "posterior"],
-        ["jackknife", "spline"],
+        ["jackknife", "forward selection"],
     ),
     "event": (
         lambda: shapfx.target_effects(X, model(X), threshold=0, distance="l1", seed=0),

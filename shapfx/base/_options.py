@@ -50,6 +50,8 @@ class Options:
         "These options and `more`, as text and numbers that a file can hold."
         given = {"missing": self.missing, "categorical": self.categorical, "weighted": self.weights is not None}
         given |= {"fpca": self.fpca, "scale_outputs": self.scale_outputs or None, "noise": self.noise} | more
+        if self.cell_weights is not None:
+            given["weighted_outputs"] = True
         plain: dict[str, Any] = {}
         for name, value in given.items():
             if value is not None:

@@ -72,9 +72,14 @@ def _on_replicates(result: "Result", cite: Citations) -> list[str]:
 
 # %% ../../nbs/api/results/citation.ipynb #59a1514b
 def _on_the_outputs(result: "Result", cite: Citations) -> list[str]:
-    "How several outputs were reduced and aggregated."
+    "How several outputs were scaled, reduced and aggregated."
     details = result.details
     sentences = []
+    if result.settings.get("scale_outputs"):
+        sentences.append("Each output was divided by its standard deviation.")
+    if result.settings.get("weighted_outputs"):
+        sentences.append("Each output's variance was multiplied by a given weight.")
+    variances = "the resulting variances" if sentences else "the variances"
     if "components" in details:
         count = details["n_components"]
         components = "one principal component" if count == 1 else f"{count} principal components"
@@ -88,7 +93,7 @@ def _on_the_outputs(result: "Result", cite: Citations) -> list[str]:
         sentences.append(f"The effects are means over the {len(result.outputs)} thresholds.")
     elif len(result.outputs) > 1 and details.get("output") != "each seed" and "kernel" not in details:
         sentences.append(
-            "The effects were aggregated with weights in proportion to the variances "
+            f"The effects were aggregated with weights in proportion to {variances} "
             f"{cite('lamboni2011', 'heredia2020')}."
         )
     return sentences
@@ -118,9 +123,10 @@ def _on_the_estimator(result: "Result", cite: Citations) -> str:
         regressor = method.removeprefix("Residual(").removesuffix(")")
         blend = f" blended with a cross-fitted {regressor}," if regressor else ""
         return (
-            f"{value} was estimated by an adaptive spline regression on those inputs, with terms chosen as in "
-            f"multivariate adaptive regression splines {cite('friedman1991')},{blend} and corrected by the products "
-            "of neighbouring runs' residuals."
+            f"{value} was estimated by a least-squares regression on those inputs,{blend} and corrected by the "
+            "products of neighbouring runs' residuals. The regression's terms were products of polynomials and steps "
+            "in the inputs, in their ranks or in fitted combinations of them, chosen by forward selection as in "
+            f"multivariate adaptive regression splines {cite('friedman1991')}."
         )
     if method.startswith("Knn("):
         return f"{value} was estimated by nearest neighbours {cite('broto2020', 'heredia2020')}, as {method}."
