@@ -24,11 +24,11 @@ def _games(Y: np.ndarray, independent: bool) -> tuple[np.ndarray, np.ndarray]:
     at_b, at_a = Y[:, :1], Y[:, -1:]
     from_a = (Y - at_a) ** 2 / 2
     from_b = (Y - at_b) ** 2 / 2
-    variance = from_a[:, :1]
+    variance = from_a[:, :1]  # half the squared difference between B and A
     v = variance - from_a
     w = variance - from_b
     if independent:
-        v = (v + w[:, ::-1]) / 2
+        v = (v + w[:, ::-1]) / 2  # reversing takes each coalition to its complement
         w = v[:, ::-1]
     return v, w
 
@@ -36,9 +36,12 @@ def _games(Y: np.ndarray, independent: bool) -> tuple[np.ndarray, np.ndarray]:
 def _walsh(Y: np.ndarray) -> np.ndarray:
     "The Walsh–Hadamard transform along axis 1."
     n, size, p = Y.shape
-    for bit in range(size.bit_length() - 1):
-        low, high = np.moveaxis(Y.reshape(n, -1, 2, 2**bit, p), 2, 0)
-        Y = np.stack([low + high, low - high], axis=2)
+    d = size.bit_length() - 1  # size is 2**d
+    for player in range(d):
+        corners = Y.reshape(n, -1, 2, 2**player, p)  # (points, later players, this player, earlier players, p)
+        outside = corners[:, :, 0]
+        inside = corners[:, :, 1]
+        Y = np.stack([outside + inside, outside - inside], axis=2)
     return Y.reshape(n, size, p)
 
 # %% ../../nbs/api/models/pick_freeze.ipynb #32e7cd9c
@@ -54,7 +57,7 @@ def _surviving_pairs(Y: np.ndarray) -> np.ndarray:
 
 def _box_games(Y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     "As `_games`, from every pair of corners."
-    spectrum = _walsh(Y - Y[:, :1]) / Y.shape[1]
+    spectrum = _walsh(Y - Y[:, :1]) / Y.shape[1]  # a shift changes no difference, and spares rounding errors
     products = _walsh(spectrum**2)  # the mean product of corners that differ in each set of players
     w = products - products[:, -1:]
     damaged = np.isnan(Y[..., 0]).any(axis=1)
@@ -69,7 +72,7 @@ def _along_orders(orders: np.ndarray) -> np.ndarray:
     n, d = orders.shape
     nobody = np.zeros((n, 1, d), dtype=bool)
     alone = np.broadcast_to(np.eye(d, dtype=bool), (n, d, d))
-    arrival = np.argsort(orders)
+    arrival = np.argsort(orders)  # (points, d): the step at which each player arrives
     leading = arrival[:, None, :] < np.arange(2, d - 1)[:, None]
     half = np.concatenate([nobody, alone, leading], axis=1)
     return np.concatenate([half, ~half[:, ::-1]], axis=1)
@@ -80,13 +83,16 @@ def _gains(v: np.ndarray, orders: np.ndarray) -> np.ndarray:
     n, d = orders.shape
     everyone = v.shape[1] - 1
     chain = np.zeros((n, d + 1), dtype=int)  # the place in the list of the first 0, 1, ..., d players to arrive
-    chain[:, 1] = 1 + orders[:, 0].astype(int)
-    chain[:, 2:-2] = np.arange(d + 1, 2 * d - 2)
-    chain[:, -2] = everyone - 1 - orders[:, -1].astype(int)
+    chain[:, 1] = 1 + orders[:, 0].astype(int)  # the first player alone
+    chain[:, 2:-2] = np.arange(d + 1, 2 * d - 2)  # the first 2 to d - 2
+    chain[:, -2] = everyone - 1 - orders[:, -1].astype(int)  # all but the last player
     chain[:, -1] = everyone
     point = np.arange(n)[:, None]
-    both_ways = np.diff(v[point, chain] - v[point, everyone - chain], axis=1)
-    return evenly_dropped(both_ways)[point, np.argsort(orders)] / 2
+    arrived = v[point, chain]  # (points, d + 1, p)
+    yet_to_come = v[point, everyone - chain]
+    both_ways = np.diff(arrived - yet_to_come, axis=1)  # by step: the gain along the order plus that along its reverse
+    arrival = np.argsort(orders)
+    return evenly_dropped(both_ways)[point, arrival] / 2
 
 # %% ../../nbs/api/models/pick_freeze.ipynb #1550b0cd
 @dataclass(eq=False)
@@ -116,14 +122,19 @@ class PickFreeze:
 
     def _locate(self, stage: int, units: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         "The scramble of each unit, and its position in that sequence."
-        scramble, position = np.divmod(units, self.lengths[stage + 1] - self.lengths[stage])
-        return scramble, self.lengths[stage] + position
+        start = self.lengths[stage]
+        added = self.lengths[stage + 1] - start
+        scramble, offset = np.divmod(units, added)
+        return scramble, start + offset
 
     def points(self, source: Source, stage: int, units: np.ndarray, seed: int) -> np.ndarray:
         scramble, position = self._locate(stage, units)
-        width = 2 * len(source.names)
-        stretches = zip(*np.unique(scramble, return_index=True, return_counts=True), strict=True)
-        U = np.vstack([sobol_points(n, width, stream(seed, 1, r), int(position[at])) for r, at, n in stretches])
+        width = 2 * len(source.names)  # the even columns make A, and the odd ones B
+        stretches = []
+        for number in np.unique(scramble):
+            positions = position[scramble == number]  # they are consecutive
+            stretches.append(sobol_points(len(positions), width, stream(seed, 1, number), int(positions[0])))
+        U = np.vstack(stretches)
         if self.orders is None:
             held = np.broadcast_to(all_coalitions(self.d), (len(units), 2**self.d, self.d))
         else:
@@ -135,17 +146,21 @@ class PickFreeze:
 
     def terms(self, stage: int, units: np.ndarray, Y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         scramble, position = self._locate(stage, units)
-        v, w = _box_games(Y) if self.independent and self.orders is None else _games(Y, self.independent)
+        if self.independent and self.orders is None:
+            v, w = _box_games(Y)
+        else:
+            v, w = _games(Y, self.independent)
         count = np.ones_like(Y[:, :1])  # takes the place of the empty coalition, which is worth nothing
         variance = v[:, -1:]
+        indices = {}
         if self.orders is None:
-            alone = 2 ** np.arange(self.d)
-            game, indices = v[:, 1:], {}
+            alone = 2 ** np.arange(self.d)  # the place of each single player among the coalitions
+            game = v[:, 1:]
         else:
             alone = 1 + np.arange(self.d)
             game = variance
-            indices = {"shapley": _gains(v, self.orders[scramble, position])}
-        all_but = -1 - alone
+            indices["shapley"] = _gains(v, self.orders[scramble, position])
+        all_but = -1 - alone  # the places of their complements, counted from the end
         indices["first_order"] = v[:, alone]
         indices["total"] = variance - v[:, all_but]
         indices["independent_first_order"] = w[:, all_but]
@@ -153,7 +168,8 @@ class PickFreeze:
         return scramble, np.concatenate([count, game, *(indices[name] for name in self.blocks)], axis=1)
 
     def estimates(self, sums: np.ndarray, dropped: Any = 0) -> np.ndarray:
-        return sums / (sums[..., :1, :] - dropped)
+        n_points = sums[..., :1, :]
+        return sums / (n_points - dropped)
 
     def __str__(self) -> str:
         return f"pick-freeze on {self.replicates} {'Sobol scrambles' if self.smooth else 'random samples'}"
@@ -187,16 +203,17 @@ def _lengths(points: int, d: int, smooth: bool, staged: bool) -> list[int]:
         if staged:
             least_scrambles = 16
         longest = points // least_scrambles
-        length = 2 ** (longest.bit_length() - 1)
+        length = 2 ** (longest.bit_length() - 1)  # the largest power of two that fits
     else:
         length = points // min(points, N_SAMPLES)
-    lengths, stop = [0], FIRST_STAGE
+    lengths = [0]
+    stop = FIRST_STAGE
     while staged and stop < length:
         lengths.append(stop)
         stop *= 2
     return [*lengths, length]
 
-
+# %% ../../nbs/api/models/pick_freeze.ipynb #ed891a27
 def pick_freeze(source: Source, n_evals: int, n_permutations: Any, seed: int, staged: bool = False) -> PickFreeze:
     "The largest layout that costs at most `n_evals` runs; in stages that double, if `staged`."
     d = len(source.players)

@@ -73,7 +73,7 @@ class Song:
 
 # %% ../../nbs/api/models/song.ipynb #3aa6d880
 def _inner_variances(Y: np.ndarray) -> np.ndarray:
-    "The variance along axis 2, over the runs that succeeded."
+    "From outputs (walks, steps, inner runs, p), the variance of the inner runs that succeeded."
     variances = Y.var(axis=2, ddof=1)
     ran = np.isfinite(Y[..., 0]).sum(axis=2)
     damaged = (ran > 1) & (ran < Y.shape[2])
@@ -88,9 +88,9 @@ N_MOMENTS = 3
 class _WalkTerms(NamedTuple):
     "What a walk adds to the sums; each has shape (walks, d, p), and is NaN where a failure has lost the gain."
 
-    kept: Any
+    kept: Any  # 1, which counts the gains
     gain: Any
-    came_first: Any
+    came_first: Any  # 1 for the first player to arrive, and 0 for the others
     gain_if_first: Any
     came_last: Any
     gain_if_last: Any
@@ -116,9 +116,11 @@ class Permutations:
         "The replicate of each walk, and the step at which each player arrives in it."
         if self.exact:
             outer, order = np.divmod(walks, len(self.orders))
-            return outer * self.replicates // self.n_outer, np.argsort(self.orders[order])
-        order = walks // self.n_outer
-        return order * self.replicates // len(self.orders), np.argsort(self.orders[order])
+            replicate = outer * self.replicates // self.n_outer
+        else:
+            order = walks // self.n_outer
+            replicate = order * self.replicates // len(self.orders)
+        return replicate, np.argsort(self.orders[order])
 
     def points(self, source: Source, stage: int, units: np.ndarray, seed: int) -> np.ndarray:
         rng = stream(seed, 2, stage, int(units[0]))
@@ -129,10 +131,11 @@ class Permutations:
         if stage == 0:
             return source.runs(draw(len(units)), rng)
         _, arrival = self._locate(units)
-        yet_to_come = arrival[:, None, :] > np.arange(self.d - 1)[:, None]
-        held = np.repeat(yet_to_come.reshape(-1, 1, self.d), self.n_inner, axis=0)
+        yet_to_come = arrival[:, None, :] > np.arange(self.d - 1)[:, None]  # (walks, steps, d)
+        held = np.repeat(yet_to_come.reshape(-1, 1, self.d), self.n_inner, axis=0)  # one coalition for each run
         outer = np.repeat(draw(len(held) // self.n_inner), self.n_inner, axis=0)
-        return source.hybrids(outer, draw(len(held)), held, rng)
+        inner = draw(len(held))
+        return source.hybrids(outer, inner, held, rng)
 
     @property
     def blocks(self) -> list[str]:
@@ -144,12 +147,14 @@ class Permutations:
         p = Y.shape[2]
         terms = np.zeros((n, N_MOMENTS + len(_WalkTerms._fields) * d, p))
         if stage == 0:
-            terms[:, :N_MOMENTS] = np.where(np.isnan(Y), np.nan, Y ** np.arange(N_MOMENTS)[:, None])
-            return units * self.replicates // self.n_variance, terms
+            powers = Y ** np.arange(N_MOMENTS)[:, None]  # 1, y and y squared
+            terms[:, :N_MOMENTS] = np.where(np.isnan(Y), np.nan, powers)  # NaN to the power 0 would count as a run
+            replicate = units * self.replicates // self.n_variance
+            return replicate, terms
         replicate, arrival = self._locate(units)
         costs = _inner_variances(Y.reshape(n, d - 1, self.n_inner, p))
-        by_step = evenly_dropped(np.diff(costs, axis=1, prepend=0, append=0))
-        gain = by_step[np.arange(n)[:, None], arrival]
+        by_step = evenly_dropped(np.diff(costs, axis=1, prepend=0, append=0))  # `estimates` adds the variance
+        gain = by_step[np.arange(n)[:, None], arrival]  # (walks, players, p)
         kept = np.where(np.isnan(gain), np.nan, 1.0)
         first = kept * (arrival == 0)[..., None]
         last = kept * (arrival == d - 1)[..., None]
@@ -164,7 +169,8 @@ class Permutations:
         shapley = (walks.gain + walks.came_last * variance) / walks.kept
         first_order = variance + walks.gain_if_last / np.maximum(walks.came_last, 1)
         total = walks.gain_if_first / np.maximum(walks.came_first, 1)
-        return np.concatenate([np.zeros_like(variance), variance, shapley, first_order, total], axis=1)
+        nobody = np.zeros_like(variance)
+        return np.concatenate([nobody, variance, shapley, first_order, total], axis=1)
 
     def unseen(self) -> dict[str, np.ndarray]:
         "For each Sobol' index, the players that no order gave a chance to estimate it."
@@ -185,7 +191,8 @@ def permutations(song: Song, d: int, n_evals: int | None, seed: int) -> Permutat
     m = math.factorial(d) if exact else int(song.n_permutations)
     if exact and song.n_outer is None:
         n_evals = n_evals or DEFAULT_EVALS
-        n_outer = max(2, (n_evals - song.n_variance) // (m * (d - 1) * song.n_inner))
+        runs_per_outer = m * (d - 1) * song.n_inner
+        n_outer = max(2, (n_evals - song.n_variance) // runs_per_outer)
     cost = Song(m, n_outer=n_outer, n_inner=song.n_inner, n_variance=song.n_variance).cost(d)
     if cost > (n_evals or MAX_EVALS):
         raise ValueError(
@@ -196,5 +203,5 @@ def permutations(song: Song, d: int, n_evals: int | None, seed: int) -> Permutat
         orders = np.array(list(itertools.permutations(range(d))), dtype=np.uint8)
     else:
         orders = stream(seed, 0).permuted(np.tile(np.arange(d, dtype=np.uint8), (m, 1)), axis=1)
-    replicates = min(N_BLOCKS, n_outer if exact else m, song.n_variance // 2)
+    replicates = min(N_BLOCKS, n_outer if exact else m, song.n_variance // 2)  # two runs or more in each
     return Permutations(d, replicates, orders, exact, n_outer, song.n_inner, song.n_variance)
