@@ -50,7 +50,8 @@ def _stored_sample(checkpoint: Checkpoint) -> tuple[np.ndarray, Outputs] | None:
     for i in np.unique(tasks):
         Y, labels = checkpoint.read(i)
         parts.append((Y[rows[tasks == i]], labels))
-    return table[chosen, 1:], joined(parts)
+    X = table[chosen, 1:]  # the first column is the total output
+    return X, joined(parts)
 
 # %% ../../nbs/api/models/evaluate.ipynb #9c50f9a3
 SCATTERS = 3  # how many times its own scatter a solver is allowed
@@ -60,11 +61,16 @@ def _verify(checkpoint: Checkpoint, run: Run, X: np.ndarray, stored: Outputs) ->
     "The present labels of the outputs, provided that the runs `X` still give those `stored`."
     [(Y, labels)] = run([X])
     good = ~failed_runs(Y, labels)
-    alike = good.mean() > 0.5 and set(map(str, labels)) == set(map(str, stored[1]))
-    gap = discrepancy(conform(stored, labels)[good], Y[good], axis=0) if alike else np.inf
+    _, stored_labels = stored
+    most_ran = good.mean() > 0.5
+    same_outputs = set(map(str, labels)) == set(map(str, stored_labels))
+    gap = np.inf  # as a share of each output's range
+    if most_ran and same_outputs:
+        gap = discrepancy(conform(stored, labels)[good], Y[good], axis=0)
     if ROUNDING < gap <= SCATTERS * ROUGH:
         one_by_one, _ = joined(run(list(X[good, None])))
-        if gap <= SCATTERS * discrepancy(Y[good], one_by_one, axis=0):
+        scatter = discrepancy(Y[good], one_by_one, axis=0)
+        if gap <= SCATTERS * scatter:
             return labels
     if gap > ROUNDING:
         hint = "A model that is random cannot be resumed: see stochastic_effects."
@@ -75,7 +81,7 @@ def _verify(checkpoint: Checkpoint, run: Run, X: np.ndarray, stored: Outputs) ->
 # %% ../../nbs/api/models/evaluate.ipynb #17d6df9c
 def _retry(checkpoint: Checkpoint, run: Run) -> int:
     "Make the failed runs again, and count them."
-    failed = {i: failed_runs(*checkpoint.read(i)) for i in checkpoint.stored}
+    failed = {i: failed_runs(*checkpoint.read(i)) for i in checkpoint.stored}  # True or False for each run
     failed = {i: rows for i, rows in failed.items() if rows.any()}
     repeated = run([checkpoint.items[i][rows] for i, rows in failed.items()])
     for (i, rows), again in zip(failed.items(), repeated, strict=True):
@@ -105,12 +111,14 @@ class Evaluator(Runner):
             raise ValueError(f'missing must be "raise" or "drop", not {self.model.missing!r}.')
         self.failures = Failures(self.model.names)
         self.retry = True  # whether stored runs that failed are made again
-        self.labels: Any = None
-        self.masked: Any = None
+        self.labels: Any = None  # of the outputs, once a run has succeeded
+        self.masked: Any = None  # the cells of a field that hold no value
 
     def recheck(self, checkpoint: Checkpoint, run: Run) -> None:
-        if sample := _stored_sample(checkpoint):
-            self.labels = _verify(checkpoint, run, *sample)
+        sample = _stored_sample(checkpoint)
+        if sample is not None:
+            X, stored = sample
+            self.labels = _verify(checkpoint, run, X, stored)
         if self.retry:
             self.reuse.count -= _retry(checkpoint, run)
 
@@ -119,7 +127,8 @@ class Evaluator(Runner):
         Y = conform(part, self.labels)
         good = ~failed_runs(Y, self.labels)
         if is_field(self.labels) and Y.ndim == 2 and good.any():
-            self.masked = masked_cells(Y[good]) if self.masked is None else self.masked
+            if self.masked is None:
+                self.masked = masked_cells(Y[good])
             if np.isfinite(Y[:, self.masked]).any():
                 raise ValueError("Some cells of the field are empty in only some runs. Fill them, or mask them in all.")
             Y[:, self.masked] = 0

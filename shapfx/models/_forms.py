@@ -53,7 +53,7 @@ class Function:
     def __post_init__(self) -> None:
         if not callable(self.function):
             raise ValueError(f"The model must be a function of the inputs, not a {type(self.function).__name__}.")
-        owner: Any = getattr(self.function, "__self__", self.function)
+        owner: Any = getattr(self.function, "__self__", self.function)  # the fitted model, if given its `predict`
         its_names: Any = getattr(owner, "feature_names_in_", getattr(owner, "names", None))
         theirs = [str(name) for name in its_names] if isinstance(its_names, list | tuple | np.ndarray) else []
         ours = [str(name) for name in self.names]
@@ -75,7 +75,8 @@ class Function:
             returned = self.function(self.argument(X, form.named))
         except Exception as error:
             raise CallFailed(error, form, X) from error
-        if form.named and isinstance(returned, pd.Series | pd.DataFrame) and set(returned.index) == set(range(len(X))):
+        is_table = isinstance(returned, pd.Series | pd.DataFrame)
+        if form.named and is_table and set(returned.index) == set(range(len(X))):
             returned = returned.sort_index()
         try:
             return as_outputs(returned, len(X))
@@ -128,6 +129,7 @@ def _misaddressed(error: Exception) -> bool:
 def _likeliest(errors: list[Exception]) -> Exception:
     "Of the errors of all the forms tried, the one to show."
     likeliest = next((error for error in errors if not _misaddressed(error)), errors[0])
+    # Only the first two forms are worth a mention beside it.
     others = [error for error in errors[:2] if isinstance(error, CallFailed) and error is not likeliest]
     if isinstance(likeliest, CallFailed):
         likeliest.elsewhere = "".join(f" and {other.what} on {other.form}" for other in others)

@@ -21,6 +21,7 @@ Rules = Mapping[str, Callable[..., Any]]
 
 # %% ../../nbs/api/models/sieve.ipynb #da7138dd
 def _checked(outputs: Any, batch: Any, what: str = "The model") -> Any:
+    "The `outputs`, provided that they have a row for each row of `batch`; a table gets the batch's index."
     if isinstance(outputs, Mapping):
         return {name: _checked(part, batch, f"For {name!r} the model") for name, part in outputs.items()}
     labelled = isinstance(outputs, pd.DataFrame | pd.Series)
@@ -83,7 +84,8 @@ def _mixes_rows(model: Callable[[Any], Any], batch: Any, outputs: Any) -> bool:
 
     try:
         first = alone()
-        return discrepancy(take(outputs, rows), first) > ROUGH and discrepancy(first, alone()) <= NEGLIGIBLE
+        differs_from_batch = discrepancy(take(outputs, rows), first) > ROUGH
+        return differs_from_batch and discrepancy(first, alone()) <= NEGLIGIBLE
     except Exception:  # it need not work on a single row
         return False
 
@@ -121,7 +123,8 @@ def _same_verdicts(rules: Rules, batch: Any, passed: np.ndarray, *outputs: Any) 
         rows = np.append(rows, np.flatnonzero(~accepted))
     if not len(rows):
         return True
-    in_order = take(concatenated(list(outputs), renumber=False), np.argsort(rows))
+    stored = concatenated(list(outputs), renumber=False)
+    in_order = take(stored, np.argsort(rows))
     rows = np.sort(rows)
     return np.array_equal(verdicts(rules, take(batch, rows), in_order), passed[:, rows])
 
@@ -133,10 +136,11 @@ def _some_rows(result: tuple[Any, ...], rows: np.ndarray) -> tuple[Any, ...]:
     parts = []
     for part, side in zip(outputs, [accepted, ~accepted], strict=False):
         place_in_part = np.cumsum(side) - 1
-        parts.append(take(part, place_in_part[rows[side[rows]]]))
+        rows_on_side = rows[side[rows]]
+        parts.append(take(part, place_in_part[rows_on_side]))
     return passed[:, rows], *parts
 
-
+# %% ../../nbs/api/models/sieve.ipynb #384bb5c9
 def _as_numbers(batches: list[Any]) -> list[np.ndarray]:
     "The columns of the batches' inputs, with a code for each level of those that are not numbers."
     table = pd.concat(pd.DataFrame(np.reshape(b, (len(b), -1)) if np.ndim(b) > 2 else b) for b in batches)
@@ -152,10 +156,12 @@ def _as_numbers(batches: list[Any]) -> list[np.ndarray]:
 def _telling(checkpoint: Checkpoint) -> dict[int, np.ndarray]:
     "For some stored batches, the rows to run again."
     accepted = np.concatenate([checkpoint.read(i)[0].all(axis=0) for i in checkpoint.stored])
-    numbers = np.column_stack([*_as_numbers([checkpoint.items[i] for i in checkpoint.stored]), accepted])
+    inputs = _as_numbers([checkpoint.items[i] for i in checkpoint.stored])
+    numbers = np.column_stack([*inputs, accepted])  # (stored runs, columns)
     sides = [side for side in (np.flatnonzero(accepted), np.flatnonzero(~accepted)) if len(side)]
     chosen = np.sort(np.concatenate([side[telling_rows(numbers[side])] for side in sides]))
-    batch, row = np.divmod(chosen, len(checkpoint.items[0]))
+    batch_size = len(checkpoint.items[0])
+    batch, row = np.divmod(chosen, batch_size)
     return {checkpoint.stored[k]: row[batch == k] for k in np.unique(batch)}
 
 # %% ../../nbs/api/models/sieve.ipynb #f3b55d5b
