@@ -75,7 +75,7 @@ class _Visits:
     "The coalitions that each failure visits. The full one comes last, and needs no run."
 
     d: int
-    whole: bool
+    whole: bool  # True for every coalition, False for those along an order
 
     @property
     def runs(self) -> int:
@@ -85,19 +85,26 @@ class _Visits:
         "Shape (n, runs, d), from the step at which each player arrives."
         if self.whole:
             return np.broadcast_to(make_plan(self.d, "all").members[:-1], (len(arrival), self.runs, self.d))
-        chain = arrival[:, None, :] < np.arange(self.d)[:, None]
-        single = np.broadcast_to(np.eye(self.d, dtype=bool), chain.shape)
-        return np.concatenate([chain, ~chain[:, 1:], single, ~single], axis=1)
+        chain = arrival[:, None, :] < np.arange(self.d)[:, None]  # the first 0 to d - 1 players to arrive
+        rest = ~chain[:, 1:]  # their complements, less the full coalition
+        alone = np.broadcast_to(np.eye(self.d, dtype=bool), chain.shape)
+        return np.concatenate([chain, rest, alone, ~alone], axis=1)
 
     def terms(self, still: np.ndarray, arrival: np.ndarray) -> np.ndarray:
-        "From `still` failing: each failure's part in the game or, along orders, in its ends and the three indices."
+        """Each failure's terms, from `still`, which is I(u) - I(nobody) for the coalitions of `held` and the full one.
+
+        With every coalition, they are the game itself. Along orders, they are the game of nobody and of everyone,
+        and then the Shapley gains, the first-order indices and the total ones.
+        """
         if self.whole:
             return still
-        chain, rest, alone, without, full = np.split(still, np.cumsum([self.d, self.d - 1, self.d, self.d]), axis=1)
+        ends = np.cumsum([self.d, self.d - 1, self.d, self.d])
+        chain, rest, alone, without, full = np.split(still, ends, axis=1)
         nobody = chain[:, :1]
         forwards = np.diff(np.hstack([chain, full]))
         backwards = -np.diff(np.hstack([full, rest, nobody]))
-        gains = np.take_along_axis(evenly_dropped(forwards + backwards), arrival, axis=1) / 2
+        by_step = evenly_dropped(forwards + backwards)
+        gains = np.take_along_axis(by_step, arrival, axis=1) / 2  # (failures, players)
         return np.hstack([nobody, full, gains, alone, full - without])
 
     def estimates(self, means: np.ndarray) -> np.ndarray:
@@ -108,8 +115,9 @@ class _Visits:
             weights = np.vstack(list(make_plan(self.d, "all").weights.values()))
             shares = np.hstack([shares, shares @ weights.T])
         else:
-            shares[:, 2 : 2 + self.d] = adding_up(shares[:, 2 : 2 + self.d], shares[:, 1:2])
-        return np.round(shares, 14) + 0.0  # what cancels is exactly zero
+            effects = slice(2, 2 + self.d)  # their place in the list, after nobody and everyone
+            shares[:, effects] = adding_up(shares[:, effects], shares[:, 1:2])
+        return np.round(shares, 14) + 0.0  # what cancels is exactly zero, and adding 0 turns -0 into 0
 
 # %% ../../../nbs/api/models/events/importance.ipynb #d198483a
 FEW_PLAYERS, SOME_PLAYERS = 4, 12
@@ -165,7 +173,8 @@ def _one_event(runner: EventRunner, which: int, visits: _Visits, budget: int, rn
     # The importance sample. Without a search, failures are scarcer and it takes more of the budget.
     size = min(remaining // (4 if runner.source.smooth else 2), MAX_SAMPLE)
     n_earlier = len(found.stages) - 1
-    proposal = blend(found.stages, [1] * n_earlier + [max(9 * n_earlier, 1)])  # nine tenths from the last stage
+    parts = [1] * n_earlier + [max(9 * n_earlier, 1)]  # nine tenths from the last stage
+    proposal = blend(found.stages, parts)
     z, weights = proposal.draw(size, rng)
     draws = runner.draws(z, rng)
     margins = runner.margins(draws, rng)[:, which]
@@ -174,13 +183,15 @@ def _one_event(runner: EventRunner, which: int, visits: _Visits, budget: int, rn
     rare = _probability(weights, hit, np.isnan(margins))
 
     # The visits.
-    chosen = _resampled(weights * hit, (remaining - size) // visits.runs, rng)
+    n_visitors = (remaining - size) // visits.runs
+    chosen = _resampled(weights * hit, n_visitors, rng)
     arrival = rng.permuted(np.tile(np.arange(visits.d), (len(chosen), 1)), axis=1)
-    fails = runner.redrawn(draws[chosen], visits.held(arrival), rng)[..., which]
+    fails = runner.redrawn(draws[chosen], visits.held(arrival), rng)[..., which]  # (failures, coalitions)
     still = 1 - fails if found.opposite else fails
     with_full = np.hstack([still, np.ones((len(chosen), 1))])
     over_nobody = with_full - still[:, :1]
-    means = _block_means(visits.terms(over_nobody, arrival), block=chosen * N_BLOCKS // size)
+    block = chosen * N_BLOCKS // size  # of the importance sample, from which each failure came
+    means = _block_means(visits.terms(over_nobody, arrival), block)
     return _Found(
         estimates=visits.estimates(means),
         probability=1 - rare if found.opposite else rare,

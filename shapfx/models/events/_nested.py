@@ -57,7 +57,7 @@ class Nested:
 
     def _outer(self, coalitions: int, n_evals: int | None, most: int) -> int:
         "The number of outer draws, provided that the budget allows it."
-        each = max(coalitions, 1) * self.n_inner
+        each = max(coalitions, 1) * self.n_inner  # the runs that one more outer draw costs
         budget = n_evals or (most if self.n_outer else DEFAULT_EVALS)
         n_outer = self.n_outer or max(MIN_OUTER, (budget - self.n_probability) // each)
         cost = self.n_probability + n_outer * each
@@ -72,19 +72,19 @@ class Nested:
 def _explained(failed: np.ndarray, p: Any, method: Nested) -> Estimate:
     "The variance of the conditional probability, from which runs `failed`, shape (outer, inner, thresholds)."
     ran = np.isfinite(failed).sum(axis=1)
-    shares = np.nansum(failed, axis=1) / np.maximum(ran, 1)
+    shares = np.nansum(failed, axis=1) / np.maximum(ran, 1)  # (outer, thresholds)
     usable = (ran[:, 0] > 1).astype(float)
     if usable.sum() < MIN_OUTER:
         raise ValueError("So many runs broke down that some coalitions have too few left. Mend the model.")
     if method.debias:
-        inner = shares * (1 - shares) / np.maximum(ran - 1, 1)
+        inner_noise = shares * (1 - shares) / np.maximum(ran - 1, 1)
         scale = 1.0
     else:
-        inner = np.zeros_like(shares)
+        inner_noise = np.zeros_like(shares)
         scale = len(shares) / (len(shares) - 1)
     weights = None if usable.all() else usable
     first: Any = block_mean(shares, weights, len(p.replicates))
-    second: Any = block_mean(shares**2 - inner, weights, len(p.replicates))
+    second: Any = block_mean(shares**2 - inner_noise, weights, len(p.replicates))
     value = second.value - 2 * p.value * first.value + p.value**2
     replicates = second.replicates - 2 * p.replicates * first.replicates + p.replicates**2
     return Estimate(scale * value, scale * replicates)
@@ -102,8 +102,11 @@ def nested_effects(
     names = list(runner.source.players)
     events = runner.events
     plan = make_plan(len(names), n_permutations, rng)
-    n_outer = method._outer(len(plan.members) - 2, *n_evals)
-    y = runner.output(runner.source.runs(runner.fresh(method.n_probability, rng), rng))
+    proper = plan.members[1:-1]  # all coalitions but the empty and the full one
+    n_outer = method._outer(len(proper), *n_evals)
+
+    draws = runner.fresh(method.n_probability, rng)
+    y = runner.output(runner.source.runs(draws, rng))
     y = y[~np.isnan(y)]
     warnings = check_failures(events, y, None, runner.name)
     failed = (events.margins(y) > 0).astype(float)
@@ -111,9 +114,10 @@ def nested_effects(
     variance = p.map(lambda q: q * (1 - q))
 
     values = []
-    for members in plan.members[1:-1]:
+    for members in proper:
         outer = np.repeat(runner.fresh(n_outer, rng), method.n_inner, axis=0)
-        inner = runner.redrawn(outer, np.broadcast_to(members, (len(outer), 1, len(names))), rng)
+        held = np.broadcast_to(members, (len(outer), 1, len(names)))  # (runs, one coalition, players)
+        inner = runner.redrawn(outer, held, rng)
         values.append(_explained(inner.reshape(n_outer, method.n_inner, -1), p, method))
     expected = n_outer * np.minimum(p.value, 1 - p.value).min()
     if expected < MIN_EXPECTED_FAILURES:
