@@ -35,7 +35,8 @@ class Analysis:
 # %% ../../nbs/api/results/diagnoses.ipynb #a4801ac5
 def too_few_runs(analysis: Analysis) -> list[str]:
     "Warn if the estimate averages over too few points."
-    n, wanted = analysis.n_points, analysis.n_wanted
+    n = analysis.n_points
+    wanted = analysis.n_wanted
     if n is None or n >= wanted:
         return []
     if analysis.path == "model":
@@ -49,10 +50,14 @@ HEAVY_KURTOSIS = 6  # twice that of a Gaussian output
 
 def extreme_runs(analysis: Analysis) -> list[str]:
     "Warn if a few points carry the output's variance."
-    n, carrying = analysis.n_points, analysis.n_carrying
-    if n is None or carrying is None or carrying >= min(FEW_CARRYING[analysis.path], n / HEAVY_KURTOSIS):
+    n = analysis.n_points
+    carrying = analysis.n_carrying
+    if n is None or carrying is None:
         return []
-    points, remedy = ("points", "Raise the budget") if analysis.path == "model" else ("runs", "Add runs")
+    if carrying >= min(FEW_CARRYING[analysis.path], n / HEAVY_KURTOSIS):
+        return []
+    points = "points" if analysis.path == "model" else "runs"
+    remedy = "Raise the budget" if analysis.path == "model" else "Add runs"
     return [
         f"A few extreme {points} (about {carrying:.0f} of {n:,}) carry the output's variance, so the effects rest on "
         f"them and the intervals may be too narrow. {remedy}, or analyse a transformed output such as its logarithm."
@@ -70,7 +75,7 @@ def dominant_output(analysis: Analysis) -> list[str]:
         return []
     ratios = deviations[deviations > 0] / deviations.max()
     largest = listing([ratios.idxmax()])
-    share = 1 / np.sum(ratios**2)
+    share = 1 / np.sum(ratios**2)  # of the largest output, in the sum of the variances
     dwarfed = ratios.index[ratios < DWARFED]
     if share >= DOMINANT:
         doubt = f"Output {largest} holds {share:.1%} of the outputs' variance, so the others hardly count."
