@@ -47,6 +47,7 @@ def _gram(kernel: Kernel, A: np.ndarray, B: np.ndarray) -> np.ndarray:
 _SHARE_LEFT = 1e-3  # of the kernel's variance, at which the factorisation stops
 _ROUNDING = 1e-14  # as a share of the largest k(y, y)
 _NEGATIVE = -1e-6  # likewise: a remainder below this is no rounding error
+_DIAGONAL_ROWS = 64  # a kernel gives whole matrices, so its diagonal is taken from small ones
 
 
 def kernel_features(
@@ -54,14 +55,15 @@ def kernel_features(
 ) -> tuple[np.ndarray, float]:
     "Features of the rows of `Y`, whose probabilities are `mass`, and the share of the kernel's variance they hold."
     # What the features so far miss of each k(y, y). It is all of it at first.
-    blocks = np.array_split(Y, len(Y) // 64 + 1)
+    blocks = np.array_split(Y, len(Y) // _DIAGONAL_ROWS + 1)
     missing = np.concatenate([_gram(kernel, block, block).diagonal() for block in blocks])
     scale = np.abs(missing).max()
 
-    features = np.empty((min(MAX_FEATURES, len(Y), MAX_CELLS // len(Y)), len(Y)))
+    most = min(MAX_FEATURES, len(Y), MAX_CELLS // len(Y))
+    features = np.empty((most, len(Y)))
     count = 0
     held = 0.0  # the variance of the features so far
-    while count < len(features) and missing.min() >= _NEGATIVE * scale and missing.max() > _ROUNDING * scale:
+    while count < most and missing.min() >= _NEGATIVE * scale and missing.max() > _ROUNDING * scale:
         chances = mass * np.maximum(missing, 0)
         if chances.sum() <= _SHARE_LEFT * held:
             break
@@ -85,13 +87,13 @@ def kernel_features(
 # %% ../../nbs/api/analyses/kernel_effects.ipynb #2c3e60df
 def _median_distance(numbers: np.ndarray, mass: np.ndarray, rng: np.random.Generator) -> float:
     "Over 50,000 random pairs of rows, taken a thousand at a time to spare the memory."
-    pairs = rng.choice(len(numbers), (50, 2, 1000), p=mass)
+    pairs = rng.choice(len(numbers), (50, 2, 1000), p=mass)  # (batches, the two rows, pairs)
     distances = np.concatenate([np.linalg.norm(numbers[a] - numbers[b], axis=1) for a, b in pairs])
     if distances.any():
         return float(np.median(distances[distances > 0]))
-    return float(np.ptp(numbers) or 1)
+    return float(np.ptp(numbers) or 1)  # nearly all outputs are equal
 
-
+# %% ../../nbs/api/analyses/kernel_effects.ipynb #eb758d76
 def _gaussian(text: np.ndarray, bandwidth: float) -> Kernel:
     "The kernel for rows whose columns `text` hold the codes of classes."
 
@@ -106,8 +108,10 @@ def _gaussian(text: np.ndarray, bandwidth: float) -> Kernel:
 
 # %% ../../nbs/api/analyses/kernel_effects.ipynb #c1f60524
 def _indicators(Y: pd.DataFrame) -> pd.DataFrame:
+    "A column of 0 and 1 for each class. With several outputs, each combination of their values is a class."
     labels = Y.map(lambda value: f"{value:.15g}" if isinstance(value, float) else value).astype(str)
-    codes, classes = pd.factorize(labels.iloc[:, 0].str.cat(labels.iloc[:, 1:], sep=", "), sort=True)
+    combined = labels.iloc[:, 0].str.cat(labels.iloc[:, 1:], sep=", ")
+    codes, classes = pd.factorize(combined, sort=True)
     if len(classes) > min(MAX_FEATURES, len(Y) / 2):
         raise ValueError(
             f"Output {listing(Y.columns, 3)} has {len(classes):,} classes in {len(Y):,} runs. "
@@ -130,6 +134,9 @@ def _check_kernel_suits(runs: Runs, text: np.ndarray, kernel: Any, options: Opti
         raise ValueError("cell_weights= does not go with a kernel of your own. Put the weights in the kernel.")
 
 
+_ENOUGH_HELD = 0.98  # of the kernel's variance; with less, the result carries a warning
+
+
 def _embed(runs: Runs, kernel: Any, bandwidth: float | None, options: Options) -> Played:
     "The features to play for."
     text = (runs.Y.dtypes == "category").to_numpy()
@@ -145,11 +152,11 @@ def _embed(runs: Runs, kernel: Any, bandwidth: float | None, options: Options) -
 
     rng = stream(options.seed, 5)
     distinct, row = np.unique(Y, axis=0, return_inverse=True)
-    mass = np.bincount(row.ravel(), runs.weights)
+    mass = np.bincount(row.ravel(), runs.weights)  # of each distinct output
     mass = mass / mass.sum()
     details: dict[str, Any] = {"kernel": "custom" if callable(kernel) else kernel}
     if not callable(kernel):
-        if played.weights is not None:
+        if played.weights is not None:  # the distance becomes a weighted root mean square
             distinct = distinct * np.sqrt(played.weights / played.weights.sum())
         if bandwidth is None:
             bandwidth = _median_distance(distinct[:, ~text], mass, rng)
@@ -157,7 +164,7 @@ def _embed(runs: Runs, kernel: Any, bandwidth: float | None, options: Options) -
         details["bandwidth"] = float(bandwidth)
 
     features, held = kernel_features(kernel, distinct, mass, rng)
-    if held < 0.98:
+    if held < _ENOUGH_HELD:
         runs.warnings.append(
             f"{features.shape[1]} features hold only {held:.0%} of the kernel's variance, and the effects describe "
             "that part. Use a larger bandwidth, or fewer outputs."
@@ -234,7 +241,8 @@ def kernel_effects(
     runs = checked_runs(X, Y, options, text_outputs=True)
     played = _embed(runs, kernel, bandwidth, options)
     has_features = "n_features" in played.details  # which are not themselves scaled outputs
-    analysis = play_outputs(played, estimator, runs, replace(options, scale_outputs=False) if has_features else options)
+    play_options = replace(options, scale_outputs=False) if has_features else options
+    analysis = play_outputs(played, estimator, runs, play_options)
     result = finish(analysis, options)
     if has_features:  # single features mean nothing
         result.details.pop("q2_by_output", None)

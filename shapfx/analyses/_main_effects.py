@@ -31,7 +31,8 @@ from ..surrogate._design_test import FEW_SHARE
 from ..tables._runs import Runs
 
 # %% ../../nbs/api/analyses/main_effects.ipynb #71594e00
-MOST_LEVELS, RUNS_PER_LEVEL = 12, 3
+MOST_LEVELS = 12
+RUNS_PER_LEVEL = 3  # on average, at least
 SHOWN_QUANTILES = np.linspace(0.01, 0.99, 50)
 
 
@@ -39,7 +40,8 @@ def _means(x: pd.Series, rows: Rows) -> tuple[pd.Index, Means]:
     "The values of the input `x` at which the mean is taken, and the means."
     used = rows.weights > 0
     x = x[used]
-    rows = Rows(rows.y[used], rows.weights[used], np.unique(rows.part[used], return_inverse=True)[1])
+    _, part = np.unique(rows.part[used], return_inverse=True)  # the jackknife's groups, numbered without gaps
+    rows = Rows(rows.y[used], rows.weights[used], part)
     if x.dtype == "category":
         x = x.cat.remove_unused_categories()
         return x.cat.categories, level_means(x.cat.codes.to_numpy(), rows)
@@ -64,7 +66,8 @@ def _failures(runs: Runs, events: Events) -> pd.Series:
     name = runs.Y.columns[0]
     y = runs.Y.to_numpy()[:, 0]
     runs.warnings += check_failures(events, y, runs.weights, name)
-    return pd.Series(1.0 * (events.margins(y)[:, 0] > 0), runs.Y.index, name=events.describe(name))
+    fails = events.margins(y)[:, 0] > 0
+    return pd.Series(fails.astype(float), runs.Y.index, name=events.describe(name))
 
 
 def _chance_curves(X: pd.DataFrame, rows: Rows, block_size: float, level: float | None) -> dict[Any, pd.DataFrame]:
@@ -93,22 +96,28 @@ def _adjusted(runs: Runs, options: Options) -> dict[Any, np.ndarray]:
     )
     game = make_game(runs, stream(options.seed, 0), wide=True)
     assert game.original is not None
-    outputs = game.original.centre + game.original.scale * adjusted_outputs(game)[:, np.argsort(game.order)]
+    standardised = adjusted_outputs(game)[:, np.argsort(game.order)]  # (inputs, runs), back in the table's order
+    outputs = game.original.centre + game.original.scale * standardised
     return dict(zip(runs.X.columns[game.playing], outputs, strict=True))
 
-
+# %% ../../nbs/api/analyses/main_effects.ipynb #5e1c59ed
 def _mean_curves(
     X: pd.DataFrame, rows: Rows, adjusted: dict[Any, np.ndarray], level: float | None, rng: np.random.Generator
 ) -> dict[Any, pd.DataFrame]:
-    centre, scale = rows.y.mean(), np.ptp(rows.y) or 1.0  # standardised, no square can overflow
+    # The curves are fitted to a standardised output, so that no square can overflow.
+    centre = rows.y.mean()
+    scale = np.ptp(rows.y) or 1.0
     design_error = np.std((rows.y - centre) / scale) * np.sqrt(FEW_SHARE / len(rows.y))
     curves = {}
     for name, x in X.items():
-        at, means = _means(x, replace(rows, y=(adjusted.get(name, rows.y) - centre) / scale))
+        y = adjusted.get(name, rows.y)
+        at, means = _means(x, replace(rows, y=(y - centre) / scale))
         mean = means.estimate
         if name in adjusted:
-            mean += Estimate(np.zeros(1), spread(rng.normal(0, design_error, (len(mean.errors), 1))))
-        curves[name] = centre + scale * _table(at, mean.value, None if level is None else mean.interval(level))
+            draws = rng.normal(0, design_error, (len(mean.errors), 1))  # one for each replicate
+            mean += Estimate(np.zeros(1), spread(draws))
+        band = None if level is None else mean.interval(level)
+        curves[name] = centre + scale * _table(at, mean.value, band)
     return curves
 
 # %% ../../nbs/api/analyses/main_effects.ipynb #1b6f51ec
@@ -173,15 +182,17 @@ def main_effects(
     rng = stream(options.seed)
     n = len(y)
     found = row_blocks(runs).labels
-    labels = np.arange(n) if found is None else found
-    part = (rng.permutation(labels.max() + 1) % N_BLOCKS)[labels]
+    labels = np.arange(n) if found is None else found  # the block of each run
+    n_blocks = labels.max() + 1
+    part_of_block = rng.permutation(n_blocks) % N_BLOCKS
     shown = rng.permutation(n)[:MOST_SHOWN]
-    rows = Rows(y.to_numpy(), np.ones(n) if runs.weights is None else runs.weights / runs.weights.mean(), part)
+    run_weights = np.ones(n) if runs.weights is None else runs.weights / runs.weights.mean()
+    rows = Rows(y.to_numpy(), run_weights, part_of_block[labels])
     if threshold is None:
         adjusted = _adjusted(runs, options) if method == "auto" else {}
         curves = _mean_curves(runs.X, rows, adjusted, level, rng)
     else:
-        curves = _chance_curves(runs.X, rows, n / (labels.max() + 1), level)
+        curves = _chance_curves(runs.X, rows, n / n_blocks, level)
 
     shown = shown[rows.weights[shown] > 0]
     doubts = diagnose(Analysis("table", None, runs, n_points=round(effective_count(rows.weights))))

@@ -18,6 +18,7 @@ from ._choice import choose, surrogate_note
 from ._known_law import variance_under_law
 from ._road import checked_runs
 from ..base._docs import documented
+from ..base._estimate import Estimate
 from ..base._options import Options, refusing
 from ..base._seeds import Seed, root_seed, stream
 from ..base._types import Blocks, Groups, Jobs, Missing, Names, Table
@@ -29,9 +30,15 @@ from ..results._screening import Screening
 from ..tables._runs import Runs
 from ..tables._weighing import Grid
 
-_MOST_INPUTS, _MOST_COLUMNS = 1000, 4000
+_MOST_INPUTS = 1000
+_MOST_COLUMNS = 4000
 
 # %% ../../nbs/api/analyses/screen.ipynb #b0c29005
+_MOST_CELLS = 10_000_000
+_SHORTEST_PART, _LONGEST_PART = 2500, 50_000  # runs
+_FEWEST_INDEPENDENT = 10  # runs or blocks
+
+
 def _manageable(game: Game) -> Game:
     n, columns = game.X.shape
     if game.n_players > _MOST_INPUTS or columns > _MOST_COLUMNS:
@@ -39,10 +46,13 @@ def _manageable(game: Game) -> Game:
             f"screen takes up to {_MOST_INPUTS:,} inputs that vary, and {_MOST_COLUMNS:,} columns counting each level "
             f"of a category; these are {game.n_players:,} and {columns:,}. Gather inputs with groups=, or merge levels."
         )
-    if game.effective_size < 10:
-        raise ValueError("Verifying a choice needs 10 independent runs or blocks, or more. Add runs, or check blocks=.")
-    most = int(np.clip(10_000_000 // columns, 2500, 50_000))
-    return game if n <= most else game.subset(np.arange(most))
+    if game.effective_size < _FEWEST_INDEPENDENT:
+        raise ValueError(
+            f"Verifying a choice needs {_FEWEST_INDEPENDENT} independent runs or blocks, or more. "
+            "Add runs, or check blocks=."
+        )
+    most = int(np.clip(_MOST_CELLS // columns, _SHORTEST_PART, _LONGEST_PART))
+    return game if n <= most else game.subset(np.arange(most))  # a game's rows are already shuffled
 
 # %% ../../nbs/api/analyses/screen.ipynb #5b891aba
 TOO_ROUGH = 0.25  # a share of the variance, over tol
@@ -54,7 +64,8 @@ def _cut(losses: Losses, tol: float, noise: bool) -> tuple[int, list[str]]:
     d = len(losses.order)
     proven = int((table.error_upper <= tol).argmax())  # by the whole held-out error
     seen = int((table.seen_upper <= tol).argmax())  # by the part of it in which a dropped input shows
-    if not noise and (proven < d or min(seen, losses.n_found) == d):
+    all_are_needed = min(seen, losses.n_found) == d
+    if not noise and (proven < d or all_are_needed):
         return proven, []
     doubts = []
     if not noise:
@@ -92,19 +103,30 @@ def _no_table(options: Options) -> Analysis:
     raise ValueError("Only the surrogate's answer is wanted.")
 
 
+def _by_totals(totals: Estimate, unpredicted: float, tol: float, level: float) -> _Selection:
+    "The selection from the total indices of independent inputs."
+    order = np.argsort(-totals.value, kind="stable")
+
+    def tail_sums(values: np.ndarray) -> np.ndarray:
+        smallest_first = values[..., order[::-1]]
+        return np.cumsum(smallest_first, axis=-1)[..., ::-1]
+
+    lost = totals.map(tail_sums)  # with 0, 1, ..., d - 1 inputs kept
+    _, upper = lost.interval(level)
+    path = pd.DataFrame({"lost": [*lost.value, 0], "lost_upper": [*(upper + unpredicted), 0]})
+    path = path.clip(0, 1).cummin()  # keeping more inputs cannot lose more
+    n_kept = int((path.lost_upper <= tol).argmax())
+    return _Selection(order.tolist(), path, n_kept, [])
+
+
 def _by_surrogate(X: Table, runs: Runs, tol: float, options: Options) -> _Selection | None:
     "The selection from a surrogate's total indices, or None if no surrogate can be fitted."
     try:
         result = variance_under_law("independent", X, replace(runs, notes=[], warnings=[]), _no_table, options).result
     except ValueError:
         return None
-    totals = result.indices["total"]
-    order = np.argsort(-totals.value, kind="stable")
-    tail_sums = totals.map(lambda values: np.cumsum(values[..., order[::-1]], axis=-1)[..., ::-1])
     unpredicted = 0.0 if options.noise else 1 - result.q2
-    upper = tail_sums.interval(result.level)[1] + unpredicted
-    path = pd.DataFrame({"lost": [*tail_sums.value, 0], "lost_upper": [*upper, 0]}).clip(0, 1).cummin()
-    return _Selection(order.tolist(), path, int((path.lost_upper <= tol).argmax()), [])
+    return _by_totals(result.indices["total"], unpredicted, tol, result.level)
 
 # %% ../../nbs/api/analyses/screen.ipynb #ccebc3d4
 @refusing(outputs="the loss is verified on the whole of the outputs. Leave it out")
@@ -183,11 +205,15 @@ def screen(
     if len(game.Y) < len(runs.X):
         runs.notes.append(f"Screened on a random part of the {len(runs.X):,} runs.")
     losses = verified_losses(game, tol, level, options.seed, n_jobs, progress)
-    chosen = _Selection(*_path(game, losses), *_cut(losses, tol, noise))
-    is_unsettled = chosen.doubts or chosen.n_kept == game.n_players
-    if method == "auto" and is_unsettled and (verdict := choose(runs, options)).is_design:
-        other = _by_surrogate(X, runs, tol, options)
-        if other is not None and other.n_kept <= min(chosen.n_kept, game.n_players - 1):
+    order, path = _path(game, losses)
+    n_kept, doubts = _cut(losses, tol, noise)
+    chosen = _Selection(order, path, n_kept, doubts)
+
+    is_unsettled = doubts or n_kept == game.n_players
+    if method == "auto" and is_unsettled:
+        verdict = choose(runs, options)
+        other = _by_surrogate(X, runs, tol, options) if verdict.is_design else None
+        if other is not None and other.n_kept <= min(n_kept, game.n_players - 1):
             chosen = other
             runs.notes.append(surrogate_note(verdict))
     names = pd.Index([game.names[j] for j in chosen.order], name="input", tupleize_cols=False)
