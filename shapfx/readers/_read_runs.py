@@ -41,9 +41,11 @@ def _unasked_outputs(table: Table) -> list[str]:
     "The outputs of a file that shows them: an array Y beside an array X, or last columns headed by numbers or dates."
     arrays = {name.lower(): columns for name, columns in table.arrays.items()}
     columns = table.frame.columns.tolist()
-    found = arrays["y"] if set(arrays) == {"x", "y"} else list(filter(is_number, columns))
-    found = found or [name for name in columns if name[0].isdigit() and dates_in_cells(pd.Series([name])) is not None]
-    if not 0 < len(found) < len(columns) or (not arrays and is_number(columns[0])):
+    found = arrays["y"] if set(arrays) == {"x", "y"} else [name for name in columns if is_number(name)]
+    if not found:
+        found = [name for name in columns if name[0].isdigit() and dates_in_cells(pd.Series([name])) is not None]
+    leaves_inputs = 0 < len(found) < len(columns)
+    if not leaves_inputs or (not arrays and is_number(columns[0])):  # inputs must come before numbered outputs
         raise ValueError(
             f"Say which columns are outputs, as in outputs={columns[-1]!r}. They are {listing(columns, 12)}."
         )
@@ -65,8 +67,10 @@ def _typed(table: Table, names: list[str], role: str, categories: Sequence[str] 
 def _without_codes(column: pd.Series, codes: list[Any]) -> pd.Series:
     words = [str(code).strip().casefold() for code in codes]
     if column.dtype.kind == "O":
-        column = column.astype(object).mask(column.astype(str).str.strip().str.casefold().isin(words))
-        if column.map(lambda cell: isinstance(cell, str), na_action="ignore").all():  # the words were in the way
+        is_code = column.astype(str).str.strip().str.casefold().isin(words)
+        column = column.astype(object).mask(is_code)
+        all_text = column.map(lambda cell: isinstance(cell, str), na_action="ignore").all()
+        if all_text:  # the codes may be all that kept the column from being read as numbers
             [parsed] = parse_columns([pa.array(column.fillna("").astype(str).tolist())], [column.name])
             column = pd.Series(parsed, column.index, name=column.name)
     numbers = pd.to_numeric(column, errors="coerce").to_numpy(float)
@@ -86,7 +90,8 @@ def _mark_failures(table: Table, outputs: list[str], codes: list[Any]) -> None:
 def _family_grid(names: list[str], pattern: str | None) -> pd.Index | None:
     grid = find_grid(pd.Index(names), family=True)
     strays = odd_names(names) if grid is None and pattern else []
-    if 0 < 2 * len(strays) < len(names) and all(re.search(r"\d", name) for name in set(names) - set(strays)):
+    few_stray = 0 < 2 * len(strays) < len(names)
+    if few_stray and all(re.search(r"\d", name) for name in set(names) - set(strays)):
         raise ValueError(
             f"{pattern!r} matches numbered columns, and also {listing(strays)}. "
             "Narrow the pattern, or list the outputs by name."
@@ -96,18 +101,22 @@ def _family_grid(names: list[str], pattern: str | None) -> pd.Index | None:
 # %% ../../nbs/api/readers/read_runs.ipynb #e86e1547
 def _labelled_outputs(table: Table, Y: pd.DataFrame, outputs: list[Any]) -> pd.DataFrame:
     names = Y.columns.tolist()
-    pattern = str(outputs[0]) if len(outputs) == 1 and re.search(r"[*?\[]", str(outputs[0])) else None
+    is_pattern = len(outputs) == 1 and re.search(r"[*?\[]", str(outputs[0]))
+    pattern = str(outputs[0]) if is_pattern else None
     counted = names == [str(j) for j in range(len(names))]  # pandas' labels for columns that have none
-    cells = field_cells(names) if names in table.arrays.values() else None
+    is_array = names in table.arrays.values()
+    cells = field_cells(names) if is_array else None
     if cells is not None:
         return Y.set_axis(cells, axis=1)
-    if names in table.arrays.values() and all(is_number(name.rpartition("_")[2]) for name in names):
+    if is_array and all(is_number(name.rpartition("_")[2]) for name in names):
         grid = find_grid(Y.columns.rename("grid"))
     elif pattern or (all(map(is_number, names)) and not counted):
         grid = _family_grid(names, pattern)
     else:
         grid = find_grid(Y.columns) if len(outputs) > 1 else None
-        return Y.rename_axis(columns="output") if grid is not None and grid.dtype.kind == "f" else Y
+        if grid is not None and grid.dtype.kind == "f":
+            return Y.rename_axis(columns="output")  # so that no analysis takes them for a curve
+        return Y
     return Y if grid is None else Y.set_axis(grid, axis=1).sort_index(axis=1)
 
 # %% ../../nbs/api/readers/read_runs.ipynb #d6afaaf0
@@ -131,8 +140,10 @@ def _about(table: Table) -> Iterator[None]:
         yield
     except ValueError as error:
         message = f"{table.source}: {error}"
-        message = message.replace(" in rows ", " on lines ") if table.frame.index.name == "line" else message
-        raise ValueError(" ".join([message, *(note for note in table.notes if "encoding=" in note)])) from None
+        if table.frame.index.name == "line":
+            message = message.replace(" in rows ", " on lines ")
+        guesses = [note for note in table.notes if "encoding=" in note]  # a wrong one may be the cause
+        raise ValueError(" ".join([message, *guesses])) from None
 
 
 def _output_names(table: Table, request: Request, taken: list[str], excluded: list[str], alone: bool) -> list[str]:
@@ -162,19 +173,24 @@ def _wide_outputs(
     with _about(second):
         names = _output_names(second, request, taken, excluded, alone)
         Y = _labelled_outputs(second, _typed(second, names, "Output"), request.outputs)
-    return Y, names if alone else [name for name in taken if name in names]
+    if alone:
+        return Y, names
+    return Y, [name for name in taken if name in names]
 
 
 def _long_outputs(first: Table, second: Table, request: Request, asked: list[str], excluded: list[str]) -> pd.DataFrame:
+    "The outputs as one curve for each run. The tables are reduced to a row for each run, in place."
     alone = second is first
     with _about(second):
         along = select(second, [request.along])[0]
         taken = asked if alone else first.frame.columns.tolist()
-        names = _output_names(second, request, taken if request.outputs else [*taken, along], excluded, alone)
+        if not request.outputs:
+            taken = [*taken, along]
+        names = _output_names(second, request, taken, excluded, alone)
         Y = widen(second, along, names, asked if alone else [], excluded)
     if alone:
         return Y
-    if along in first.frame:
+    if along in first.frame:  # the table of inputs is long too
         with _about(first):
             widen(first, along, [], asked, excluded)
     pair_rows(first, second)
@@ -190,20 +206,26 @@ def _without_results(table: Table, X: pd.DataFrame, Y: pd.DataFrame, outputs: li
     return X.drop(columns=leave_out(table, copies, "inputs"))
 
 # %% ../../nbs/api/readers/read_runs.ipynb #fab8e982
+_MOST_DISTINCT = 0.9  # a label with more values than this share of the rows hardly repeats
+
+
 def _block_labels(table: Table, used: Sequence[str]) -> pd.DataFrame:
     unused = table.frame.drop(columns=used, errors="ignore")
     labels = unused[[name for name, column in unused.items() if is_named_as_label(column)]]
     if labels.shape[1] > 1 and not labels.duplicated().any():  # the later ones count within the first, as draws do
         labels = labels.iloc[:, :1]
-    return labels[[name for name, column in labels.items() if MIN_BLOCKS <= column.nunique() <= 0.9 * len(column)]]
+    most = _MOST_DISTINCT * len(labels)
+    return labels[[name for name, column in labels.items() if MIN_BLOCKS <= column.nunique() <= most]]
 
 # %% ../../nbs/api/readers/read_runs.ipynb #26052623
 def _load(
     path: Source, outputs_path: Source | None, request: Request, options: dict[str, Any]
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[Table]]:
-    wanted = request.inputs if outputs_path is not None else request.inputs + request.outputs
-    first = second = open_table(path, wanted=wanted, **options)
-    if outputs_path is not None:
+    if outputs_path is None:
+        first = open_table(path, wanted=request.inputs + request.outputs, **options)
+        second = first
+    else:
+        first = open_table(path, wanted=request.inputs, **options)
         second = open_outputs(outputs_path, len(first.frame), wanted=request.outputs, **options)
     with _about(first):
         not_inputs, not_outputs = select_in_any([first, second], request.exclude)
@@ -218,7 +240,8 @@ def _load(
         output_names = []
 
     with _about(first):
-        names = listed if request.inputs else the_rest(first, output_names + blocks + not_inputs, "inputs", categories)
+        taken = output_names + blocks + not_inputs
+        names = listed if request.inputs else the_rest(first, taken, "inputs", categories)
         check_size(len(Y), len(names), Y.shape[1])
         X = _typed(first, names, "Input", categories)
         if not request.inputs:
@@ -226,7 +249,8 @@ def _load(
         if blocks:
             X = X.join(first.frame[select(first, blocks)[0]].rename(request.blocks))
     index = X.index if second is first else pd.RangeIndex(1, len(X) + 1)
-    return X.set_axis(index), Y.set_axis(index), [first] if second is first else [first, second]
+    tables = [first] if second is first else [first, second]
+    return X.set_axis(index), Y.set_axis(index), tables
 
 
 def load_runs(

@@ -52,17 +52,37 @@ def _listed_labels(inputs: pd.DataFrame, blocks: Blocks, indexed: bool) -> pd.Da
     return aligned(inputs.index if indexed else None, blocks, labels, "blocks")
 
 # %% ../../nbs/api/tables/blocks.ipynb #972642f7
+_MOST_NAMES = 9  # a longer list of words is a label for each run
+
+
+def _are_names(blocks: Sequence) -> bool:
+    return 0 < len(blocks) <= _MOST_NAMES and all(isinstance(name, str) for name in blocks)
+
+
+def _joint_codes(columns: pd.DataFrame) -> np.ndarray:
+    "0, 1, ... for each distinct row of `columns`, in order of appearance."
+    codes = np.zeros(len(columns), int)
+    for _, column in columns.items():
+        own = pd.factorize(column)[0] + 1  # from 0, for an empty cell, to the number of rows at most
+        pairs = codes * (len(codes) + 1) + own  # one number for each pair of codes
+        codes = pd.factorize(pairs)[0]
+    return codes
+
+
 def given_blocks(
     inputs: pd.DataFrame, blocks: Blocks | None, *, missing: str = "raise", indexed: bool = True
 ) -> tuple[pd.DataFrame, np.ndarray | Literal[False] | None]:
     "The inputs less any columns that `blocks` names, and a code per row, -1 if unlabelled. None and False stay."
-    if isinstance(blocks, bool | np.bool_) and blocks:
-        raise ValueError("blocks=True names no blocks. Pass labels or a column's name, or leave it out to search.")
-    if blocks is None or isinstance(blocks, bool | np.bool_):
-        return inputs, None if blocks is None else False
-    if not pd.api.types.is_list_like(blocks) and not hasattr(blocks, "__len__") or isinstance(blocks, str):
+    if blocks is None:
+        return inputs, None
+    if isinstance(blocks, bool | np.bool_):
+        if blocks:
+            raise ValueError("blocks=True names no blocks. Pass labels or a column's name, or leave it out to search.")
+        return inputs, False
+    is_single = not pd.api.types.is_list_like(blocks) and not hasattr(blocks, "__len__")
+    if is_single or isinstance(blocks, str):
         inputs, labels = _named_labels(inputs, [blocks])
-    elif isinstance(blocks, list | tuple) and 0 < len(blocks) < 10 and all(isinstance(name, str) for name in blocks):
+    elif isinstance(blocks, list | tuple) and _are_names(blocks):
         inputs, labels = _named_labels(inputs, list(blocks))
     else:
         labels = _listed_labels(inputs, blocks, indexed)
@@ -73,13 +93,6 @@ def given_blocks(
             'or pass missing="drop" to leave them out.'
         )
     return inputs, np.where(absent, -1, _joint_codes(labels))
-
-
-def _joint_codes(columns: pd.DataFrame) -> np.ndarray:
-    codes = np.zeros(len(columns), int)
-    for _, column in columns.items():
-        codes = pd.factorize(codes * (len(codes) + 1) + pd.factorize(column)[0] + 1)[0]
-    return codes
 
 # %% ../../nbs/api/tables/blocks.ipynb #17e18d8b
 @dataclass
@@ -105,52 +118,69 @@ def _described(labels: np.ndarray) -> str:
 
 # %% ../../nbs/api/tables/blocks.ipynb #bbed73d0
 def _ties(table: np.ndarray, key: list[int], tied: list[Tied]) -> np.ndarray:
-    atoms = np.all([table[:, column.column] == column.atom for column in tied if column.column in key], axis=0)
-    return _joint_codes(pd.DataFrame(np.column_stack([table[:, key], atoms.cumsum() * atoms])))
+    "A label for each row, the same for rows that are equal in the columns `key`."
+    at_atom = [table[:, column.column] == column.atom for column in tied if column.column in key]
+    only_atoms = np.all(at_atom, axis=0)
+    serial = np.where(only_atoms, only_atoms.cumsum(), 0)  # a number of its own for each such row
+    return _joint_codes(pd.DataFrame(np.column_stack([table[:, key], serial])))
 
 
 def _constant(x: np.ndarray, labels: np.ndarray) -> bool:
     "Whether `x` has one value in each block."
     one = np.empty(labels.max() + 1)
-    one[labels] = x
+    one[labels] = x  # some value from each block
     return bool(np.all(one[labels] == x))
 
 # %% ../../nbs/api/tables/blocks.ipynb #e2193ce1
+_MOST_STARTS = 12  # columns whose companions are sought
+_FIRST_FOUND = 3  # partitions against which a later column is checked
+_MOST_SPLIT = 1.2  # companions may multiply the number of blocks by less than this
+
+
 def _partitions(table: np.ndarray, tied: list[Tied]) -> list[tuple[list[int], np.ndarray]]:
     "For each sign of shared draws, the columns that show it and a label per row."
     found: list[tuple[list[int], np.ndarray]] = []
     for place, start in enumerate(tied):
         x = table[:, start.column]
-        if any(labels.max() < 2 * len(start.values) and _constant(x, labels) for _, labels in found[:3]):
+        about_as_fine = [labels for _, labels in found[:_FIRST_FOUND] if labels.max() < 2 * len(start.values)]
+        if any(_constant(x, labels) for labels in about_as_fine):
             continue
-        key = shared_columns(table, start, tied, deep=place == 0) if place < 12 else []
+        key = shared_columns(table, start, tied, deep=place == 0) if place < _MOST_STARTS else []
         if repeats_draws(start):
-            own, joint = (_ties(table, columns, tied) for columns in ([start.column], key or [start.column]))
-            found.append((key or [start.column], joint if joint.max() < 1.2 * own.max() else own))
+            key = key or [start.column]
+            own = _ties(table, [start.column], tied)
+            joint = _ties(table, key, tied)
+            found.append((key, joint if joint.max() < _MOST_SPLIT * own.max() else own))
         elif key:
             found.append((key, _ties(table, key, tied)))
-    return sorted(found, key=lambda partition: len(partition[0]) == 1)
+    return sorted(found, key=lambda partition: len(partition[0]) == 1)  # those of several columns first
 
 # %% ../../nbs/api/tables/blocks.ipynb #c24f3585
 def _joined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     "The finest blocks that split no block of either."
     n = len(first)
+    # The blocks of both partitions are the nodes of a graph, and each row links its two blocks.
     links = sparse.coo_array((np.ones(n), (first, n + second)), shape=(2 * n, 2 * n))
-    return pd.factorize(sparse.csgraph.connected_components(links, directed=False)[1][first])[0]
+    _, component = sparse.csgraph.connected_components(links, directed=False)
+    return pd.factorize(component[first])[0]
 
 # %% ../../nbs/api/tables/blocks.ipynb #ad650e33
+_FEWEST_DRAWS = 20
+
+
 def _shared_draws(table: np.ndarray, names: np.ndarray, players: np.ndarray) -> RowBlocks:
+    "The blocks that tied values show; `names` and `players` give the name and the player of each column."
     labels = np.arange(len(table))
-    shown = list[int]()
-    warnings = list[str]()
+    shown: list[int] = []  # the columns that show the blocks
+    warnings: list[str] = []
     tied = tied_columns(table)
     for key, partition in _partitions(table, tied):
         joined = _joined(labels, partition)
         sizes = np.bincount(joined)
-        if len(sizes) >= 20 and sizes.max() <= len(table) / 4:
+        if len(sizes) >= _FEWEST_DRAWS and sizes.max() <= len(table) / 4:
             labels = joined
             shown = shown + key
-        elif len(shown) == 1 and 2 * partition.max() > labels.max():
+        elif len(shown) == 1 and 2 * partition.max() > labels.max():  # a grid
             return RowBlocks()
         elif len(set(players[key])) > 1 and not warnings:
             together = [column.column for column in tied if _constant(table[:, column.column], partition)]
@@ -166,20 +196,34 @@ def _shared_draws(table: np.ndarray, names: np.ndarray, players: np.ndarray) -> 
     return RowBlocks(labels, found=[found], warnings=warnings)
 
 # %% ../../nbs/api/tables/blocks.ipynb #4943fc83
+_GROUPS_CHECKED = 200
+_MANY_VALUES = 16
+
+
 def _saltelli_layout(table: np.ndarray) -> RowBlocks:
-    for size in (size for size in range(4, 2 * table.shape[1] + 3) if len(table) % size == 0):
-        groups = table[: 200 * size].reshape(-1, size, table.shape[1])
-        first, last = groups[:, :1], groups[:, -1:]
-        if np.all((groups == first) | (groups == last)):
-            redrawn = np.flatnonzero((first != last).mean(axis=(0, 1)) > 0.5)
-            if sum(len(np.unique(first[..., j])) >= 16 for j in redrawn) >= 2:
-                labels = np.arange(len(table)) // size
-                return RowBlocks(labels, found=[f"{_described(labels)} are laid out as a Saltelli design"])
+    n, d = table.shape
+    for size in range(4, 2 * d + 3):
+        if n % size != 0:
+            continue
+        groups = table[: _GROUPS_CHECKED * size].reshape(-1, size, d)  # (groups, rows, columns)
+        first = groups[:, :1]
+        last = groups[:, -1:]
+        if not np.all((groups == first) | (groups == last)):
+            continue
+        redrawn = np.flatnonzero((first != last).mean(axis=(0, 1)) > 0.5)
+        varied = [j for j in redrawn if len(np.unique(first[..., j])) >= _MANY_VALUES]
+        if len(varied) >= 2:
+            labels = np.arange(n) // size
+            return RowBlocks(labels, found=[f"{_described(labels)} are laid out as a Saltelli design"])
     return RowBlocks()
 
 # %% ../../nbs/api/tables/blocks.ipynb #78522698
+_PANEL_COLUMNS = 50
+
+
 def _panel(X: pd.DataFrame) -> RowBlocks:
-    X = X.iloc[:, :50] if X.shape[1] > 50 else X
+    if X.shape[1] > _PANEL_COLUMNS:
+        X = X.iloc[:, :_PANEL_COLUMNS]
     panel = find_panel(as_codes(X), np.array([dtype == "category" for dtype in X.dtypes]))
     if panel is None:
         return RowBlocks()
@@ -187,19 +231,28 @@ def _panel(X: pd.DataFrame) -> RowBlocks:
     return RowBlocks(labels, found=[f"{_described(labels)} share a draw of {listing(X.columns[alike], 4)}"])
 
 # %% ../../nbs/api/tables/blocks.ipynb #764684ea
+_FEWEST_STRETCHES, _MOST_STRETCHES = 10, 200
+_TIMED_COLUMNS = 20  # whose autocorrelation time is measured
+
+
 def _stretches(table: np.ndarray, names: np.ndarray, blocks: RowBlocks) -> RowBlocks:
-    steps = table if blocks.labels is None else table[np.unique(blocks.labels, return_index=True)[1]]
+    "Stretches of the chain, if the rows or their `blocks` form one; otherwise `blocks` as they are."
+    steps = table
+    if blocks.labels is not None:
+        _, first_rows = np.unique(blocks.labels, return_index=True)
+        steps = table[first_rows]
     columns = wandering_columns(steps)
     if not columns:
         return blocks
-    memory = max(autocorrelation_time(steps[:, j]) for j in columns[:20])
-    count = int(np.clip(len(steps) / (2 * memory), 10, 200))
+    memory = max(autocorrelation_time(steps[:, j]) for j in columns[:_TIMED_COLUMNS])
+    count = int(np.clip(len(steps) / (2 * memory), _FEWEST_STRETCHES, _MOST_STRETCHES))
     position = np.arange(len(table)) if blocks.labels is None else blocks.labels
     found = f"a slowly mixing order in {listing(names[columns], 4)} is cut into {count} stretches"
     warnings = list(blocks.warnings)
     if sweeps(steps[:, columns]):
         warnings.append(_design("sweep smooth curves, as in a FAST design"))
-    return RowBlocks(position * count // len(steps), True, [*blocks.found, found], warnings)
+    labels = position * count // len(steps)
+    return RowBlocks(labels, chained=True, found=[*blocks.found, found], warnings=warnings)
 
 
 def _design(sign: str) -> str:
@@ -232,7 +285,8 @@ def _searched(X: pd.DataFrame, players: Sequence[Sequence[int]]) -> RowBlocks:
     blocks = _shared_draws(table, names, owner[numeric])
     if blocks.labels is None:
         saltelli = _saltelli_layout(table)
-        blocks = saltelli if saltelli.found else blocks
+        if saltelli.found:
+            blocks = saltelli
     if blocks.labels is None and not blocks.warnings:
         blocks = _panel(X)
     blocks = _stretches(table, names, blocks)
@@ -250,9 +304,11 @@ def find_blocks(
     blocks = _searched(X, players) if given is None else _checked(given)
     if blocks.labels is None:
         return blocks
-    count = round(len(X) ** 2 / np.sum(np.bincount(blocks.labels) ** 2.0))  # of equal blocks that are worth as much
+    sizes = np.bincount(blocks.labels)
+    count = round(len(X) ** 2 / np.sum(sizes**2.0))  # of equal blocks that are worth as much
     if count < FEW_BLOCKS:
-        kind, remedy = ("stretches", "Run the chain for longer") if blocks.chained else ("blocks", "Add draws")
+        kind = "stretches" if blocks.chained else "blocks"
+        remedy = "Run the chain for longer" if blocks.chained else "Add draws"
         blocks.warnings.append(
             f"The {len(X):,} rows are worth at most {count} independent {kind}: the effects and their intervals "
             f"are rough. {remedy}, or give shapley_effects the inputs' law with law=."

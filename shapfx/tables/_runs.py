@@ -74,7 +74,11 @@ def _frames(X: Any, Y: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
     return inputs, outputs
 
 # %% ../../nbs/api/tables/runs.ipynb #0cc70d4d
+_LABEL_REACH = 100  # a label is looked for among the first so many outputs
+
+
 def _labels_by_name(frame: pd.DataFrame, names: list[Any]) -> pd.MultiIndex:
+    "The values of `names`, each of which is a column or a level of the index."
     levels = [frame[name] if name in frame.columns else frame.index.get_level_values(name) for name in names]
     return pd.MultiIndex.from_arrays(levels)
 
@@ -82,15 +86,18 @@ def _labels_by_name(frame: pd.DataFrame, names: list[Any]) -> pd.MultiIndex:
 def _label_columns(inputs: pd.DataFrame, outputs: pd.DataFrame) -> list[Any]:
     "The labels that both tables have, at least one of them as a column, if together they tell the runs apart."
     ours = [*inputs.index.names, *inputs.columns.tolist()]
-    theirs = [*outputs.index.names, *outputs.columns[:100]]
+    theirs = [*outputs.index.names, *outputs.columns[:_LABEL_REACH]]
     shared = [name for name in dict.fromkeys(ours) if isinstance(name, str) and name in theirs]
     names = [name for name in shared if is_named_as_label(_labels_by_name(inputs, [name]).to_frame()[name])]
     if not names:
         return []
     n_inputs = sum(name in names for name in inputs.columns)
-    n_outputs = sum(name in names for name in outputs.columns[:100])
+    n_outputs = sum(name in names for name in outputs.columns[:_LABEL_REACH])
     some_are_left = n_inputs < inputs.shape[1] and n_outputs < outputs.shape[1]
-    return names if n_inputs + n_outputs and some_are_left and _labels_by_name(inputs, names).is_unique else []
+    some_are_columns = n_inputs + n_outputs > 0
+    if some_are_columns and some_are_left and _labels_by_name(inputs, names).is_unique:
+        return names
+    return []
 
 
 def _paired(X: Any, Y: Any) -> tuple[Runs, pd.Index | None]:
@@ -109,7 +116,7 @@ def _paired(X: Any, Y: Any) -> tuple[Runs, pd.Index | None]:
     note = f"The rows of X and Y were matched by {listing(names)}."
     return Runs(inputs.drop(columns=names, errors="ignore"), outputs, notes=[note]), labels
 
-
+# %% ../../nbs/api/tables/runs.ipynb #622d2da3
 def _check_weights(weights: Any, X: pd.DataFrame, labels: pd.Index | None) -> np.ndarray:
     frame = _typed(as_frame(weights, "weights"), "Column", words=False)
     _check_length(X, frame, "weights")
@@ -124,15 +131,18 @@ def _typed(frame: pd.DataFrame, role: str, words: bool, categorical: Sequence[An
     if not categorical and all_floats(frame):
         return frame
     columns = [typed_column(column, role, words=words, category=name in categorical) for name, column in frame.items()]
-    return pd.DataFrame(dict(enumerate(c.array for c in columns)), frame.index).set_axis(frame.columns, axis=1)
+    by_position = {j: column.array for j, column in enumerate(columns)}
+    return pd.DataFrame(by_position, frame.index).set_axis(frame.columns, axis=1)
 
 
 def _check_inputs(runs: Runs, categorical: Sequence[Any] | None) -> None:
-    categorical = [categorical] if isinstance(categorical, str) else list(() if categorical is None else categorical)
+    if categorical is None:
+        categorical = []
+    categorical = [categorical] if isinstance(categorical, str) else list(categorical)
     unknown = [name for name in categorical if name not in runs.X.columns]
     if unknown:
         raise ValueError(f"categorical names {listing(unknown)}, but the inputs are {listing(runs.X.columns, 20)}.")
-    runs.X = _typed(runs.X, "Input", True, categorical)
+    runs.X = _typed(runs.X, "Input", words=True, categorical=categorical)
     empty = runs.X.isna().to_numpy().all(axis=0)
     if empty.any() and not empty.all():
         runs.empty_inputs = runs.X.columns[empty].tolist()
@@ -183,9 +193,14 @@ def _bad_cells(frame: pd.DataFrame, may_be_empty: bool) -> np.ndarray:
     return absent | _infinite_cells(frame)
 
 
+_SHORTEST_CURVE = 5  # points
+
+
 def _may_be_gaps(Y: pd.DataFrame) -> bool:
+    "Whether the outputs could be curves, of which some are partly empty."
     absent = Y.isna().to_numpy()
-    return Y.shape[1] >= 5 and not is_field(Y.columns) and bool(np.any(absent.any(axis=1) & ~absent.all(axis=1)))
+    partly_empty = absent.any(axis=1) & ~absent.all(axis=1)
+    return Y.shape[1] >= _SHORTEST_CURVE and not is_field(Y.columns) and bool(partly_empty.any())
 
 # %% ../../nbs/api/tables/runs.ipynb #d635b64b
 _INACTIVE = 'If it was not used in those runs, pass missing="inactive".'
@@ -212,8 +227,9 @@ def _failed_rows(runs: Runs, missing: str, gaps: bool) -> np.ndarray:
     enough_left = int(np.sum(~failed)) >= MIN_ROWS
     if not failed.any() or (missing != "raise" and enough_left):
         return failed
-    role = max(bad, key=lambda role: bad[role].any(axis=1).sum())
-    frame, cells = frames[role], bad[role]
+    role = max(bad, key=lambda role: bad[role].any(axis=1).sum())  # the table that spoils more runs
+    frame = frames[role]
+    cells = bad[role]
     raise ValueError(
         f"{role} {listing(frame.columns[cells.any(axis=0)], 3)} is missing (NaN) or infinite in rows "
         f"{listing(frame.index[cells.any(axis=1)])}. {_remedy(frame, cells, role, enough_left, gaps)}"
@@ -264,7 +280,8 @@ def _check_levels(runs: Runs) -> None:
                 f"{column.iloc[0]!r}. Leave it out if it labels the runs, or convert it to numbers."
             )
         levels = column.cat.categories
-        alike = levels.str.normalize("NFKC").str.casefold().str.rstrip(".").duplicated(keep=False)
+        plain = levels.str.normalize("NFKC").str.casefold().str.rstrip(".")
+        alike = plain.duplicated(keep=False)
         if alike.any():
             runs.warnings.append(f"Input {name!r} has levels {listing(levels[alike])}. If they are one, spell it so.")
 
@@ -311,7 +328,7 @@ def check_runs(
 
     keep = ~_failed_rows(runs, missing, gaps)
     if isinstance(codes, np.ndarray):
-        keep &= codes >= 0
+        keep &= codes >= 0  # -1 marks a run without a block's label
     _report_dropped(runs, keep, missing)
     if weights is not None:
         weights = _check_weights(weights, runs.X, labels)
