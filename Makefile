@@ -42,12 +42,12 @@ test-slow: $(call needs,dev) ## Run the few long simulations that test-pytest le
 # Lint is left out of these two: its verdicts depend on the versions of the tools and of the libraries' type stubs.
 test-lowest: ## Run the notebooks and pytest on the oldest Python and libraries that settings.ini allows (slow)
 	$(OLDEST_PYTHON) -m tools.lowest > .lowest.txt
-	@$(MAKE) --no-print-directory -k test-notebooks test-pytest \
+	@$(MAKE) --no-print-directory -k test-notebooks test-pytest test-slow \
 		VENV=.venv-lowest PYTHON=$(OLDEST_PYTHON) PIP_OPTIONS="--constraint .lowest.txt"
 
 test-newest: ## The same on the newest Python that the libraries support, with their latest releases (slow)
 	rm -rf .venv-newest
-	@$(MAKE) --no-print-directory -k test-notebooks test-pytest VENV=.venv-newest PYTHON=$(NEWEST_PYTHON)
+	@$(MAKE) --no-print-directory -k test-notebooks test-pytest test-slow VENV=.venv-newest PYTHON=$(NEWEST_PYTHON)
 
 test-install: $(call needs,dev) ## Install the wheel, the sdist and the git URL in clean environments (slow)
 	$(PY) -m pytest -m install -v

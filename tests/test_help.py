@@ -64,3 +64,8 @@ def test_example_runs(name, given, tmp_path, monkeypatch):
     example = doctest.DocTestParser().get_doctest(inspect.getdoc(PUBLIC[name]), dict(given), name, None, 0)
     assert doctest.DocTestRunner().run(example).failed == 0
     plt.close("all")
+
+
+@pytest.mark.parametrize("name", [name for name in shapfx.__all__ if name.endswith(("_effects", "_indices"))])
+def test_an_analysis_gives_its_references(name):
+    assert re.search(r"^References\n-+\n.*\(\d{4}\)", inspect.getdoc(getattr(shapfx, name)), re.MULTILINE)

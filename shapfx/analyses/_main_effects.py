@@ -158,6 +158,11 @@ def main_effects(
     -------
     A `MainEffects`, which gives the curves as tables and plots them over the runs.
 
+    References
+    ----------
+    Sobol' (1993), Sensitivity estimates for nonlinear mathematical models, Mathematical Modelling and Computational
+        Experiments 1, 407-414.
+
     Examples
     --------
     >>> effects = shapfx.main_effects(X, y, seed=0)
