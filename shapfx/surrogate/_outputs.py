@@ -31,6 +31,14 @@ def completed(runs: Runs, options: Options) -> tuple[Runs, Options]:
     curves = pd.DataFrame(rebuild_curves(played.table, played.details), runs.Y.index, points)
     return replace(runs, Y=curves), replace(options, fpca=played.table.shape[1], grid=points.to_numpy())
 
+# %% ../../nbs/api/surrogate/outputs.ipynb #e1291036
+def _regressed(components: np.ndarray, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    "The basis, shape (scores, components), and the variance of each component that it leaves out."
+    components = components / np.abs(components).max()  # keeps the squares in range
+    centred = scores - scores.mean(axis=0)
+    basis = np.linalg.lstsq(centred, components)[0]
+    return basis, np.var(components - centred @ basis, axis=0)
+
 # %% ../../nbs/api/surrogate/outputs.ipynb #759288a2
 N_SIMULATED = 1024
 HOPELESS = 0.5  # a share of an output's variance left unresolved
@@ -43,36 +51,45 @@ class LawOutputs:
         self.fit = fit
         scores = fit.scores
         options = fit.options
+
+        # Each draw takes the next version in turn, and what the scores leave out of the next run.
         point = np.arange(N_SIMULATED)
-        simulated = fit.values[point, 1 + point % N_VERSIONS]
+        simulated = fit.values[point, 1 + point % N_VERSIONS]  # (draws, scores)
         Y = scores.outputs(simulated, scores.left_out[point % len(scores.left_out)])
-        self.played = played_outputs(replace(fit.runs, Y=pd.DataFrame(Y, columns=fit.runs.Y.columns)), options)
+        simulated_runs = replace(fit.runs, Y=pd.DataFrame(Y, columns=fit.runs.Y.columns))
+        self.played = played_outputs(simulated_runs, options)
+
         self.rescaled = bool(options.scale_outputs) and options.fpca is None
         if self.played.components is None:
-            self.varying, self.basis = scores.varying, scores.basis
-            self.left_out = np.mean(scores.left_out**2, axis=0)
+            self.varying = scores.varying
+            self.basis = scores.basis
+            self.left_out = np.mean(scores.left_out**2, axis=0)  # a variance for each output
             self.weights = np.ones(len(self.left_out)) if self.rescaled else scores.relative_variances
             if self.played.weights is not None:
                 self.weights = self.weights * self.played.weights[self.varying]
         else:
-            components = self.played.components.unbiased / np.abs(self.played.components.unbiased).max()
-            centred = simulated - simulated.mean(axis=0)
             self.varying = np.full(self.played.table.shape[1], True)
-            self.basis = np.linalg.lstsq(centred, components)[0]
-            self.left_out = np.var(components - centred @ self.basis, axis=0)
+            self.basis, self.left_out = _regressed(self.played.components.unbiased, simulated)
             self.weights = np.ones(len(self.left_out))
         self.kept = np.arange(len(self.weights)) < self.varying.sum()
+
         errors, variances = fit.unresolved(self.basis)
-        self.noise = fit.noise(self.basis) + options.noise * self.left_out
-        unknown = 0 if options.noise else self.left_out
-        self.variances = np.maximum(variances + unknown + self.noise.mean(axis=0), 1e-100)
-        self.unresolved = (errors + unknown) / self.variances
+        self.noise = fit.noise(self.basis)  # (versions, outputs)
+        if options.noise:
+            self.noise = self.noise + self.left_out
+        else:
+            errors = errors + self.left_out
+            variances = variances + self.left_out
+        self.variances = np.maximum(variances + self.noise.mean(axis=0), 1e-100)  # never zero, to be divided by
+        self.unresolved = errors / self.variances
 
     @property
     def missed(self) -> np.ndarray:
-        "The share of each output that is unresolved, or if more, that is missed in held-out runs without noise."
+        "The share of each output that is unresolved, or that is missed in held-out runs if that is more."
+        if self.fit.options.noise:  # held-out errors then hold the noise too
+            return self.unresolved
         errors, variances = self.fit.held_out_errors(self.basis)
-        return self.unresolved if self.fit.options.noise else np.maximum(self.unresolved, errors / variances)
+        return np.maximum(self.unresolved, errors / variances)
 
     @property
     def shares(self) -> np.ndarray:
@@ -86,10 +103,12 @@ class LawOutputs:
 
     def details(self) -> dict[str, Any]:
         "How well held-out runs are predicted."
-        errors, variances = (each + self.left_out for each in self.fit.held_out_errors(self.basis))
+        errors, variances = self.fit.held_out_errors(self.basis)
+        errors = errors + self.left_out
+        variances = variances + self.left_out
         by_output = pd.Series(np.nan, self.played.table.columns, name="q2")
         by_output[self.varying] = (1 - errors / variances)[self.kept]
-        lost = np.where(self.kept, errors, variances)
+        lost = np.where(self.kept, errors, variances)  # a component that was cut is lost whole
         q2 = float(1 - lost @ self.weights / (variances @ self.weights))
         return {"q2": q2, "q2_by_output": by_output, "held_out": self.fit.held_out()}
 
@@ -98,7 +117,7 @@ class LawOutputs:
         hopeless = np.flatnonzero(self.varying)[self.missed[self.kept] > HOPELESS]
         if len(self.varying) == 1 or not len(hopeless):
             return
-        blank = np.zeros((len(self.varying), 1))
+        blank = np.zeros((len(self.varying), 1))  # to be added to indices of shape (..., outputs, players)
         blank[hopeless] = np.nan
         result.by_output = {name: index.map(lambda values: values + blank) for name, index in result.by_output.items()}
         result.notes.append(
