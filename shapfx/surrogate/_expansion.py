@@ -40,14 +40,17 @@ class Basis:
         self.tied: list[int] = []
         if isinstance(source, CopulaSource):
             self.marginals = source.sampler._laws
-            self.free = [j for j in np.flatnonzero(~source.fixed).tolist() if j not in source.tied]
-            if len(source.tied) <= MOST_TIED and not any(self.marginals[j].discrete for j in source.tied):
+            varying = np.flatnonzero(~source.fixed).tolist()
+            self.free = [j for j in varying if j not in source.tied]
+            any_discrete = any(self.marginals[j].discrete for j in source.tied)
+            if len(source.tied) <= MOST_TIED and not any_discrete:
                 self.tied = source.tied.tolist()
         self.of = {j: orthonormal(self.marginals[j]) for j in self.free + self.tied}
 
     def single(self, draws: np.ndarray, inputs: list[int]) -> np.ndarray:
-        "Shape (inputs, 1 + DEGREE, draws)."
-        return np.reshape([self.of[j](draws[:, j]) for j in inputs], (len(inputs), 1 + DEGREE, len(draws)))
+        "The polynomials of each of these `inputs`, shape (inputs, 1 + DEGREE, draws), even if there are none."
+        values = [self.of[j](draws[:, j]) for j in inputs]
+        return np.reshape(values, (len(inputs), 1 + DEGREE, len(draws)))
 
     def mains(self, draws: np.ndarray) -> np.ndarray:
         "The polynomials of the tied inputs, less the constants, as rows."
@@ -70,14 +73,22 @@ class Expansion:
         self.basis = Basis(law)
         single = self.basis.single(draws, self.basis.free)
         mains = self.basis.mains(draws)
-        guides = values[:, 0] - values[:, 0].mean(axis=0)
+
+        predictor = values[:, 0]  # `values` has the shape (draws, 1 + versions, scores)
+        guides = predictor - predictor.mean(axis=0)
         if guides.shape[1] > MOST_GUIDES:
-            guides = guides @ np.random.default_rng(0).choice([-1, 1], (guides.shape[1], MOST_GUIDES))
-        self.degrees = choose_terms(single, guides - mains.T @ least_squares(mains, guides))
-        coefficients = least_squares(np.vstack([terms_at(single, self.degrees), mains]), values[:, 1:])
-        self.c, self.m = np.split(coefficients, [len(self.degrees)])
-        owners = law.source.owner[self.basis.free, None] == np.arange(law.n_players)
-        self.members = (self.degrees[1:] > 0) @ owners
+            signs = np.random.default_rng(0).choice([-1, 1], (guides.shape[1], MOST_GUIDES))
+            guides = guides @ signs
+        without_mains = guides - mains.T @ least_squares(mains, guides)
+        self.degrees = choose_terms(single, without_mains)  # (terms, free inputs), the constant first
+
+        terms = terms_at(single, self.degrees)
+        coefficients = least_squares(np.vstack([terms, mains]), values[:, 1:])
+        self.c = coefficients[: len(terms)]  # of g: (terms, versions, scores)
+        self.m = coefficients[len(terms) :]  # of m: (tied inputs * DEGREE, versions, scores)
+
+        owners = law.source.owner[self.basis.free, None] == np.arange(law.n_players)  # (free inputs, players)
+        self.members = (self.degrees[1:] > 0) @ owners  # the players of each term but the constant
 
     def exact(self, weight_changes: dict[int, np.ndarray]) -> Exact:
         "The game of g + m. An estimated law has `weight_changes`, of shape (runs, versions), for each input."
@@ -85,14 +96,19 @@ class Expansion:
         source = self.law.source
         c = self.c.copy()
         for j, changes in weight_changes.items():
-            at_runs = basis.of[j](basis.marginals[j].given.values)
-            G = (at_runs[:, None] * at_runs) @ changes / len(changes)
+            column = basis.marginals[j].given.values
+            at_runs = basis.of[j](column)  # (degrees, runs)
+            G = (at_runs[:, None] * at_runs) @ changes / len(changes)  # (degrees, degrees, versions)
             c += coefficient_changes(self.degrees, self.c, basis.free.index(j), G)
         game = terms_game(self.members, c[1:], self.products)
         if not basis.tied:
             return game
+
+        # Each main effect goes from its input's own polynomials to those of Hermite. The axes are: i the input,
+        # p its own degree, k Hermite's degree, v the version and q the score.
         at_nodes = np.array([basis.of[j](basis.marginals[j].from_scores(NODES))[1:] for j in basis.tied])
-        series = np.einsum("ipk,ipvq->kivq", hermite_series(at_nodes), np.split(self.m, len(basis.tied)))
+        by_input = np.split(self.m, len(basis.tied))
+        series = np.einsum("ipk,ipvq->kivq", hermite_series(at_nodes), by_input)
         R = source.sampler.correlation[np.ix_(basis.tied, basis.tied)]
         tied = tied_game(R, source.owner[basis.tied], self.law.n_players, series, self.products)
         return Exact(game.indices + tied.indices, game.explained + tied.explained)
@@ -100,21 +116,27 @@ class Expansion:
     def _split(self, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         "At the `draws`: the terms, m + r, and m."
         terms = terms_at(self.basis.single(draws, self.basis.free), self.degrees)
-        rest = self.model(draws)[:, 1:] - np.tensordot(terms.T, self.c, 1)
-        return terms, rest, np.tensordot(self.basis.mains(draws).T, self.m, 1)
+        g = np.tensordot(terms.T, self.c, 1)  # (draws, versions, scores)
+        rest = self.model(draws)[:, 1:] - g
+        mains = np.tensordot(self.basis.mains(draws).T, self.m, 1)
+        return terms, rest, mains
 
     def remainder(self, rng: np.random.Generator) -> Batch:
         "One estimate of what the closed form leaves."
         n_hybrids = N_FRESH if self.law.source.independent else 4 * N_FRESH  # dependence leaves more to the chains
         chains = Chains(self.law, chain_count(self.law.n_players, n_hybrids), rng)
+
+        # The last bracket: the game of m + r, less that of m.
         _, rest, mains = self._split(chains.runs)
         batch = chains.play(rest, self.products)
         if self.basis.tied:
             counted = chains.play(mains, self.products)
             batch.indices -= counted.indices
             batch.unexplained -= counted.unexplained
+
+        # The sum before it, in which each term is an interaction among its players.
         terms, rest, mains = self._split(self.law.sample(N_FRESH, rng))
-        missed = np.tensordot(terms[1:], rest - mains, 1) / N_FRESH
+        missed = np.tensordot(terms[1:], rest - mains, 1) / N_FRESH  # E[psi r]: (terms, versions, scores)
         corrections = 2 * self.products.summed(self.c[None, 1:], missed[None])
         batch.indices += np.tensordot(interaction_indices(self.members), corrections, 1)
         return batch
