@@ -130,9 +130,11 @@ class Inputs:
         return with_names(X, self.names, self.levels)
 
     def _positions(self, labels: Sequence[Any], what: str) -> list[int]:
+        "The position of each input, given by its name or by its position."
         names = list(self.names)
         found = [names.index(label) if label in names else label for label in labels]
-        if any(j not in range(len(names)) for j in found) or len(set(found)) < len(found):
+        unknown = any(j not in range(len(names)) for j in found)
+        if unknown or len(set(found)) < len(found):
             raise ValueError(f"{what} must list distinct inputs among {listing(names, 20)}; got {listing(labels, 20)}.")
         return found
 
@@ -164,9 +166,9 @@ class Inputs:
             raise ValueError(f"The Rosenblatt transform needs continuous laws, and {listing(discrete)} is discrete.")
         at, cholesky = self._factor(order)
         rows = as_rows(X, self.names)
-        scores = np.array([self._laws[j].score_range(rows[:, j])[0] for j in at])
+        scores = np.array([self._laws[j].score_range(rows[:, j])[0] for j in at])  # (inputs in order, runs)
         independent = linalg.solve_triangular(cholesky, scores, lower=True).T
-        return special.ndtr(independent[:, np.argsort(at)])
+        return special.ndtr(independent[:, np.argsort(at)])  # back in the inputs' own order
 
     def inverse_rosenblatt(self, U: Table, order: Names | None = None) -> np.ndarray:
         """Inputs from independent uniforms: the inverse of `rosenblatt`.
@@ -240,6 +242,7 @@ class Inputs:
             values = np.asarray(values).reshape(-1, 1)
         rows = as_rows(values, [self.names[j] for j in at], self.levels)
 
+        # A held value fixes its score, or for a discrete input a range from which the score is drawn.
         shape = (len(rows), len(self.names))
         low = np.zeros(shape)
         high = np.zeros(shape)
@@ -249,6 +252,7 @@ class Inputs:
             held[:, j] = True
         kept = redraw_in_ranges(self.correlation, low, high, held, rng)
         fresh = self._scores(len(rows), rng)
-        X = self._from_scores(condition(self.correlation, kept, fresh, held))
-        X[:, at] = rows
+        scores = condition(self.correlation, kept, fresh, held)
+        X = self._from_scores(scores)
+        X[:, at] = rows  # exactly, without the rounding of the way through the scores
         return self._named(X)

@@ -27,7 +27,8 @@ KEPT = 1e-4  # how closely a sampler must return the values it was given; it may
 
 def _equal_rows(held: np.ndarray) -> list[np.ndarray]:
     "The numbers of the rows that hold each distinct coalition."
-    _, kind, counts = np.unique(np.packbits(held, axis=1), axis=0, return_inverse=True, return_counts=True)
+    packed = np.packbits(held, axis=1)  # shorter rows sort faster
+    _, kind, counts = np.unique(packed, axis=0, return_inverse=True, return_counts=True)
     by_kind = np.argsort(kind.ravel(), kind="stable")
     return np.split(by_kind, np.cumsum(counts)[:-1])
 
@@ -44,17 +45,20 @@ class Source:
         self.groups = groups
         if len(set(self.names)) < len(self.names) or not self.names:
             raise ValueError("The sampler's names must list each input once.")
-        self.levels: Levels = sampler.levels if isinstance(sampler, Inputs) else {}
+        self.levels: Levels = {}
         self.fixed = np.zeros(len(self.names), dtype=bool)
         if isinstance(sampler, Inputs):
+            self.levels = sampler.levels
             self.fixed[:] = [law.fixed for law in sampler._laws]
-            self.groups = sampler._groups if groups is None else groups
+            if groups is None:
+                self.groups = sampler._groups
         if self.fixed.all():
             raise ValueError("Every input is fixed, so there is nothing to share out. Give at least one a law.")
-        everyone = players(self.names, self.groups)
+
+        everyone = players(self.names, self.groups)  # the columns of each input or group, fixed or not
         self.players = {name: columns for name, columns in everyone.items() if not self.fixed[columns].all()}
         self.reported = list(everyone)
-        self.playing = np.array([name in self.players for name in everyone])
+        self.playing = np.array([name in self.players for name in everyone])  # for each of those reported
         self.owner = np.zeros(len(self.names), dtype=int)  # the player of each column
         for player, columns in enumerate(self.players.values()):
             self.owner[columns] = player
@@ -62,12 +66,14 @@ class Source:
     def _checked(self, X: Any, n: int, method: str) -> np.ndarray:
         named = isinstance(X, pd.DataFrame) and set(self.names) <= set(X.columns)
         X = as_rows(X, self.names, self.levels) if named or self.levels else np.asarray(X, dtype=float)
-        if X.shape != (n, len(self.names)) or not np.isfinite(X).all():
-            fault = "NaN or infinity" if X.shape == (n, len(self.names)) else f"shape {X.shape}"
-            raise ValueError(
-                f"The sampler's {method} gave {fault}; it must give {n} rows of {len(self.names)} numbers."
-            )
-        return X
+        d = len(self.names)
+        if X.shape != (n, d):
+            fault = f"shape {X.shape}"
+        elif not np.isfinite(X).all():
+            fault = "NaN or infinity"
+        else:
+            return X
+        raise ValueError(f"The sampler's {method} gave {fault}; it must give {n} rows of {d} numbers.")
 
     def sample(self, n: int, rng: np.random.Generator) -> np.ndarray:
         "`n` independent runs."
@@ -84,26 +90,31 @@ class Source:
 
     def runs(self, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         "The runs that `draws` stand for."
-        return self.hybrids(draws, draws, np.ones((len(draws), 1, len(self.players)), dtype=bool), rng)
+        all_held = np.ones((len(draws), 1, len(self.players)), dtype=bool)
+        return self.hybrids(draws, draws, all_held, rng)
 
     def _complete(self, A: np.ndarray, B: np.ndarray, given: list[int], rng: np.random.Generator) -> np.ndarray:
+        "The hybrids of one coalition, which holds the columns `given`. A plain sampler has no use for `B`."
         return self.redraw(A, given, rng)
 
     def _by_run(self, held: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         "For each run, the number of its draw and the columns that it holds."
         n, m, n_players = held.shape
-        return np.repeat(np.arange(n), m), held.reshape(n * m, n_players)[:, self.owner]
+        point = np.repeat(np.arange(n), m)
+        by_player = held.reshape(n * m, n_players)
+        return point, by_player[:, self.owner]
 
     def hybrids(self, A: np.ndarray, B: np.ndarray, held: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         "The runs, shape (n * m, columns), for the coalitions `held`, of shape (n, m, players)."
         point, held = self._by_run(held)
-        X = np.where(held, A[point], B[point])
+        X = np.where(held, A[point], B[point])  # right as it is for the empty and the full coalition
         for rows in _equal_rows(held):
             given = np.flatnonzero(held[rows[0]]).tolist()
             if 0 < len(given) < len(self.names):
                 kept = A[point[rows]]
                 drawn = self._complete(kept, B[point[rows]], given, rng)
-                if not np.allclose(drawn[:, given], kept[:, given], rtol=KEPT, atol=KEPT * np.ptp(A, axis=0)[given]):
+                tolerance = KEPT * np.ptp(A, axis=0)[given]
+                if not np.allclose(drawn[:, given], kept[:, given], rtol=KEPT, atol=tolerance):
                     raise ValueError(
                         f"The sampler changed the inputs it was given (columns {given}). It must keep them."
                     )
@@ -124,8 +135,10 @@ class RosenblattSource(Source):
 
     def _complete(self, A: np.ndarray, B: np.ndarray, given: list[int], rng: np.random.Generator) -> np.ndarray:
         order = given + [j for j in range(len(self.names)) if j not in given]
-        first, second = (self._checked(self.sampler.rosenblatt(X, order), len(X), "rosenblatt") for X in (A, B))
-        return self._inverse(np.where(np.isin(np.arange(len(order)), given), first, second), order)
+        of_A = self._checked(self.sampler.rosenblatt(A, order), len(A), "rosenblatt")
+        of_B = self._checked(self.sampler.rosenblatt(B, order), len(B), "rosenblatt")
+        is_given = np.isin(np.arange(len(order)), given)
+        return self._inverse(np.where(is_given, of_A, of_B), order)
 
 # %% ../../nbs/api/laws/source.ipynb #52bb6533
 class CopulaSource(Source):
@@ -136,11 +149,13 @@ class CopulaSource(Source):
     def __init__(self, sampler: Inputs, groups: Mapping[Any, Sequence[Any]] | None) -> None:
         super().__init__(sampler, groups)
         linked = sampler.correlation != 0
-        self.independent = not (linked & (self.owner[:, None] != self.owner)).any()
-        self.tied = np.flatnonzero(linked.sum(axis=0) > 1)
+        other_player = self.owner[:, None] != self.owner
+        self.independent = not (linked & other_player).any()
+        self.tied = np.flatnonzero(linked.sum(axis=0) > 1)  # linked to an input besides itself
 
     def draw(self, U: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        return special.ndtri(np.maximum(U, SMALLEST)) @ self.sampler._cholesky.T
+        independent = special.ndtri(np.maximum(U, SMALLEST))
+        return independent @ self.sampler._cholesky.T
 
     def hybrids(self, A: np.ndarray, B: np.ndarray, held: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         point, held = self._by_run(held)
@@ -152,14 +167,16 @@ class CopulaSource(Source):
         tied = self.tied
         laws = [self.sampler._laws[j] for j in tied]
         correlation = self.sampler.correlation[np.ix_(tied, tied)]
-        low, high = A[:, tied], A[:, tied]  # the range of each score: a single value, unless the input is discrete
+        # The range of each score is a single value, unless the input is discrete. Indexing makes two copies.
+        low = A[:, tied]
+        high = A[:, tied]
         for k, law in enumerate(laws):
             if law.discrete:
                 low[:, k], high[:, k] = law.score_range(values[:, tied[k]])
         kept = redraw_in_ranges(correlation, low[point], high[point], held[:, tied], rng)
         scores = condition(correlation, kept, B[:, tied][point], held[:, tied])
         for j, law, z in zip(tied, laws, scores.T, strict=True):
-            moved = ~held[:, j] & (z != B[point, j])
+            moved = ~held[:, j] & (z != B[point, j])  # the others already have their values
             X[moved, j] = law.from_scores(z[moved])
         return X
 
@@ -173,8 +190,10 @@ def as_source(inputs: Law, groups: Mapping[Any, Sequence[Any]] | None = None) ->
             "inputs must be an Inputs, a SALib problem, or an object with names, sample and sample_conditional; "
             f"got {type(inputs).__name__}. For a table of runs, use shapley_effects."
         )
-    if isinstance(inputs, Inputs):  # a subclass that samples in its own way has left the copula behind
-        own = (type(inputs).sample, type(inputs).sample_conditional) != (Inputs.sample, Inputs.sample_conditional)
-        return Source(inputs, groups) if own else CopulaSource(inputs, groups)
+    if isinstance(inputs, Inputs):
+        kind = type(inputs)
+        if kind.sample != Inputs.sample or kind.sample_conditional != Inputs.sample_conditional:
+            return Source(inputs, groups)  # a subclass that samples in its own way has left the copula behind
+        return CopulaSource(inputs, groups)
     transforms = hasattr(inputs, "rosenblatt") and hasattr(inputs, "inverse_rosenblatt")
     return RosenblattSource(inputs, groups) if transforms else Source(inputs, groups)
