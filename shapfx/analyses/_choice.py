@@ -67,12 +67,13 @@ def residual_note(runs: Runs, verdict: Verdict) -> str:
 
 # %% ../../nbs/api/analyses/choice.ipynb #77d05522
 def automatic(X: Table, runs: Runs, on_table: Callable[[Options], Analysis], options: Options) -> Analysis:
-    "The third step for `method='auto'`; `on_table` is that of the residual estimator."
+    "The estimates for `method='auto'`; `on_table` gives those of the residual estimator."
     verdict = choose(runs, options)
     analysis = None
     if verdict.is_design:
         try:
-            own_runs = replace(runs, notes=list(runs.notes), warnings=list(runs.warnings))  # in case it is refused
+            # A copy, so that a surrogate that is refused leaves no notes or warnings behind.
+            own_runs = replace(runs, notes=list(runs.notes), warnings=list(runs.warnings))
             analysis = variance_under_law("independent", X, own_runs, on_table, options)
         except ValueError:
             verdict = Verdict(False, "no surrogate can be fitted to these runs")
@@ -81,7 +82,7 @@ def automatic(X: Table, runs: Runs, on_table: Callable[[Options], Analysis], opt
     elif analysis.path == "table":
         verdict = Verdict(False, "a surrogate of this design did worse")
     else:
-        analysis.result.method = "kriging of a design"  # and not under a law that the user gave
+        analysis.result.method = "kriging of a design"
     note = surrogate_note(verdict) if verdict.is_design else residual_note(runs, verdict)
     analysis.result.notes.append(note)
     return analysis
