@@ -23,10 +23,12 @@ class Formula:
     "The terms of a fit, at any rows."
 
     def __init__(self, fit: LeastSquares) -> None:
-        self.terms, self.variables = fit.terms, fit.variables
-        self.to_orthonormal = np.linalg.inv(fit.weighted(fit.terms) @ fit.Q.T)
+        self.terms = fit.terms
+        self.variables = fit.variables
+        self.to_orthonormal = np.linalg.inv(fit.weighted(fit.terms) @ fit.Q.T)  # C
 
     def _values(self, variable: Variable, X: np.ndarray, earlier: np.ndarray) -> np.ndarray:
+        "A variable at the rows of `X`, given the `earlier` terms there."
         if variable.slopes is None:
             return X[:, variable.column]
         count = len(variable.slopes)
@@ -35,11 +37,12 @@ class Formula:
     def __call__(self, X: np.ndarray) -> np.ndarray:
         "Each term at the rows of `X`, shape (terms, rows)."
         values = np.empty((len(self.terms), len(X)))
-        functions = dict[int, np.ndarray]()
+        functions: dict[int, np.ndarray] = {}  # of each variable that a term has needed so far
         for position, term in enumerate(self.terms):
-            for number in {number for number, _ in term} - functions.keys():
-                variable = self.variables[number]
-                functions[number] = variable.functions(self._values(variable, X, values))
+            for number, _ in term:
+                if number not in functions:
+                    variable = self.variables[number]
+                    functions[number] = variable.functions(self._values(variable, X, values))
             values[position] = products([term], functions, len(X))[0]
         return values
 
@@ -49,7 +52,8 @@ def _search_rows(X: np.ndarray, targets: np.ndarray) -> np.ndarray:
     squares = (targets**2).sum(axis=0)
     kurtosis = np.mean(squares**2) / (np.mean(squares) ** 2 + TINY)
     size = min(int(SEARCH_ROWS * np.sqrt(max(kurtosis, 1))), len(X))
-    return np.union1d(np.arange(size), [X.argmin(axis=0), X.argmax(axis=0)])
+    extremes = [X.argmin(axis=0), X.argmax(axis=0)]  # so that the functions cover each column's whole range
+    return np.union1d(np.arange(size), extremes)
 
 
 def _orthonormal(formula: Formula, X: np.ndarray, sqrt_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -65,11 +69,13 @@ def _orthonormal(formula: Formula, X: np.ndarray, sqrt_weights: np.ndarray) -> t
 def _components(Y: np.ndarray, output_weights: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     "The matrix that takes `Y` to its components, and the one that takes them back."
     variance = np.einsum("ij,ij->j", Y, Y) / len(Y) + TINY
-    scale = np.sqrt((output_weights / (output_weights @ variance) + 1 / (variance * len(variance))) / 2)
+    aggregated = output_weights / (output_weights @ variance)
+    equal = 1 / (variance * len(variance))
+    scale = np.sqrt((aggregated + equal) / 2)  # c
     if Y.shape[1] <= N_COMPONENTS:
         return np.diag(scale), np.diag(1 / scale)
     some = Y[:SEARCH_ROWS] * scale
-    directions = rng.standard_normal((Y.shape[1], N_COMPONENTS))
+    directions = rng.standard_normal((Y.shape[1], N_COMPONENTS))  # (outputs, components)
     for _ in range(N_COMPONENTS):  # subspace iteration
         directions = np.linalg.qr(some.T @ (some @ directions))[0]
     return directions * scale[:, None], directions.T / scale
@@ -106,7 +112,7 @@ def residuals(values: np.ndarray, Q: np.ndarray) -> np.ndarray:
 def ownership(found: LeastSquares, n_columns: int) -> np.ndarray:
     "The share of each term that each column owns, shape (terms, columns)."
     shares = np.zeros((len(found.terms), n_columns))
-    of_combination = dict[int, np.ndarray]()
+    of_combination: dict[int, np.ndarray] = {}  # the columns' shares in each
     for row, term in zip(shares, found.terms, strict=True):
         for number, _ in term:
             variable = found.variables[number]
@@ -114,7 +120,8 @@ def ownership(found: LeastSquares, n_columns: int) -> np.ndarray:
                 row[variable.column] += 1 / len(term)
                 continue
             if number not in of_combination:
-                parts = variable.slopes**2 @ shares[: len(variable.slopes)]
+                of_earlier_terms = shares[: len(variable.slopes)]
+                parts = variable.slopes**2 @ of_earlier_terms
                 of_combination[number] = parts / (parts.sum() + TINY)
             row += of_combination[number] / len(term)
     return shares
@@ -135,12 +142,15 @@ class Regression:
         self.X = X
         self.sqrt_weights = np.ones(len(X)) if row_weights is None else np.sqrt(row_weights + TINY)
         self.to_components, self.loadings = _components(Y, output_weights, rng)
-        self.components = self.to_components.T @ Y.T
+        self.components = self.to_components.T @ Y.T  # (components, n)
         targets = self.components * self.sqrt_weights
+
         rows = _search_rows(X, targets)
-        labels = None if blocks is None else np.unique(blocks[rows], return_inverse=True)[1]
+        labels = None if blocks is None else np.unique(blocks[rows], return_inverse=True)[1]  # 0, 1, ... again
         self.sample = Sample(np.ascontiguousarray(targets[:, rows]), self.sqrt_weights[rows], labels)
-        self.inputs = [Variable(x, Basis(x), column) for column, x in enumerate(X[rows].T.copy())]
+        by_column = X[rows].T.copy()  # each column in one piece of memory
+        self.inputs = [Variable(x, Basis(x), column) for column, x in enumerate(by_column)]
+
         found = linear_fit(self.sample, dict(enumerate(self.inputs)), len(self.inputs))
         self.stages = search(found)
         self.whole = self._on_all_rows(found)
@@ -150,11 +160,13 @@ class Regression:
         if len(columns) == len(self.inputs):
             return self.whole
         check_interrupt()
-        found = linear_fit(self.sample, {column: self.inputs[column] for column in columns.tolist()}, len(self.inputs))
+        held = {column: self.inputs[column] for column in columns.tolist()}
+        found = linear_fit(self.sample, held, len(self.inputs))
         inherit(found, self.whole.found, self.stages, thorough)
         return self._on_all_rows(found)
 
     def _on_all_rows(self, found: LeastSquares) -> Fit:
         if found.n == len(self.X):
             return Fit(found, np.ascontiguousarray(found.Q.T))
-        return Fit(found, *_orthonormal(Formula(found), self.X, self.sqrt_weights))
+        Q, coefficients = _orthonormal(Formula(found), self.X, self.sqrt_weights)
+        return Fit(found, Q, coefficients)

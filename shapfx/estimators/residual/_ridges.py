@@ -16,21 +16,25 @@ class _Curves:
     "The best curves along the rows of `directions`, for a `target` that is orthogonal to the linear `fit`."
 
     def __init__(self, fit: LeastSquares, inputs: np.ndarray, target: np.ndarray, directions: np.ndarray) -> None:
-        self.fit, self.inputs, self.target = fit, inputs, target
-        self.directions = directions / np.linalg.norm(directions, axis=1, keepdims=True)
-        self.s = self.directions @ inputs
+        self.fit = fit
+        self.inputs = inputs  # (m, n)
+        self.target = target  # (n,)
+        self.directions = directions / np.linalg.norm(directions, axis=1, keepdims=True)  # (K, m)
+        self.s = self.directions @ inputs  # (K, n)
         t = self.s / np.sqrt(self.s**2 + RIDGE_DEGREE)
-        self.powers = np.ones((RIDGE_DEGREE + 1, *t.shape))
+        self.powers = np.ones((RIDGE_DEGREE + 1, *t.shape))  # of t, from 0 to p: (p + 1, K, n)
         for degree in range(RIDGE_DEGREE):
             self.powers[degree + 1] = self.powers[degree] * t
-        self.design = self._beyond_plane(self.powers[1:].reshape(-1, fit.n))
+
+        self.design = self._beyond_plane(self.powers[1:].reshape(-1, fit.n))  # (p K, n)
         gram = self.design @ self.design.T
-        self.inverse = np.linalg.inv(gram + COLLINEAR * fit.n * np.eye(len(gram)))
+        self.inverse = np.linalg.inv(gram + COLLINEAR * fit.n * np.eye(len(gram)))  # two directions may coincide
         self.coefficients = self.inverse @ (self.design @ target)
         self.residuals = target - self.coefficients @ self.design
         self.rss = self.residuals @ self.residuals
 
     def _beyond_plane(self, rows: np.ndarray) -> np.ndarray:
+        "`rows`, weighted, less their projection on the linear fit."
         rows = rows * self.fit.sample.sqrt_weights
         return rows - (rows @ self.fit.Q.T) @ self.fit.Q
 
@@ -40,11 +44,14 @@ class _Curves:
 
     def gauss_newton_step(self) -> np.ndarray:
         "The change of the directions that would fit the residuals best, if the curves' slopes stayed as they are."
-        derivative = np.arange(1, RIDGE_DEGREE + 1)[:, None] * self.coefficients.reshape(RIDGE_DEGREE, -1)
-        slopes = np.einsum("pk,pkn->kn", derivative, self.powers[:-1])
-        slopes *= RIDGE_DEGREE / (self.s**2 + RIDGE_DEGREE) / np.sqrt(self.s**2 + RIDGE_DEGREE)
-        jacobian = self._beyond_plane((slopes[:, None] * self.inputs).reshape(-1, self.fit.n))
-        jacobian -= (jacobian @ self.design.T) @ self.inverse @ self.design
+        coefficients = self.coefficients.reshape(RIDGE_DEGREE, -1)  # (p, K)
+        derivative = np.arange(1, RIDGE_DEGREE + 1)[:, None] * coefficients
+        slopes = np.einsum("pk,pkn->kn", derivative, self.powers[:-1])  # dg/dt
+        softened = self.s**2 + RIDGE_DEGREE
+        slopes *= RIDGE_DEGREE / softened / np.sqrt(softened)  # times dt/ds
+
+        jacobian = self._beyond_plane((slopes[:, None] * self.inputs).reshape(-1, self.fit.n))  # (K m, n)
+        jacobian -= (jacobian @ self.design.T) @ self.inverse @ self.design  # less what the coefficients absorb
         # The damping is a prior: each of a direction's m coordinates moves by about 1 / sqrt(m).
         damping = len(self.inputs) * (self.rss / self.fit.n + self.fit.negligible * COLLINEAR)
         normal = jacobian @ jacobian.T + damping * np.eye(len(jacobian))
@@ -68,23 +75,30 @@ def _refined(curves: _Curves) -> _Curves:
 # %% ../../../nbs/api/estimators/residual/ridges.ipynb #76ce9d0f
 def find_ridges(fit: LeastSquares, target: np.ndarray) -> list[np.ndarray]:
     "The values of each ridge's variable, given a `fit` on the constant and the linear terms, and a weighted `target`."
-    sqrt_weights, size = fit.sample.sqrt_weights, fit.sample.effective_size
-    inputs = fit.Q[1:] * (np.linalg.norm(sqrt_weights) / sqrt_weights)
+    sqrt_weights = fit.sample.sqrt_weights
+    size = fit.sample.effective_size
+    inputs = fit.Q[1:] * (np.linalg.norm(sqrt_weights) / sqrt_weights)  # (m, n): uncorrelated, of variance 1
     gradient = fit.Q[1:] @ target
     beyond_plane = target - (fit.Q @ target) @ fit.Q
     directions = np.empty((0, len(inputs)))
     residuals = beyond_plane
-    n_parameters = len(inputs) + RIDGE_DEGREE
+    n_parameters = len(inputs) + RIDGE_DEGREE  # of one ridge
     for count in range(1, N_RIDGES + 1):
         rss = residuals @ residuals
         n_used = len(fit.terms) + count * n_parameters
         if len(inputs) < 2 or n_used > size / 2 or rss <= fit.negligible:
             break
-        curvatures = np.linalg.eigh((inputs * (residuals * sqrt_weights)) @ inputs.T)[1].T
-        starts = [start for start in (gradient, curvatures[0], curvatures[-1]) if start.any()]
+
+        hessian = (inputs * (residuals * sqrt_weights)) @ inputs.T
+        _, axes = np.linalg.eigh(hessian)  # in columns, from the most downward curvature to the most upward
+        starts = [start for start in (gradient, axes[:, 0], axes[:, -1]) if start.any()]
         tried = [_Curves(fit, inputs, beyond_plane, np.vstack([directions, start])) for start in starts]
         best = _refined(min(tried, key=lambda curves: curves.rss))
-        if (rss - best.rss) / n_parameters <= bar(len(inputs), n_parameters) * best.rss / (size - n_used):
+
+        gain_per_parameter = (rss - best.rss) / n_parameters
+        needed = bar(evidence=len(inputs), freedom=n_parameters) * best.rss / (size - n_used)
+        if gain_per_parameter <= needed:
             break
-        directions, residuals = best.directions, best.residuals
+        directions = best.directions
+        residuals = best.residuals
     return list(directions @ inputs)

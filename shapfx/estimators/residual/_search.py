@@ -32,10 +32,12 @@ from ...execution._parallel import check_interrupt
 def linear_fit(sample: Sample, inputs: dict[int, Variable], n_columns: int) -> LeastSquares:
     "The fit on the constant and the first function of each of `inputs`, which are some of a table's `n_columns`."
     n = len(sample.sqrt_weights)
-    terms = list[Term]([()])
-    if n - 1 - n_columns >= np.sqrt(n):
+    terms: list[Term] = [()]
+    freedom = n - 1 - n_columns  # what the constant and all the table's linear terms would leave
+    if freedom >= np.sqrt(n):
         terms += [((column, 0),) for column, variable in inputs.items() if len(variable.functions.values)]
-    fit = LeastSquares(sample, room=len(terms) + min(MAX_TERMS, (n - len(terms)) // 2))
+    most_chosen = min(MAX_TERMS, (n - len(terms)) // 2)
+    fit = LeastSquares(sample, room=len(terms) + most_chosen)
     for column, variable in inputs.items():
         fit.offer(column, variable)
     fit.include(terms)
@@ -45,25 +47,32 @@ def linear_fit(sample: Sample, inputs: dict[int, Variable], n_columns: int) -> L
 class Stage(NamedTuple):
     "What one stage of the search made."
 
-    variables: list[int]
+    variables: list[int]  # their numbers in the fit
     terms: list[Term]
-    gains: list[float]
+    gains: list[float]  # of those terms
 
 
 def _combination(fit: LeastSquares, values: np.ndarray) -> Variable:
+    "The combination of the fit's terms that is nearest to `values`, as a variable."
     values, slopes = fit.projection(values)
     return Variable(values, Basis(values), slopes=slopes)
 
 
 def _steps(fit: LeastSquares, variables: list[Variable]) -> list[Variable]:
-    found = [(variable, best_threshold(fit, variable.values)) for variable in variables]
-    return [variable._replace(functions=Step(variable.values, at)) for variable, at in found if at is not None]
+    "A step in each of the variables along which the residuals jump."
+    steps = []
+    for variable in variables:
+        threshold = best_threshold(fit, variable.values)
+        if threshold is not None:
+            steps.append(variable._replace(functions=Step(variable.values, threshold)))
+    return steps
 
 
 def _pairs(fit: LeastSquares) -> list[Term]:
-    "Stems from the first functions of the leading inputs of a linear fit, alone and in pairs; and from their second."
+    "Stems for a linear fit: each input's first function, and pairs among the leading inputs; then its second."
+    linear_terms = fit.terms[1:]  # each is ((column, 0),)
     by_gain = np.argsort(fit.gains[1:])[::-1]
-    columns = [fit.terms[1 + position][0][0] for position in by_gain]
+    columns = [linear_terms[position][0][0] for position in by_gain]
     stems: list[Term] = []
     for degree in (0, 1):
         factors = [(column, degree) for column in columns if len(fit.functions[column]) > degree]
@@ -76,22 +85,25 @@ def search(fit: LeastSquares) -> list[Stage]:
     "Grow a linear `fit` on all inputs, and return its stages."
     targets = fit.sample.targets
     inputs = list(fit.variables.values())
-    leading = np.linalg.eigh(targets @ targets.T)[1][:, -1] @ targets
+    _, axes = np.linalg.eigh(targets @ targets.T)  # in columns, the leading one last
+    leading = axes[:, -1] @ targets
     stages: list[Stage] = []
     while len(stages) < N_STAGES and not fit.is_finished:
         check_interrupt()
-        if not stages:
+        is_first = not stages
+        if is_first:
             made = [_combination(fit, ridge) for ridge in find_ridges(fit, leading)]
-            inputs += made
+            inputs += made  # later stages seek steps along the ridges too
         else:
-            made = [_combination(fit, leading / fit.sample.sqrt_weights)]
+            made = [_combination(fit, leading / fit.sample.sqrt_weights)]  # the fit so far
             made += _steps(fit, inputs + made)
+
         numbers = [len(fit.variables) + k for k in range(len(made))]
-        start = len(fit.terms)
         for number, variable in zip(numbers, made, strict=True):
             fit.offer(number, variable)
-        grow(fit, EVIDENCE_WHOLE, thorough=True, first_stems=() if stages else _pairs(fit))
-        if stages and len(fit.terms) == start:
+        start = len(fit.terms)
+        grow(fit, EVIDENCE_WHOLE, thorough=True, first_stems=_pairs(fit) if is_first else ())
+        if not is_first and len(fit.terms) == start:
             break
         stages.append(Stage(numbers, fit.terms[start:], fit.gains[start:]))
     return stages
@@ -101,8 +113,10 @@ def optimism(fit: LeastSquares, stages: list[Stage], n: float) -> float:
     "By what factor the residual variance of the fit on all inputs is too small, on `n` independent rows."
     n_chosen = sum(len(stage.terms) for stage in stages)
     n_ridges = len(stages[0].variables) if stages else 0
-    hidden = CHOICE_COST * n_chosen + n_ridges * (len(fit.terms) - n_chosen)
-    return float(np.exp(hidden / max(n - len(fit.terms), hidden, 1)))
+    n_linear = len(fit.terms) - n_chosen  # with the constant
+    hidden = CHOICE_COST * n_chosen + n_ridges * n_linear  # P
+    freedom = max(n - len(fit.terms), hidden, 1)  # n - K, but no less than P
+    return float(np.exp(hidden / freedom))
 
 # %% ../../../nbs/api/estimators/residual/search.ipynb #8e6faba3
 def _expected_gains(stage: Stage, kept: dict[int, float]) -> list[float]:
@@ -110,11 +124,12 @@ def _expected_gains(stage: Stage, kept: dict[int, float]) -> list[float]:
     expected = []
     for term, gain in zip(stage.terms, stage.gains, strict=True):
         for variable, function in term:
-            gain *= kept.get(variable, 0) ** (function + 1)
+            degree = function + 1
+            gain *= kept.get(variable, 0) ** degree
         expected.append(gain)
     return expected
 
-
+# %% ../../../nbs/api/estimators/residual/search.ipynb #0128f230
 def _stand_in(fit: LeastSquares, variable: Variable) -> Variable | None:
     "What `fit` can know of a derived variable; None if nothing."
     if variable.column is not None:
@@ -124,17 +139,23 @@ def _stand_in(fit: LeastSquares, variable: Variable) -> Variable | None:
 
 
 def _share_kept(stand_in: Variable, original: Variable) -> float:
+    "The share of the original's variance that its stand-in has: rho squared."
     if stand_in.slopes is None or original.slopes is None:
         return 1.0
-    return float(stand_in.slopes[1:] @ stand_in.slopes[1:] / (original.slopes[1:] @ original.slopes[1:] + TINY))
+    kept, whole = stand_in.slopes[1:], original.slopes[1:]  # without the constant
+    return float(kept @ kept / (whole @ whole + TINY))
 
 
 def _sizes(terms: list[Term]) -> dict[int, int]:
     "How many of each variable's functions the terms reach."
-    return {variable: function + 1 for variable, function in sorted(set(chain(*terms)))}
+    sizes = {}
+    for variable, function in sorted(set(chain(*terms))):
+        sizes[variable] = function + 1  # the highest comes last
+    return sizes
 
 
 def _with_own_functions(variable: Variable, size: int) -> Variable:
+    "A stand-in, with functions of its own values in place of the original's."
     if variable.column is not None:
         return variable
     if isinstance(variable.functions, Step):
@@ -144,19 +165,27 @@ def _with_own_functions(variable: Variable, size: int) -> Variable:
 # %% ../../../nbs/api/estimators/residual/search.ipynb #84bd0610
 def inherit(fit: LeastSquares, whole: LeastSquares, stages: list[Stage], thorough: bool = False) -> None:
     "Grow a linear `fit` on some inputs, from the fit on all of them."
-    kept = dict.fromkeys(fit.variables, 1.0)
-    stand_ins = dict[int, Variable]()
+    kept = dict.fromkeys(fit.variables, 1.0)  # the share of each variable's variance that the coalition has
+    stand_ins: dict[int, Variable] = {}
     later_gains = sum(sum(stage.gains) for stage in stages)
     for stage in stages:
         for number in stage.variables:
-            if stand_in := _stand_in(fit, whole.variables[number]):
-                stand_ins[number], kept[number] = stand_in, _share_kept(stand_in, whole.variables[number])
+            original = whole.variables[number]
+            stand_in = _stand_in(fit, original)
+            if stand_in is not None:
+                stand_ins[number] = stand_in
+                kept[number] = _share_kept(stand_in, original)
+
+        # The noise that would remain if this stage gained what is expected, and the later ones all that they can.
         expected = _expected_gains(stage, kept)
         later_gains -= sum(stage.gains)
         least_noise = max(fit.rss - sum(expected) - later_gains, 0) / fit.n
         terms = [term for term, gain in zip(stage.terms, expected, strict=True) if gain > NEGLIGIBLE * least_noise]
+
         for number, size in _sizes(terms).items():
             if number not in fit.variables:
                 fit.offer(number, _with_own_functions(stand_ins[number], N_FUNCTIONS if thorough else size))
-        fit.include([term for term in terms if all(k < len(fit.functions[number]) for number, k in term)])
+        # A stand-in with few distinct values may lack a function that the original had.
+        possible = [term for term in terms if all(function < len(fit.functions[number]) for number, function in term)]
+        fit.include(possible)
     grow(fit, EVIDENCE_WHOLE if thorough else EVIDENCE_COALITION, thorough)

@@ -29,7 +29,7 @@ class Variable(NamedTuple):
 
 
 def products(terms: Sequence[Term], functions: Mapping[int, np.ndarray], n: int) -> np.ndarray:
-    "Each term at `n` rows, given the values there of each variable's functions."
+    "Each term at `n` rows, shape (terms, n). For each variable, `functions` has the shape (functions, n)."
     values = np.ones((len(terms), n), np.float32)
     for row, term in zip(values, terms, strict=True):
         for variable, function in term:
@@ -64,14 +64,14 @@ class LeastSquares:
         self.sample = sample
         self.room = room
         self.n = len(sample.sqrt_weights)
-        self.variables: dict[int, Variable] = {}
-        self.functions: dict[int, np.ndarray] = {}
+        self.variables: dict[int, Variable] = {}  # by the numbers that terms know them by
+        self.functions: dict[int, np.ndarray] = {}  # each variable's, shape (functions, n)
         self.terms: list[Term] = []
-        self.gains: list[float] = []
-        self.residuals = sample.targets.copy()
+        self.gains: list[float] = []  # of each term, when it joined
+        self.residuals = sample.targets.copy()  # (targets, n)
         self.leverage = np.zeros(self.n)
-        self.negligible = NEGLIGIBLE * self.rss / self.n
-        self._rows = np.empty((room, self.n))
+        self.negligible = NEGLIGIBLE * self.rss / self.n  # a gain that is not worth a term
+        self._rows = np.empty((room, self.n))  # Q, and room for it to grow
 
     @property
     def Q(self) -> np.ndarray:
@@ -95,7 +95,8 @@ class LeastSquares:
 
     def offer(self, number: int, variable: Variable) -> None:
         "Let terms use the functions of `variable`."
-        self.variables[number], self.functions[number] = variable, variable.functions.values
+        self.variables[number] = variable
+        self.functions[number] = variable.functions.values
 
     def weighted(self, terms: Sequence[Term]) -> np.ndarray:
         "The terms at the sample's rows, times the roots of their weights."
@@ -117,19 +118,23 @@ class LeastSquares:
 
     def admit(self, terms: Sequence[Term], bars: np.ndarray) -> bool:
         "Take in the terms whose gain is more than `bars` times the noise. Say whether any was."
-        parts, sizes = self._new_parts(terms)
+        parts, sizes = self._new_parts(terms)  # (candidates, n) and (candidates,)
         start = len(self.terms)
-        remaining = np.einsum("ij,ij->i", parts, parts)
-        slopes = self.residuals @ parts.T
+        # As terms join, these two are kept up to date, so that `parts` need not be.
+        remaining = np.einsum("ij,ij->i", parts, parts)  # the square of what is still new in each candidate
+        slopes = self.residuals @ parts.T  # (targets, candidates)
         while not self.is_finished:
-            gains = (slopes * slopes).sum(axis=0) / np.where(remaining > COLLINEAR * sizes + TINY, remaining, np.inf)
+            is_new = remaining > COLLINEAR * sizes + TINY
+            gains = (slopes * slopes).sum(axis=0) / np.where(is_new, remaining, np.inf)
             best = (gains / bars).argmax()
             if gains[best] <= max(bars[best] * self.noise, self.negligible):
                 break
-            row = parts[best] - (self.Q[start:] @ parts[best]) @ self.Q[start:]
+
+            joined = self.Q[start:]
+            row = parts[best] - (joined @ parts[best]) @ joined
             row -= (self.Q @ row) @ self.Q  # a second pass, against rounding
             row /= np.sqrt(row @ row)
-            remaining[best] = 0
+            remaining[best] = 0  # whether it joins or not, it is not tried again
             if gains[best] > bars[best] * self._local_noise(row):
                 overlaps = parts @ row
                 remaining -= overlaps * overlaps
@@ -145,24 +150,33 @@ class LeastSquares:
         return parts, sizes
 
     def _added_leverage(self, rows: np.ndarray) -> np.ndarray:
+        "What these new rows of Q add to the leverage of each run."
         blocks = self.sample.blocks
         if blocks is None:
             return np.einsum("ij,ij->j", rows, rows)
-        return sum((np.maximum(row * row, row * np.bincount(blocks, row)[blocks]) for row in rows), np.zeros(self.n))
+        added = np.zeros(self.n)
+        for row in rows:
+            block_sums = np.bincount(blocks, row)[blocks]
+            added += np.maximum(row * row, row * block_sums)  # never less than for a run on its own
+        return added
 
     def _local_noise(self, row: np.ndarray) -> float:
+        "The noise where a new row of Q acts."
         free = np.maximum(1 - self.leverage, 1 / self.n)
         added = self._added_leverage(row[None])
         if (added / free).max() > 1 - 1 / self.n:  # it would fit some row exactly, which no other row could confirm
             return np.inf
-        parts = (self.residuals - (self.residuals @ row)[:, None] * row) * (row / (free - added))
+        parts = self.residuals - (self.residuals @ row)[:, None] * row  # the residuals, were the term to join
+        parts *= row / (free - added)  # q times r-tilde, shape (targets, n)
         if self.sample.blocks is not None:
             parts = np.array([np.bincount(self.sample.blocks, part) for part in parts])
         return float(np.vdot(parts, parts))
 
     def _append(self, terms: list[Term], rows: np.ndarray) -> None:
-        slopes = self.residuals @ rows.T
-        self._rows[len(self.terms) :][: len(rows)] = rows
+        "Add terms with their rows of Q."
+        slopes = self.residuals @ rows.T  # (targets, new terms)
+        start = len(self.terms)
+        self._rows[start : start + len(rows)] = rows
         self.residuals -= np.dot(slopes, rows)
         self.leverage += self._added_leverage(rows)
         self.terms += terms
