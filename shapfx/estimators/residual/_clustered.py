@@ -17,16 +17,22 @@ from ...games._game import Game
 
 # %% ../../../nbs/api/estimators/residual/clustered.ipynb #fced7102
 def _layers(points: np.ndarray, blocks: np.ndarray, chained: bool) -> np.ndarray:
+    "A layer for each row. The rows are in random order, so dealing them in turn deals them at random."
     smallest_layer = N_NEIGHBOURS**2
-    distances = spatial.distance.cdist(points[:smallest_layer], points, "sqeuclidean")
-    own = blocks[:smallest_layer, None] == blocks
-    nearest_other = np.where(own, np.inf, distances).min(axis=1, keepdims=True)
-    clump = int(np.median(np.count_nonzero(distances < nearest_other, axis=1)))
-    count = max(1, min(clump, len(points) // smallest_layer))
+    probes = slice(smallest_layer)  # the rows at which the clumps are measured
+    distances = spatial.distance.cdist(points[probes], points, "sqeuclidean")  # (probes, n)
+    in_own_block = blocks[probes, None] == blocks
+    nearest_other = np.where(in_own_block, np.inf, distances).min(axis=1, keepdims=True)
+    clump_sizes = np.count_nonzero(distances < nearest_other, axis=1)
+    clump = int(np.median(clump_sizes))
+
+    count = max(1, min(clump, len(points) // smallest_layer))  # L
     layers = np.arange(len(points)) % count
-    return layers + count * (blocks % 2) if chained else layers
+    if chained:
+        return layers + count * (blocks % 2)
+    return layers
 
-
+# %% ../../../nbs/api/estimators/residual/clustered.ipynb #33626f10
 def outside_neighbours(points: np.ndarray, game: Game) -> np.ndarray:
     "Each row's nearest neighbours in other blocks, shape (n, k)."
     if game.blocks is not None:
@@ -39,7 +45,7 @@ def outside_neighbours(points: np.ndarray, game: Game) -> np.ndarray:
 @kernel
 def _within(A: np.ndarray, B: np.ndarray, C: np.ndarray, order: np.ndarray, edges: np.ndarray, out: np.ndarray) -> None:
     "Add (A[i] . B[j]) C[j] to out[i] for all i and j in one block. The rows of `out` past those of A are scratch."
-    total = out[len(A) :]
+    total = out[len(A) :]  # (size, p): one block's sum of B[j] C[j]
     (size, p) = (A.shape[1], C.shape[1])
     for block in range(len(edges) - 1):
         for a in range(size):
@@ -61,6 +67,7 @@ class Clusters:
     def __init__(self, blocks: np.ndarray | None) -> None:
         self.blocks = blocks
         if blocks is not None:
+            # The rows of block b are order[edges[b] : edges[b + 1]].
             self.order = np.argsort(blocks, kind="stable")
             self.edges = np.append(0, np.bincount(blocks).cumsum())
 
@@ -69,7 +76,7 @@ class Clusters:
         if self.blocks is None:
             return np.einsum("ij,ij->i", A, B)[:, None] * C
         A, B, C = (np.ascontiguousarray(part, float) for part in (A, B, C))
-        sums = np.zeros((len(C) + A.shape[1], C.shape[1]))
+        sums = np.zeros((len(C) + A.shape[1], C.shape[1]))  # with the kernel's scratch rows at the end
         _within(A, B, C, self.order, self.edges, sums)
         return sums[: len(C)]
 
@@ -79,6 +86,6 @@ class Clusters:
             leverage = np.einsum("ij,ij->i", Q, Q)
             return R / np.maximum(1 - leverage, 1 / len(R))[:, None]  # a row that is fitted exactly counts for nothing
         held = R
-        for _ in range(BLOCK_STEPS):
+        for _ in range(BLOCK_STEPS):  # each adds a term of the series
             held = R + self.within(Q, Q, held)
         return held

@@ -24,20 +24,24 @@ def _averaging(neighbours: np.ndarray, weights: np.ndarray | None) -> sparse.csr
         entries = np.full((n, k), 1 / k)
     else:
         roots = np.sqrt(weights + TINY)
-        others = roots[neighbours]
+        others = roots[neighbours]  # (n, k)
+        # A residual holds one root of its weight already, and the mean is given the root of the row's own.
         entries = roots[:, None] * others / np.sum(others**2, axis=1, keepdims=True)
-    starts = np.arange(0, n * k + 1, k, dtype=neighbours.dtype)
+    starts = np.arange(0, n * k + 1, k, dtype=neighbours.dtype)  # where each row's entries begin
     return sparse.csr_array((entries.ravel(), neighbours.ravel(), starts), (n, n))
 
 # %% ../../../nbs/api/estimators/residual/correction.ipynb #3e960f10
 def _trust(products: np.ndarray, blocks: np.ndarray | None) -> float:
     "The weight that the mean of `products` earns."
     totals = products if blocks is None else np.bincount(blocks, products)
-    mean = totals.sum() / len(totals)
+    count = len(totals)
+    mean = totals.sum() / count
     # Mutual neighbours count the same product twice, which up to doubles the variance.
-    variance = 2 * (totals @ totals / len(totals) - mean**2) / len(totals)
-    price = np.log(len(totals)) * variance
-    return 1 - price / mean**2 if mean > 0 and mean**2 > price else 0.0
+    variance_of_mean = 2 * (totals @ totals / count - mean**2) / count
+    price = np.log(count) * variance_of_mean
+    if mean > 0 and mean**2 > price:
+        return 1 - price / mean**2
+    return 0.0
 
 # %% ../../../nbs/api/estimators/residual/correction.ipynb #ef3f4d43
 class Corrected(NamedTuple):
@@ -58,28 +62,37 @@ def corrected(
 ) -> Corrected:
     "E Var(Y | X_u) for each output."
     n = len(R)
-    held = clusters.held_out(R, Q)
+    held = clusters.held_out(R, Q)  # r-tilde
     average = _averaging(outside_neighbours(points, game), game.row_weights)
     if n > SEARCH_ROWS * Q.shape[1]:  # H is then too small to matter between rows
         Q = Q[:, :0]
-    neighbours_Q = average @ Q
+    neighbours_Q = average @ Q  # (n, terms)
 
     def neighbours_mean(values: np.ndarray, held_out: np.ndarray) -> np.ndarray:
+        "g-bar: the mean of r_j, plus the mean of H_ij times r-tilde."
         return average @ values + clusters.within(neighbours_Q, Q, held_out)
 
     def mean_product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        "Over the rows, for each output."
         return np.einsum("ij,ij->j", a, b) / n
 
+    # One weight w serves all outputs.
     near = neighbours_mean(components, clusters.held_out(components, Q))
-    trust = _trust(np.einsum("ij,ij->i", components, near), game.blocks)
-    squares = mean_product(R, held)
-    missed = np.zeros(R.shape[1])
-    influence = R * held
+    products = np.einsum("ij,ij->i", components, near)  # (n,)
+    trust = _trust(products, game.blocks)
+
     if trust:
         g = trust * neighbours_mean(R, held)
         missed = mean_product(R, g)
         influence = (R - g) * (held - g)
+    else:
+        missed = np.zeros(R.shape[1])
+        influence = R * held
+    squares = mean_product(R, held)
+    value = squares - missed
+
     if game.row_weights is not None:
         influence /= game.row_weights[:, None] + TINY  # the game's mean multiplies by them again
-    errors = game.mean(influence).errors * (squares / (mean_product(R, R) + TINY))
-    return Corrected(Estimate(squares - missed, squares - missed + errors), missed, mean_product(held, held))
+    inflation = squares / (mean_product(R, R) + TINY)  # about n / (n - K)
+    errors = game.mean(influence).errors * inflation  # (replicates, p)
+    return Corrected(Estimate(value, value + errors), missed, held_out_error=mean_product(held, held))

@@ -19,30 +19,38 @@ from ...games._game import Game
 # %% ../../../nbs/api/estimators/residual/metric.ipynb #baa02210
 def neighbour_count(n: int, blocks: np.ndarray | None) -> int:
     "How many neighbours each of `n` rows takes from outside its block."
-    return min(N_NEIGHBOURS, n - (1 if blocks is None else np.bincount(blocks).max()))
+    largest_block = 1 if blocks is None else np.bincount(blocks).max()
+    return min(N_NEIGHBOURS, n - largest_block)
 
 
 def _pattern(points: np.ndarray, R: np.ndarray, blocks: np.ndarray | None) -> tuple[tuple[int, ...], float]:
     "The columns in which neighbours explain most of the residuals `R`, and the share that they explain."
-    (n, m), k = points.shape, neighbour_count(len(points), blocks)
+    n, m = points.shape
+    k = neighbour_count(n, blocks)
 
     def agreement(columns: tuple[int, ...]) -> float:
         nearest = nearest_neighbours(points[:, columns], k, blocks=blocks)
-        return float(np.vdot(R, R.take(nearest.T, axis=0).mean(axis=0)) / (np.vdot(R, R) + TINY))
+        neighbours_mean = R.take(nearest.T, axis=0).mean(axis=0)  # from (k, n, components)
+        return float(np.vdot(R, neighbours_mean) / (np.vdot(R, R) + TINY))
 
     sets: list[tuple[int, ...]] = [(column,) for column in range(m)]
     for size in range(2, N_COORDINATES):  # sets among the first columns come first
         ordered = ((*others, last) for last in range(m) for others in combinations(range(last), size - 1))
         sets += islice(ordered, N_PATTERNS)
     share, best = max((agreement(columns), columns) for columns in sets)
-    independent = n if blocks is None else len(np.unique(blocks))
-    if share < np.sqrt(bar(np.log(independent * len(sets))) * 2 / (independent * k)):
+
+    n_independent = n if blocks is None else len(np.unique(blocks))
+    evidence = np.log(n_independent * len(sets))
+    if share < np.sqrt(bar(evidence) * 2 / (n_independent * k)):
         return (), 0.0
+
     while len(best) < min(m, N_COORDINATES):
-        wider_share, wider = max((agreement((*best, j)), (*best, j)) for j in range(m) if j not in best)
+        wider_sets = [(*best, column) for column in range(m) if column not in best]
+        wider_share, wider = max((agreement(columns), columns) for columns in wider_sets)
         if wider_share <= share:
             break
-        share, best = wider_share, wider
+        share = wider_share
+        best = wider
     return best, share
 
 # %% ../../../nbs/api/estimators/residual/metric.ipynb #f223a4d0
@@ -51,14 +59,17 @@ class Metric:
 
     def __init__(self, game: Game, regression: Regression) -> None:
         self.owner = game.owner
-        self.points = np.array([x.functions.warped(game.X[:, x.column]) for x in regression.inputs])  # type: ignore[union-attr]
+        warped = (x.functions.warped(game.X[:, x.column]) for x in regression.inputs)  # type: ignore[union-attr]
+        self.points = np.array(list(warped))  # (columns, n)
         self.points += (game.points - game.X).T  # which breaks ties
-        self.pattern, self.pattern_share = np.empty(0, int), 0.0  # its columns, and its share of the variance
-        targets = (regression.components * regression.sqrt_weights).T
+        self.pattern = np.empty(0, int)  # its columns
+        self.pattern_share = 0.0  # of the output's variance
+
+        targets = (regression.components * regression.sqrt_weights).T  # (n, components)
         R = residuals(targets, regression.whole.Q)
         unexplained = np.vdot(R, R) / (np.vdot(targets, targets) + TINY)
         if unexplained > 1 / np.sqrt(len(R)):
-            order = np.argsort(-self._bends(regression.whole))
+            order = np.argsort(-self._bends(regression.whole))  # the likeliest columns first
             rows = slice(SEARCH_ROWS)
             blocks = None if game.blocks is None else game.blocks[rows]
             columns, share = _pattern(self.points[order, rows].T, R[rows], blocks)
@@ -66,10 +77,13 @@ class Metric:
             self.pattern_share = share * unexplained
 
     def _bends(self, fit: Fit) -> np.ndarray:
+        "The bend of each column."
         found = fit.found
-        is_linear = [len(term) == 1 and term[0][0] < len(self.owner) and term[0][1] == 0 for term in found.terms]
+        n_columns = len(self.owner)
+        linear_terms = {((column, 0),) for column in range(n_columns)}
+        is_linear = [term in linear_terms for term in found.terms]
         gains = np.where(is_linear, 1 / np.sqrt(found.n), 1) * found.gains
-        return gains @ ownership(found, len(self.owner)) + found.noise + TINY
+        return gains @ ownership(found, n_columns) + found.noise + TINY
 
     def coordinates(self, columns: np.ndarray, fit: Fit) -> np.ndarray:
         "One row per run, within [-1, 1]."
@@ -78,7 +92,8 @@ class Metric:
         bends = self._bends(fit)
         ranked = columns[np.argsort(-bends[columns])]
         owners = self.owner[ranked].tolist()
-        kept = list(dict.fromkeys(owners))[:N_COORDINATES]
-        chosen = ranked[[owner in kept for owner in owners]][: 2 * N_COORDINATES]
+        leading = list(dict.fromkeys(owners))[:N_COORDINATES]  # the players, each once, in that order
+        is_leading = [owner in leading for owner in owners]
+        chosen = ranked[is_leading][: 2 * N_COORDINATES]
         stretch = np.cbrt(bends[chosen] / bends[chosen[0]])
         return (self.points[chosen] * stretch[:, None]).T
