@@ -22,21 +22,26 @@ from ...games._game import Game
 
 # %% ../../../nbs/api/estimators/residual/regressor.ipynb #8abb9399
 def _seeded(regressor: Regressor, seed: int) -> Regressor:
+    "A copy of `regressor`, with `seed` for each random_state in it that is None."
     from sklearn.base import clone
 
     model = clone(regressor)
     waiting = [model]
-    seen = set[int]()
+    seen: set[int] = set()
     while waiting:
-        if id(part := waiting.pop()) in seen or isinstance(part, type):
+        part = waiting.pop()
+        if id(part) in seen or isinstance(part, type):
             continue
         seen.add(id(part))
-        if isinstance(part, list | tuple | dict):
-            waiting += part.values() if isinstance(part, dict) else part
-        elif hasattr(part, "__dict__") and any(hasattr(part, name) for name in ("get_params", "get_n_splits")):
-            if vars(part).get("random_state", 0) is None:
+        if isinstance(part, dict):
+            waiting += part.values()
+        elif isinstance(part, list | tuple):
+            waiting += part
+        elif hasattr(part, "__dict__") and (hasattr(part, "get_params") or hasattr(part, "get_n_splits")):
+            attributes = vars(part)  # of an estimator or a splitter
+            if "random_state" in attributes and attributes["random_state"] is None:
                 part.random_state = seed
-            waiting += vars(part).values()
+            waiting += attributes.values()
     return model
 
 # %% ../../../nbs/api/estimators/residual/regressor.ipynb #bda92b99
@@ -47,7 +52,8 @@ class _Features:
         assert game.original is not None
         self.X = game.original.X.iloc[game.order].reset_index(drop=True)
         self.columns = game.original.columns
-        self.encoded, self.padded = encoded, padded
+        self.encoded = encoded  # each level of a category is a column
+        self.padded = padded  # the inputs outside the coalition are there too, held constant
         if len(set(map(type, self.X.columns))) > 1:  # scikit-learn refuses names of mixed types
             self.X = self.X.rename(columns=str)
 
@@ -55,7 +61,8 @@ class _Features:
         held = sorted(j for player in coalition for j in self.columns[player])
         table = self.X.iloc[:, held]
         if self.padded:
-            table = self.X.iloc[np.zeros(len(self.X), int)].reset_index(drop=True)
+            first_row_repeated = np.zeros(len(self.X), int)
+            table = self.X.iloc[first_row_repeated].reset_index(drop=True)
             table[self.X.columns[held]] = self.X.iloc[:, held]
         return pd.get_dummies(table, dtype=float).rename(columns=str) if self.encoded else table
 
@@ -63,11 +70,12 @@ class _Features:
 def _readable(game: Game, model: Regressor, target: np.ndarray) -> _Features:
     "The plainest form of the inputs that `model` accepts, for all the players and for each alone."
     errors = []
-    rows = slice(SEARCH_ROWS // N_FOLDS)
+    rows = slice(SEARCH_ROWS // N_FOLDS)  # a few are enough to find out
+    coalitions = [range(game.n_players), *((player,) for player in range(game.n_players))]
     for encoded, padded in [(False, False), (False, True), (True, False), (True, True)]:
         features = _Features(game, encoded, padded)
         try:
-            for coalition in [range(game.n_players), *((j,) for j in range(game.n_players))]:
+            for coalition in coalitions:
                 copy.deepcopy(model).fit(features(coalition)[rows], target[rows])
             return features
         except (ValueError, LookupError, TypeError) as error:
@@ -79,11 +87,15 @@ def _readable(game: Game, model: Regressor, target: np.ndarray) -> _Features:
 
 # %% ../../../nbs/api/estimators/residual/regressor.ipynb #f62a5603
 def _earned_weight(built_in: np.ndarray, own: np.ndarray, blocks: np.ndarray | None = None) -> float:
+    "The weight alpha, from the two held-out residuals, each of shape (n, components)."
     step = own - built_in
-    gains = -np.einsum("ij,ij->i", built_in, step)
-    gains = gains if blocks is None else np.bincount(blocks, gains)
-    clear = gains.sum() > 2 * np.sqrt(len(gains)) * gains.std()
-    return float(min(gains.sum() / np.vdot(step, step), 1)) if clear else 0.0
+    gains = -np.einsum("ij,ij->i", built_in, step)  # each row's part in the numerator
+    if blocks is not None:
+        gains = np.bincount(blocks, gains)
+    standard_error = np.sqrt(len(gains)) * gains.std()  # of their sum
+    if gains.sum() > 2 * standard_error:
+        return float(min(gains.sum() / np.vdot(step, step), 1))
+    return 0.0
 
 # %% ../../../nbs/api/estimators/residual/regressor.ipynb #90bd5f76
 class Stacked(Unexplained):
@@ -94,24 +106,38 @@ class Stacked(Unexplained):
         assert game.original is not None
         self.model = _seeded(regressor, int(rng.integers(np.iinfo(np.int32).max)))
         self.folds = game.folds(N_FOLDS)
-        self.targets, self.loadings = self.regression.components.T, self.regression.loadings
-        self.centre = np.zeros(len(self.loadings))
-        self.to_components = np.linalg.pinv(self.loadings)
-        if len(self.loadings) == game.Y.shape[1]:
+        self.weight_on_all = 0.0  # the regressor's, set when the coalition of all players is fitted
+
+        # The regressor predicts `targets`, and (targets - centre) @ loadings is in the units of game.Y.
+        n_outputs = game.Y.shape[1]
+        n_components = len(self.regression.loadings)
+        if n_components == n_outputs:  # it sees the user's own outputs
             self.targets = game.original.Y.to_numpy(float)[np.ix_(game.order, np.flatnonzero(game.varying))]
-            self.centre, self.loadings = game.original.centre, np.eye(len(self.centre)) / game.original.scale
+            self.centre = game.original.centre
+            self.loadings = np.eye(n_outputs) / game.original.scale
+        else:
+            self.targets = self.regression.components.T
+            self.centre = np.zeros(n_components)
+            self.loadings = self.regression.loadings
+        self.to_components = np.linalg.pinv(self.regression.loadings)
         self.features = _readable(game, self.model, self.targets[:, 0])
 
     def __call__(self, coalition: Sequence[int]) -> Corrected:
         fit, R, points = self.fitted(coalition)
-        scale, to_components = self.regression.sqrt_weights[:, None], self.to_components
-        own = self.Y - (_cross_fitted(self, coalition) - self.centre) @ self.loadings * scale
-        held_out = self.clusters.held_out(R @ to_components, fit.Q)
-        if weight := _earned_weight(held_out, own @ to_components, self.game.blocks):
+        sqrt_weights = self.regression.sqrt_weights[:, None]
+        own = self.Y - (_cross_fitted(self, coalition) - self.centre) @ self.loadings * sqrt_weights  # r_1
+        held_out = self.clusters.held_out(R @ self.to_components, fit.Q)  # r_0
+        weight = _earned_weight(held_out, own @ self.to_components, self.game.blocks)
+        if len(coalition) == self.game.n_players:
+            self.weight_on_all = weight
+
+        if weight:
             R = R + weight * (own - R)
+            # One more coordinate sets the folds so far apart that no neighbour comes from another.
             beyond_diameter = 2 * np.linalg.norm(np.ptp(points, axis=0))
             points = np.column_stack([points, beyond_diameter * self.folds])
-        return corrected(R, R @ to_components, fit.Q * np.sqrt(1 - weight**2), points, self.game, self.clusters)
+        Q = fit.Q * np.sqrt(1 - weight**2)
+        return corrected(R, R @ self.to_components, Q, points, self.game, self.clusters)
 
     def notes(self) -> list[str]:
         "How the regressor was used."
@@ -127,7 +153,8 @@ def _cross_fitted(stack: Stacked, coalition: Sequence[int]) -> np.ndarray:
     "Each row's targets, as predicted by the regressor trained on the other folds."
     X = stack.features(coalition)
     predictions = np.empty(stack.targets.shape)
-    for held in (stack.folds == fold for fold in np.unique(stack.folds)):
+    for fold in np.unique(stack.folds):
+        held = stack.folds == fold
         for k, target in enumerate(stack.targets.T):
             check_interrupt()
             model = copy.deepcopy(stack.model)

@@ -24,31 +24,39 @@ from ...games._game import Game
 
 # %% ../../../nbs/api/estimators/residual/residual.ipynb #7294a9fa
 class _Prepared:
+    "What all coalitions of a table share. Each estimate has a number for each output."
+
     def __init__(self, game: Game, regressor: Regressor | None, rng: np.random.Generator) -> None:
-        game, within = merged(game, rng)
-        self.variance = game.variance()
+        game, within = merged(game, rng)  # `within` is None if no run has a copy
+        self.n_players = game.n_players
         self.n_distinct = None if within is None else len(game.Y)
+        self.variance = game.variance()  # V
         nothing = self.variance.map(np.zeros_like)
         self.among_copies = nothing if within is None else game.mean(within)
+
         self.unexplained = Unexplained(game, rng) if regressor is None else Stacked(game, regressor, rng)
-        self.whole = self.unexplained(range(game.n_players))
-        self.unresolved = nothing if game.noise else self.whole.estimate
+        self.whole = self.unexplained(range(game.n_players))  # e(all inputs)
+        self.unresolved = nothing if game.noise else self.whole.estimate  # b
+
         regression = self.unexplained.regression
         self.optimism = optimism(regression.whole.found, regression.stages, game.effective_size)
-        doubt = self.optimism * (self.unresolved.value + self.whole.missed)
+        doubt = self.optimism * (self.unresolved.value + self.whole.missed)  # the most that the bias could be
         self.errors = FitErrors(self.unexplained, doubt, rng)
-        self.n_players = game.n_players
 
 # %% ../../../nbs/api/estimators/residual/residual.ipynb #232180fc
 def _value(table: _Prepared, coalition: tuple[int, ...], rng: np.random.Generator) -> Estimate:
+    "The variance that a coalition explains, for each output."
     players = list(coalition)
     variance = table.variance
-    unresolved = table.unresolved
+    unresolved = table.unresolved  # b
     fitted = table.whole if len(players) == table.n_players else table.unexplained(players)
-    found = fitted.estimate
-    share = share_of_bias(found.value, unresolved.value, variance.value, table.errors.shares[players].sum())
+    found = fitted.estimate  # e(u)
+    owed = table.errors.shares[players].sum()  # the players' part in the fit on all inputs
+    share = share_of_bias(found.value, unresolved.value, variance.value, owed)  # s(u)
     unexplained = found.value - share * unresolved.value
     value = variance.value - unexplained
+
+    # Each error has the shape (replicates, outputs).
     first_order = variance.errors - found.errors + share * unresolved.errors
     second_order = table.errors.second_order(players, unexplained)
     bias = table.errors.bias(players, value / (variance.value + TINY), fitted.missed, rng)
@@ -63,7 +71,8 @@ class Residual(Estimator):
     Parameters
     ----------
     regressor : A scikit-learn regressor to cross-fit and blend with the built-in regression, as far as it helps. It
-        sees the inputs and the output in their own units and under their own names.
+        sees the inputs and the output in their own units and under their own names. The result's `regressor_weight`
+        is the weight, from 0 to 1, that it earned on all inputs together.
 
     Examples
     --------
@@ -77,26 +86,37 @@ class Residual(Estimator):
     bounded: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        if self.regressor is not None and not all(hasattr(self.regressor, a) for a in ("fit", "predict", "get_params")):
+        is_regressor = all(hasattr(self.regressor, name) for name in ("fit", "predict", "get_params"))
+        if self.regressor is not None and not is_regressor:
             raise ValueError(
                 f"regressor must be a scikit-learn regressor or None, not {self.regressor!r}. A class of your own "
                 "needs fit and predict, and must inherit from sklearn.base.BaseEstimator."
             )
 
     def __repr__(self) -> str:
-        return "Residual()" if self.regressor is None else f"Residual({' '.join(repr(self.regressor).split())})"
+        if self.regressor is None:
+            return "Residual()"
+        on_one_line = " ".join(repr(self.regressor).split())
+        return f"Residual({on_one_line})"
 
     def prepare(self, game: Game, rng: np.random.Generator) -> None:
-        self._table = table = _Prepared(game, self.regressor, rng)
+        table = _Prepared(game, self.regressor, rng)
+        self._table = table
         if isinstance(table.unexplained, Stacked):
             self.notes += table.unexplained.notes()
+            # A Series, since a plain number among the details would be printed in the result's heading.
+            self.details["regressor_weight"] = pd.Series({"all inputs": table.unexplained.weight_on_all})
+
         among_copies = table.among_copies.value
         variance = table.variance.value + among_copies
         # The optimism counts twice in a prediction: the noise is larger, and so are the coefficients' errors.
-        q2 = 1 - (table.optimism**2 * table.whole.held_out_error + among_copies) / (variance + TINY)
-        self.details["q2_by_output"] = pd.Series(np.nan, game.outputs)  # a constant output has none
-        self.details["q2_by_output"][game.varying] = q2
-        unresolved = (table.unresolved.value + among_copies) @ game.output_weights / (variance @ game.output_weights)
+        prediction_error = table.optimism**2 * table.whole.held_out_error + among_copies
+        q2 = pd.Series(np.nan, game.outputs)  # a constant output has none
+        q2[game.varying] = 1 - prediction_error / (variance + TINY)
+        self.details["q2_by_output"] = q2
+
+        left = table.unresolved.value + among_copies
+        unresolved = (left @ game.output_weights) / (variance @ game.output_weights)
         if not game.noise and unresolved > MUCH_UNRESOLVED:
             self.warnings.append(
                 f"Even all inputs together leave {unresolved:.0%} of the variance unexplained, and how that part is "
