@@ -29,6 +29,7 @@ def queries_per_coalition(n_total: int, d: int, size: int, n: int) -> int:
 
 # %% ../../../nbs/api/estimators/neighbours/knn.ipynb #8ca6e696
 def _queries(n_total: int | None, plan: Plan, game: Game, size: int, rng: np.random.Generator) -> np.ndarray:
+    "The rows to query for a coalition of `size`."
     n = len(game.Y)
     if n_total is None:
         return np.arange(n)
@@ -77,13 +78,16 @@ def _resampled_mean(
     sums: np.ndarray, edges: np.ndarray, count: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray | None]:
     "The mean of what `sums` adds up by block, and `count` bootstrap replicates of it."
-    mean = sums.sum(axis=0) / edges[-1]
+    n_queries = edges[-1]
+    mean = sums.sum(axis=0) / n_queries
     if not count:
         return mean, None
-    counts = np.zeros((count, len(sums)))
-    _count_draws(rng.integers(len(sums), size=counts.shape, dtype=np.uint16), counts)
-    deviations = sums - np.diff(edges)[:, None] * mean
-    return mean, mean + counts @ deviations / edges[-1]
+    counts = np.zeros((count, len(sums)))  # how often each replicate draws each block
+    draws = rng.integers(len(sums), size=counts.shape, dtype=np.uint16)
+    _count_draws(draws, counts)
+    # Blocks may differ in size, so each counts by how far its sum is from its size times the mean.
+    deviations = sums - np.diff(edges)[:, None] * mean  # (blocks, outputs)
+    return mean, mean + counts @ deviations / n_queries
 
 # %% ../../../nbs/api/estimators/neighbours/knn.ipynb #0e8712ec
 def _between_blocks(game: Game, points: np.ndarray, k: int) -> np.ndarray:
@@ -96,7 +100,7 @@ def _between_blocks(game: Game, points: np.ndarray, k: int) -> np.ndarray:
     squared_differences = sum((game.Y[rows] - game.Y) ** 2 for rows in neighbours.T)
     return np.asarray(squared_differences) / (2 * k)
 
-
+# %% ../../../nbs/api/estimators/neighbours/knn.ipynb #2db61159
 def _summed(shares: np.ndarray, batches: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
     "Sums over what the bootstrap draws, and the running count of their rows."
     if batches is not None:
@@ -165,10 +169,13 @@ class Knn(Estimator):
         as_published = self.n_total is not None
         self.warnings += _dependence_warnings(game, as_published)
         self._batches = None if game.blocks is None or as_published else game.folds(MAX_DRAWN)
-        points = game.points if self.scale else game.points * (game.scales / game.scales.max())
+        points = game.points
+        if not self.scale:  # back to the inputs' own units, up to a common factor
+            points = points * (game.scales / game.scales.max())
         self._points = np.asfortranarray(points)  # each coalition takes whole columns
-        self._count = self.n_boot if self.wants_intervals else 0
-        sums, edges = _summed(game.Y**2, self._batches)
+        self._count = self.n_boot if self.wants_intervals else 0  # of replicates
+
+        sums, edges = _summed(game.Y**2, self._batches)  # the outputs are centred
         variance, replicates = _resampled_mean(sums * n / (n - 1), edges, self._count, rng)
         self._variance = Estimate(variance, replicates, "bootstrap")
 
@@ -177,7 +184,7 @@ class Knn(Estimator):
 
     def explained(self, game: Game, coalition: tuple[int, ...], rng: np.random.Generator) -> Estimate:
         points = self._points[:, game.columns(coalition)]
-        k = self.n_neighbors - 1
+        k = self.n_neighbors - 1  # beside the query itself
         if self._batches is None:
             queries = _queries(self.n_total, self.plan, game, len(coalition), rng)
             edges = _block_edges(len(queries))

@@ -75,7 +75,8 @@ def _reaching(groups: np.ndarray, home: int, box: np.ndarray, reach: np.ndarray,
 
 # %% ../../../nbs/api/estimators/neighbours/search.ipynb #ef1656d2
 _DE_BRUIJN = 0b00000111011111001011010100110001
-_SLOT_OF_WINDOW = np.argsort([(_DE_BRUIJN << slot >> 27) & 0b11111 for slot in range(32)]).astype(np.uint8)
+_WINDOW_OF_SLOT = [(_DE_BRUIJN << slot >> 27) & 0b11111 for slot in range(32)]  # the top five of 32 bits
+_SLOT_OF_WINDOW = np.argsort(_WINDOW_OF_SLOT).astype(np.uint8)
 
 
 @subroutine
@@ -211,9 +212,10 @@ def _search_tree(points: np.ndarray, blocks: np.ndarray, position: np.ndarray, f
     groups = tree.points.reshape(len(tree.points), -1, GROUP * LEAF)
     homes = np.flatnonzero(tree.child < 0)
     if len(found) < len(points):  # serve only the leaves that hold a query
-        is_wanted = (position[tree.rows] >= 0).any(axis=1)
-        homes = homes[is_wanted[-1 - tree.child[homes]]]
-    slot_blocks = blocks.take(tree.rows)
+        is_wanted = (position[tree.rows] >= 0).any(axis=1)  # by leaf
+        leaves = -1 - tree.child[homes]
+        homes = homes[is_wanted[leaves]]
+    slot_blocks = blocks.take(tree.rows)  # (leaves, LEAF)
 
     k = found.shape[1]
     lists = _Lists(
@@ -224,7 +226,7 @@ def _search_tree(points: np.ndarray, blocks: np.ndarray, position: np.ndarray, f
         carried=np.empty(LEAF, np.int64),
     )
     stack = np.empty(len(tree.child) + 1, np.int32)
-    batch = max(4, 2**14 >> points.shape[1])  # the work for a leaf about doubles with each dimension
+    batch = max(4, 2**14 // 2 ** points.shape[1])  # the work for a leaf about doubles with each dimension
     for start in range(0, len(homes), batch):
         check_interrupt()
         _search(tree, groups, homes[start : start + batch], slot_blocks, position, found, lists, stack)
@@ -254,10 +256,15 @@ def _walk_outwards(
 def _search_line(x: np.ndarray, blocks: np.ndarray, position: np.ndarray, found: np.ndarray) -> None:
     "As `_search_tree`, for points on a line."
     order = np.argsort(x)
-    _walk_outwards(np.concatenate([[-np.inf], x[order], [np.inf]]), order, blocks, position, found)
+    values = np.concatenate([[-np.inf], x[order], [np.inf]])
+    _walk_outwards(values, order, blocks, position, found)
 
 # %% ../../../nbs/api/estimators/neighbours/search.ipynb #5fc90d17
+_LARGEST = 1e70  # a coordinate; every squared distance must stay below FAR
+
+
 def _checked_blocks(blocks: ArrayLike | None, n: int, k: int) -> np.ndarray:
+    "Each row's block as a number from 0 to n - 1, once it is sure that every row can have `k` neighbours."
     labels = np.arange(n, dtype=np.int32) if blocks is None else np.asarray(blocks)
     if labels.shape != (n,):
         raise ValueError(f"blocks must hold one label for each of the {n} points; its shape is {labels.shape}.")
@@ -305,7 +312,7 @@ def nearest_neighbours(
     [[1], [0], [1]]
     """
     points = np.asarray(points, dtype=float)
-    if points.ndim != 2 or not points.size or not -1e70 < points.min() <= points.max() < 1e70:
+    if points.ndim != 2 or not points.size or not -_LARGEST < points.min() <= points.max() < _LARGEST:
         raise ValueError("points must be a table of finite numbers, below 1e70 in size, with one row per point.")
     n, m = points.shape
     labels = _checked_blocks(blocks, n, k)

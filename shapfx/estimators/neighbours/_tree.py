@@ -40,7 +40,7 @@ def _choose_split(Z: np.ndarray, rows: np.ndarray) -> tuple[int, float]:
             offset = Z[c, row] - origin
             total += offset
             squares += offset * offset
-        scatter = squares - total * total / len(sample)
+        scatter = squares - total * total / len(sample)  # the sum of squares about the sample's mean
         if scatter > widest:
             axis = c
             pivot = origin + total / len(sample)
@@ -121,7 +121,7 @@ def _fill(Z: np.ndarray, order: np.ndarray, span: np.ndarray, tree: Tree) -> Non
 def build_tree(points: np.ndarray) -> Tree:
     "The k-d tree of the rows of `points`."
     n, m = points.shape
-    Z = np.require(points.T, float, ["C", "W"])
+    Z = np.require(points.T, float, ["C", "W"])  # (m, n), contiguous and writable, so that one compiled form serves
     order = np.arange(n, dtype=np.uint32)
     most_nodes = 2 * n
     child = np.empty(most_nodes, np.int32)
@@ -129,7 +129,7 @@ def build_tree(points: np.ndarray) -> Tree:
     span = np.empty((most_nodes, 2), np.int32)
     nodes = _grow(Z, order, child, parent, span)
 
-    leaves = (nodes + 1) // 2
+    leaves = (nodes + 1) // 2  # since a node has two children or none
     coordinates = GROUP * math.ceil(m / GROUP)
     tree = Tree(
         child=child[:nodes],
