@@ -32,8 +32,9 @@ class _Rows:
         if labels is None:
             labels = np.arange(n)
         weights = np.ones(n) if game.row_weights is None else np.maximum(game.row_weights, 1e-100)
+        # `average` is the matrix that takes a value at each row of the game to its mean over each run's copies.
         first, self.weights, self.average = merge_copies(labels, weights)
-        self.Z = np.array([tamed(column[first]) for column in game.X.T], dtype=np.float32)
+        self.Z = np.array([tamed(column[first]) for column in game.X.T], dtype=np.float32)  # (columns, distinct runs)
         self.jitter = None if game.points is game.X else (game.points - game.X)[first].T  # breaks ties
         self.blocks = None if game.blocks is None else game.subset(first).blocks
         self.chained = game.chained
@@ -51,21 +52,29 @@ class _Rows:
         return deal_folds(block_means)[self.blocks]
 
 # %% ../../../nbs/api/estimators/events/conditional.ipynb #f79b41c3
+_STEP = 1e-4  # of a central difference, relative to the probability
+
+
 def _tangent_shares(distance: Distance, p: float, fitted: np.ndarray, failed: np.ndarray) -> tuple[np.ndarray, ...]:
     "For each run: the distance, the tangent's correction to it, and its derivative in `p`."
-    q = np.clip(fitted, 1e-4 * p, 1 - 1e-6)
-    q_step = 1e-4 * q * (1 - q)
-    p_step = 1e-4 * p
+    q = np.clip(fitted, 1e-4 * p, 1 - 1e-6)  # a distance may be infinite at 0 and at 1
+    q_step = _STEP * q * (1 - q)
+    p_step = _STEP * p
     by_q = (distance(p, q + q_step) - distance(p, q - q_step)) / (2 * q_step)
     by_p = (distance(p + p_step, q) - distance(p - p_step, q)) / (2 * p_step)
     return distance(p, q), by_q * (failed - q), by_p
 
 # %% ../../../nbs/api/estimators/events/conditional.ipynb #8b1317b8
+_NEIGHBOURS_ON_A_LINE = 24
+_LEAST_NEIGHBOURS = 5
+
+
 def _pairs(
     event: Event, points: np.ndarray, blocks: np.ndarray | None, chance: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, ...]:
     "The rows that are visited, and their neighbours: more of them in fewer dimensions, where they are close."
-    wanted = max(5, 24 // len(points))
+    n_columns = len(points)
+    wanted = max(_LEAST_NEIGHBOURS, _NEIGHBOURS_ON_A_LINE // n_columns)
     twentieth_of_fold = len(chance) // (20 * N_FOLDS)
     k = max(1, min(wanted, twentieth_of_fold))
     visited = rng.random(len(chance)) < chance
@@ -83,70 +92,94 @@ def _pairs(
     return np.concatenate(rows), np.concatenate(found)
 
 # %% ../../../nbs/api/estimators/events/conditional.ipynb #133b7ee6
+_ALWAYS_VISITED = 0.05  # a run with a residual of this size or more
+_UNEVEN = 0.3  # the mean |log| of a run's weight over its neighbourhood's, from which the correction is left out
+
+
 def _missed(
     event: Event, points: np.ndarray, blocks: np.ndarray | None, fitted: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     "Shares whose mean is the squared error of `fitted`."
     weights = event.weights
     residuals = event.failed - fitted
-    chance = np.minimum(np.abs(residuals) / 0.05, 1)  # of being visited
-    rows, neighbours = _pairs(event, points, blocks, chance, rng)
+    chance = np.minimum(np.abs(residuals) / _ALWAYS_VISITED, 1)  # of being visited
+    rows, neighbours = _pairs(event, points, blocks, chance, rng)  # (visited,) and (visited, k)
     k = neighbours.shape[1]
 
     local_weight = (weights[rows] + weights[neighbours].sum(axis=1)) / (1 + k)
     weighted_residuals = weights[rows] * residuals[rows] / chance[rows]
     importance = np.abs(weighted_residuals)
     unevenness = importance @ np.abs(np.log(weights[rows] / local_weight))
-    if unevenness >= 0.3 * importance.sum():
+    if unevenness >= _UNEVEN * importance.sum():
         return np.zeros(len(weights))
     products = (weighted_residuals / local_weight / k)[:, None] * weights[neighbours] * residuals[neighbours]
 
     rows = rows[:, None]
-    one, other = (rows, neighbours) if blocks is None else (blocks[rows], blocks[neighbours])
-    goes_to_row = (one + other) % 2 == (one < other)  # to the lower number if their sum is odd, else to the higher
+    one = rows if blocks is None else blocks[rows]
+    other = neighbours if blocks is None else blocks[neighbours]
+    # A pair goes to the lower number if their sum is odd, and to the higher if it is even.
+    sum_is_odd = (one + other) % 2 == 1
+    goes_to_row = sum_is_odd == (one < other)
     credited = np.where(goes_to_row, rows, neighbours)
-    return np.bincount(credited.ravel(), products.ravel(), len(weights)) / weights
+    totals = np.bincount(credited.ravel(), products.ravel(), len(weights))
+    return totals / weights  # the mean over rows multiplies by them again
 
 # %% ../../../nbs/api/estimators/events/conditional.ipynb #ee6b5be6
 def _with_allowance(value: Estimate, allowance: float, rng: np.random.Generator, floored: float = 1) -> Estimate:
     "`value` with one more error. If it is negative it becomes zero, and its errors are multiplied by `floored`."
     assert value.replicates is not None
-    errors = value.replicates - value.value + allowance * spread(rng.standard_normal(value.replicates.shape))
+    draws = rng.standard_normal(value.replicates.shape)
+    errors = value.errors + allowance * spread(draws)
     if value.value[0] < 0:
         return Estimate(np.zeros(1), floored * errors)
     return Estimate(value.value, value.value + errors)
 
 # %% ../../../nbs/api/estimators/events/conditional.ipynb #bcc2f181
+_WORSE_THAN_NONE = 1.05  # a fit whose squared error is so many times the constant's is replaced by the constant
+_FLOORED_SCATTER = 0.58
+
+
 def _value(event: Event, rows: _Rows, columns: np.ndarray, distance: Distance, rng: np.random.Generator) -> Estimate:
     "The mean distance that these columns explain."
     Z = rows.Z[columns]
     jitter = 0.0 if rows.jitter is None else rows.jitter[columns]
     fitted, stretch = conditional_probabilities(event, Z, rng)
     p = event.probability
-    if distance is l2 and np.average((event.failed - fitted) ** 2, weights=event.weights) > 1.05 * p * (1 - p):
-        fitted = np.full(len(fitted), p)  # a fit that is worse than none
-    plain, tangent, by_p = _tangent_shares(distance, p, fitted, event.failed)
-    shares = plain + tangent + np.average(by_p, weights=event.weights) * (event.failed - p)
     if distance is l2:
-        missed = _missed(event, (Z + jitter) * stretch[:, None], rows.blocks, fitted, rng)
-        correction = np.average(missed if missed.any() else tangent, weights=event.weights)
-        return _with_allowance(rows.mean(shares + missed), correction, rng)
+        squared_error = np.average((event.failed - fitted) ** 2, weights=event.weights)
+        if squared_error > _WORSE_THAN_NONE * p * (1 - p):
+            fitted = np.full(len(fitted), p)
+
+    plain, tangent, by_p = _tangent_shares(distance, p, fitted, event.failed)
+    through_p = np.average(by_p, weights=event.weights) * (event.failed - p)  # has mean 0, and the error of p
+    shares = plain + tangent + through_p
+    if distance is l2:
+        points = (Z + jitter) * stretch[:, None]  # (columns, runs)
+        missed = _missed(event, points, rows.blocks, fitted, rng)
+        last_correction = missed if missed.any() else tangent
+        allowance = np.average(last_correction, weights=event.weights)
+        return _with_allowance(rows.mean(shares + missed), allowance, rng)
 
     value = rows.mean(shares)
     whole = whole_distance(distance, rows.mean(event.failed))
-    at_fixed_share = whole.map(lambda w: w * value.value / whole.value)
+    at_fixed_share = whole.map(lambda w: w * value.value / whole.value)  # has only the error of the whole
     error_of_share = (value - at_fixed_share).standard_error[0]
     correction = abs(np.average(tangent, weights=event.weights))
-    return _with_allowance(value, min(correction, error_of_share), rng, floored=0.58)
+    return _with_allowance(value, min(correction, error_of_share), rng, floored=_FLOORED_SCATTER)
 
 # %% ../../../nbs/api/estimators/events/conditional.ipynb #94d84823
+_MAX_BLUR = 0.7  # keeps the divisor above a half
+
+
 def _sharpened(value: Estimate, whole: Estimate, full: Estimate, draws: np.ndarray) -> Estimate:
     "`value` without the blur that keeps `full` short of `whole`."
 
     def corrected(value: Any, whole: Any, full: Any) -> np.ndarray:
-        unexplained = 1 - value / np.maximum(whole, 1e-300)
-        blur = np.clip(1 - full / np.maximum(whole, 1e-300), 1e-12, 0.7)
-        return whole * (1 - (unexplained - blur**2 / np.maximum(unexplained, blur)) / (1 - blur**2))
+        divisor = np.maximum(whole, 1e-300)
+        unexplained = 1 - value / divisor  # r
+        blur = np.clip(1 - full / divisor, 1e-12, _MAX_BLUR)  # e
+        sharp = (unexplained - blur**2 / np.maximum(unexplained, blur)) / (1 - blur**2)
+        return whole * (1 - sharp)
 
     best = corrected(value.value, whole.value, full.value)
     replicates = corrected(value.replicates, whole.replicates, full.replicates)
@@ -165,7 +198,8 @@ def _prominence(event: Event, Z: np.ndarray) -> np.ndarray:
     in_any_run = Z[:, :_ROWS_FOR_RANKING]
 
     shift_of_mean = in_failures @ weights  # the columns are centred
-    shift_of_products = (in_failures * weights) @ in_failures.T - in_any_run @ in_any_run.T / in_any_run.shape[1]
+    products_in_failures = (in_failures * weights) @ in_failures.T  # (columns, columns)
+    shift_of_products = products_in_failures - in_any_run @ in_any_run.T / in_any_run.shape[1]
     return shift_of_mean**2 + (shift_of_products**2).max(axis=1) / 2
 
 # %% ../../../nbs/api/estimators/events/conditional.ipynb #2a73ec8c
@@ -185,7 +219,8 @@ class _Learner:
             failed = 1 - failed
             distance = mirrored(distance)
         share_failed = np.clip(rows.average @ failed, 0, 1)  # among the copies of each run
-        event = Event(share_failed, share_failed, rows.weights, rows.folds(rows.average @ margin))
+        folds = rows.folds(rows.average @ margin)
+        event = Event(failed=share_failed, soft=share_failed, weights=rows.weights, folds=folds)
 
         self.rows = rows
         self.distance = distance
@@ -203,16 +238,19 @@ class _Learner:
         while self.blur > _SLIGHT_BLUR and self.event.rounds < _MAX_ROUNDS:
             event = replace(self.event, rounds=self.event.rounds + 1)
             full = self.value(event, self.ranked_columns, rng)
-            if 1 - full.value[0] / self.whole.value[0] > _WORTHWHILE * self.blur:
+            new_blur = 1 - full.value[0] / self.whole.value[0]
+            if new_blur > _WORTHWHILE * self.blur:
                 return
             self.event = event
             self.full = full
 
     @property
     def blur(self) -> float:
+        "The share that all inputs together seem to leave unexplained."
         return 1 - self.full.value[0] / self.whole.value[0]
 
     def value(self, event: Event, held: np.ndarray, rng: np.random.Generator) -> Estimate:
+        "The value of the columns `held`, taken in their ranked order."
         columns = self.ranked_columns[np.isin(self.ranked_columns, held)][:_MAX_COLUMNS]
         return _value(event, self.rows, columns, self.distance, rng)
 
@@ -220,7 +258,8 @@ class _Learner:
 def _few_failing_blocks(rows: _Rows, events: list[Event]) -> list[str]:
     if rows.blocks is None:
         return []
-    count = min(effective_count(np.bincount(rows.blocks, rows.weights * event.failed)) for event in events)
+    failures_by_block = [np.bincount(rows.blocks, rows.weights * event.failed) for event in events]
+    count = min(effective_count(failures) for failures in failures_by_block)
     if count >= FEW_FAILURES:
         return []
     return [
@@ -229,29 +268,36 @@ def _few_failing_blocks(rows: _Rows, events: list[Event]) -> list[str]:
     ]
 
 # %% ../../../nbs/api/estimators/events/conditional.ipynb #33a8d10f
+_MUCH_BLUR = 0.2  # draws a warning
+
+
 def _joined(parts: list[Any]) -> Estimate:
+    "The thresholds' estimates side by side."
     return Estimate(np.hstack([part.value for part in parts]), np.hstack([part.replicates for part in parts]))
 
 
 class Logistic(Estimator):
     "Target effects from conditional probabilities that are fitted to the continuous output."
 
-    accepts_weights = handles_blocks = True
+    accepts_weights = True
+    handles_blocks = True
 
     def __init__(self, margins: np.ndarray, distance: Distance = l2):
         self.margins = margins  # (n, thresholds), in the order of the table
         self.distance = distance
-        vars(self)["bounded"] = distance is l2  # another distance need not grow with the coalition
+        # Another distance need not grow with the coalition. It is set through vars, as `bounded` is a class variable.
+        vars(self)["bounded"] = distance is l2
 
     def prepare(self, game: Game, rng: np.random.Generator) -> None:
         rows = _Rows(game)
         self.learners = [_Learner(game, rows, margin, self.distance, rng) for margin in self.margins[game.order].T]
         self.whole = _joined([learner.whole for learner in self.learners])
         self.full = _joined([learner.full for learner in self.learners])
+        # One draw of the error of sharpening for each replicate, the same in all coalitions.
         self.draws = rng.standard_normal(np.shape(self.whole.replicates))  # type: ignore[arg-type]
         self.warnings += _few_failing_blocks(rows, [learner.event for learner in self.learners])
         blur = max(learner.blur for learner in self.learners)
-        if blur > 0.2 and not game.noise:
+        if blur > _MUCH_BLUR and not game.noise:
             self.warnings.append(
                 f"All inputs together predict only {max(1 - blur, 0):.0%} of the event from these runs, so the effects "
                 "are rough. Add runs, pass the continuous output if there is one, or pass noise=True if it is random."

@@ -20,11 +20,73 @@ N_FOLDS = 5
 
 def sigmoid(eta: np.ndarray) -> np.ndarray:
     "The probability whose log-odds are `eta`."
-    return 1 / (1 + np.exp(-np.clip(eta, -40, 40)))
+    return 1 / (1 + np.exp(-np.clip(eta, -40, 40)))  # clipped so that the exponential cannot overflow
+
+# %% ../../../nbs/api/estimators/events/logistic.ipynb #0a0ad38f
+class _Inverse(NamedTuple):
+    "The inverse of a Hessian."
+
+    free: np.ndarray  # for each feature, whether it is
+    factor: np.ndarray  # upper triangular, for the free features
+    entries: np.ndarray  # the Hessian's diagonal, for the others
+
+    def times(self, vector: np.ndarray) -> np.ndarray:
+        out = vector / self.entries
+        out[self.free] = linalg.lapack.dpotrs(self.factor, vector[self.free])[0]
+        return out
+
+    def diagonal(self) -> np.ndarray:
+        out = 1 / self.entries
+        out[self.free] = np.square(linalg.lapack.dtrtri(self.factor)[0]).sum(axis=1)
+        return out
+
+# %% ../../../nbs/api/estimators/events/logistic.ipynb #50d504cb
+_MAX_HALVINGS = 20
+
+
+@dataclass
+class Problem:
+    "Rows to fit. The first feature is the constant."
+
+    features: np.ndarray  # (n, k), best in Fortran order
+    labels: np.ndarray
+    weights: np.ndarray
+
+    def loss(self, eta: np.ndarray) -> float:
+        "The loss at these log-odds, without the penalty."
+        softplus = np.maximum(eta, 0) + np.log1p(np.exp(-np.abs(eta)))  # log(1 + e^eta), which cannot overflow
+        return self.weights @ (softplus - self.labels * eta)
+
+    def step(
+        self, b: np.ndarray, eta: np.ndarray, penalty: np.ndarray, inverse: _Inverse
+    ) -> tuple[np.ndarray, np.ndarray, float]:
+        "Better coefficients than `b`, their log-odds in place of `eta`, and the gain that Newton's method foresaw."
+        descent = (self.weights * (self.labels - sigmoid(eta))) @ self.features - penalty * b  # g
+        move = inverse.times(descent)
+        gain = descent @ move
+        shift = self.features @ move  # of the log-odds
+        before = self.loss(eta) + penalty @ b**2 / 2
+        for _ in range(_MAX_HALVINGS):
+            after = self.loss(eta + shift) + penalty @ (b + move) ** 2 / 2
+            if after <= before:
+                return b + move, eta + shift, gain
+            move = move / 2
+            shift = shift / 2
+        return b, eta, 0.0
+
+    def dispersion(self, eta: np.ndarray) -> float:
+        "The labels' scatter about the fit: 1 for coin tosses of weight 1, and near 0 for an exact fit."
+        mu = sigmoid(eta)
+        variance = mu * (1 - mu)
+        are_tosses = np.all((self.labels == 0) | (self.labels == 1))
+        squares = variance if are_tosses else (self.labels - mu) ** 2
+        scatter = max(self.weights @ squares, self.weights**2 @ squares, 1e-9)  # heavy rows scatter the fit more
+        return scatter / (self.weights @ variance + 1e-9)
 
 # %% ../../../nbs/api/estimators/events/logistic.ipynb #86192e1d
 @vectorised
 def _gather(feature: np.ndarray, rows: np.ndarray, scale: np.ndarray, out: np.ndarray) -> float:
+    # Writes the feature at `rows`, times `scale`, to `out`, and returns the sum of the squares.
     total = 0.0
     for i in range(len(rows)):
         out[i] = value = feature[rows[i]] * scale[i]
@@ -47,17 +109,17 @@ def _scale_features(features: np.ndarray, rows: np.ndarray, scale: np.ndarray, p
 class _Hessian:
     "The Hessian at some log-odds, with one part for each fold."
 
-    def __init__(self, problem: "Problem", eta: np.ndarray, penalty: np.ndarray, folds: np.ndarray | None = None):
+    def __init__(self, problem: Problem, eta: np.ndarray, penalty: np.ndarray, folds: np.ndarray | None = None):
         mu = sigmoid(eta)
         curvature = problem.weights * mu * (1 - mu)
         rows = np.flatnonzero(curvature >= 0.01 * curvature.mean())  # the others hold under 1% of it
-        edges: Any = [0, len(rows)]
+        edges: Any = [0, len(rows)]  # where each fold's rows start, and the last end
         if folds is not None:  # put the rows of each fold together
             edges = np.cumsum([0, *np.bincount(folds[rows], minlength=N_FOLDS)])
             rows = rows[np.argsort(folds[rows], kind="stable")]
 
         n_features = len(penalty)
-        scaled = np.empty((n_features, len(rows)))
+        scaled = np.empty((n_features, len(rows)))  # its first rows will hold the free features, times the root of W
         self.diagonal = np.empty(n_features)
         self.free = np.empty(n_features, bool)
         by_feature = np.ascontiguousarray(problem.features.T)
@@ -68,88 +130,49 @@ class _Hessian:
         by_fold = [scaled[: len(self.penalty), start:stop] for start, stop in pairwise(edges)]
         self.parts = [part @ part.T for part in by_fold]
 
-    def inverse(self, without: int | None = None) -> "_Inverse":
+    def inverse(self, without: int | None = None) -> _Inverse:
+        "The inverse without one fold. If there are no folds, call it only once: it adds the penalty in place."
         matrix: Any = self.parts[0] if without is None else sum(self.parts[:without] + self.parts[without + 1 :])
-        matrix.flat[:: len(matrix) + 1] += self.penalty + 1e-12 * matrix.trace()
+        on_diagonal = slice(None, None, len(matrix) + 1)
+        matrix.flat[on_diagonal] += self.penalty + 1e-12 * matrix.trace()  # the last keeps it positive definite
         return _Inverse(self.free, np.linalg.cholesky(matrix).T, self.diagonal)
 
-# %% ../../../nbs/api/estimators/events/logistic.ipynb #0a0ad38f
-class _Inverse(NamedTuple):
-    free: np.ndarray
-    factor: np.ndarray  # upper triangular, for the free features
-    entries: np.ndarray  # the Hessian's diagonal, for the others
-
-    def times(self, vector: np.ndarray) -> np.ndarray:
-        out = vector / self.entries
-        out[self.free] = linalg.lapack.dpotrs(self.factor, vector[self.free])[0]
-        return out
-
-    def diagonal(self) -> np.ndarray:
-        out = 1 / self.entries
-        out[self.free] = np.square(linalg.lapack.dtrtri(self.factor)[0]).sum(axis=1)
-        return out
-
-# %% ../../../nbs/api/estimators/events/logistic.ipynb #50d504cb
-@dataclass
-class Problem:
-    "Rows to fit. The first feature is the constant."
-
-    features: np.ndarray  # (n, k), best in Fortran order
-    labels: np.ndarray
-    weights: np.ndarray
-
-    def loss(self, eta: np.ndarray) -> float:
-        return self.weights @ (np.maximum(eta, 0) + np.log1p(np.exp(-np.abs(eta))) - self.labels * eta)
-
-    def step(
-        self, b: np.ndarray, eta: np.ndarray, penalty: np.ndarray, inverse: _Inverse
-    ) -> tuple[np.ndarray, np.ndarray, float]:
-        "Better coefficients than `b`, their log-odds in place of `eta`, and the gain that Newton's method foresaw."
-        gradient = (self.weights * (self.labels - sigmoid(eta))) @ self.features - penalty * b
-        move = inverse.times(gradient)
-        gain = gradient @ move
-        shift = self.features @ move  # of the log-odds
-        before = self.loss(eta) + penalty @ b**2 / 2
-        for _ in range(20):
-            after = self.loss(eta + shift) + penalty @ (b + move) ** 2 / 2
-            if after <= before:
-                return b + move, eta + shift, gain
-            move = move / 2
-            shift = shift / 2
-        return b, eta, 0.0
-
-    def dispersion(self, eta: np.ndarray) -> float:
-        "The labels' scatter about the fit: 1 for coin tosses of weight 1, and near 0 for an exact fit."
-        mu = sigmoid(eta)
-        variance = mu * (1 - mu)
-        tosses = np.all((self.labels == 0) | (self.labels == 1))
-        squares = variance if tosses else (self.labels - mu) ** 2
-        return max(self.weights @ squares, self.weights**2 @ squares, 1e-9) / (self.weights @ variance + 1e-9)
-
 # %% ../../../nbs/api/estimators/events/logistic.ipynb #22a6ec31
+_NO_PENALTY = 1e-6
+_LARGEST_PENALTY = 1e8
+_FASTEST_FALL = 30  # the factor by which a penalty may fall in one turn
+_PLAIN_TURNS = 2  # at first the coefficients are too rough to judge the penalties by
+_LEAST_TURNS = 5
+_MAX_TURNS = 14
+
+
 def _tuned(problem: Problem, groups: np.ndarray, b: np.ndarray, least: float) -> tuple[np.ndarray, np.ndarray, float]:
     "Coefficients, their penalties and the dispersion. Group 0 keeps the `least` penalty."
     penalty = np.where(groups == 0, least, 1.0)
-    penalty[0] = 1e-6  # the constant is free
+    penalty[0] = _NO_PENALTY  # on the constant
     dispersion = 1.0
     eta = problem.features @ b
-    caution = 1 + 3 / np.sqrt(np.maximum(np.bincount(groups), 1))
-    for turn in range(14):
+    caution = 1 + 3 / np.sqrt(np.maximum(np.bincount(groups), 1))  # by group
+    for turn in range(_MAX_TURNS):
         inverse = _Hessian(problem, eta, penalty).inverse()
         b, eta, gain = problem.step(b, eta, penalty, inverse)
-        if turn < 2:  # the coefficients are still too rough to judge the penalties by
+        if turn < _PLAIN_TURNS:
             continue
         dispersion = problem.dispersion(eta)
-        if turn >= 5 and gain < 2 * dispersion:
+        if turn >= _LEAST_TURNS and gain < 2 * dispersion:
             break
         determined = np.bincount(groups, np.maximum(1 - penalty * inverse.diagonal(), 1e-9))  # gamma
         squared_sizes = np.bincount(groups, b**2) + 1e-30
         wanted = (caution * dispersion * determined / squared_sizes)[groups]
-        lowest = np.maximum(penalty / 30, least)  # a penalty may fall only so far in one turn
-        penalty = np.where(groups == 0, penalty, np.clip(wanted, lowest, 1e8))
+        lowest = np.maximum(penalty / _FASTEST_FALL, least)
+        penalty = np.where(groups == 0, penalty, np.clip(wanted, lowest, _LARGEST_PENALTY))
     return b, penalty, dispersion
 
 # %% ../../../nbs/api/estimators/events/logistic.ipynb #8758e71f
+_MAX_FOLD_TURNS = 8
+_RENEWING_TURNS = (3, 6)  # by these the fit has moved far, so the Hessian is renewed
+
+
 def fit_folds(
     problem: Problem, groups: np.ndarray, folds: np.ndarray, start: np.ndarray, least: float = 1e-6
 ) -> np.ndarray:
@@ -165,8 +188,8 @@ def fit_folds(
         b = b_on_all
         eta = eta_on_all
         inverse = hessian.inverse(without=fold)
-        for turn in range(8):
-            if turn in (3, 6):  # the fit has moved far, so the Hessian is renewed
+        for turn in range(_MAX_FOLD_TURNS):
+            if turn in _RENEWING_TURNS:
                 inverse = _Hessian(rest, eta, penalty).inverse()
             b, eta, gain = rest.step(b, eta, penalty, inverse)
             if gain < dispersion:

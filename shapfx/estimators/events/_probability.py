@@ -20,20 +20,31 @@ from ...execution._parallel import check_interrupt
 FIT_ROWS = 2000  # in any one regression
 
 # %% ../../../nbs/api/estimators/events/probability.ipynb #128866e0
+_WIDTH = 0.4  # tau, as a fraction of sqrt(ab)
+_WIDER = 1  # is tried too, with few failures
+_MANY_FAILURES = 200
+_SLIGHT_SKEW = 0.2  # a log(a / b) that is not worth a second candidate
+
+
 def candidate_labels(margin: np.ndarray, failed: np.ndarray, weights: np.ndarray) -> list[np.ndarray]:
     "Labels that might be fitted in place of `failed`, where `margin` is positive."
-    odds = special.logit(np.average(failed, weights=weights))
-    levels = special.expit(odds + np.array([-1, 1]))
-    above, below = np.quantile(-margin, levels, weights=weights, method="inverted_cdf") * [-1, 1]
-    if not (above > 0 and below > 0) or np.ptp(np.abs(margin)) == 0:
+    log_odds = special.logit(np.average(failed, weights=weights))
+    levels = special.expit(log_odds + np.array([-1, 1]))  # the probabilities of failure at the two moved thresholds
+    quantiles = np.quantile(-margin, levels, weights=weights, method="inverted_cdf")
+    above = -quantiles[0]  # a
+    below = quantiles[1]  # b
+    is_two_valued = np.ptp(np.abs(margin)) == 0
+    if not (above > 0 and below > 0) or is_two_valued:
         return [failed]
     with np.errstate(over="ignore", divide="ignore"):
         scaled = [margin / np.sqrt(above) / np.sqrt(below)]
         skew = np.log(above / below)
-        if abs(skew) > 0.2:
-            scaled.append(np.log1p(np.maximum(margin * (1 / below - 1 / above), -1)) / skew)
-        widths = (0.4, 1) if np.count_nonzero(failed) < 200 else (0.4,)
-        return [*(sigmoid(g / width) for width in widths for g in scaled), failed]
+        if abs(skew) > _SLIGHT_SKEW:
+            relative = np.maximum(margin * (1 / below - 1 / above), -1)  # past the logarithm's range a label is 0 or 1
+            scaled.append(np.log1p(relative) / skew)
+        widths = (_WIDTH, _WIDER) if np.count_nonzero(failed) < _MANY_FAILURES else (_WIDTH,)
+        soft = [sigmoid(g / width) for width in widths for g in scaled]
+    return [*soft, failed]
 
 # %% ../../../nbs/api/estimators/events/probability.ipynb #813ee776
 def _chances(need: np.ndarray, count: int) -> np.ndarray:
@@ -41,17 +52,20 @@ def _chances(need: np.ndarray, count: int) -> np.ndarray:
     if len(need) <= count:
         return np.ones(len(need))
     chance = np.minimum(need * (count / need.sum()), 1)
-    for _ in range(4):
+    for _ in range(4):  # share out what the cap took off, which may bring more rows to the cap
         chance = np.minimum(chance * (count / chance.sum()), 1)
     return chance
 
 # %% ../../../nbs/api/estimators/events/probability.ipynb #f0742362
+_PREDICTED_ROWS = 4096  # at a time, so that their features stay in the processor's cache
+
+
 @dataclass
 class Event:
     "An event on the rows of a table, with the labels to learn it from."
 
     failed: np.ndarray  # 0 or 1; a share, where a row stands for several copies of a run
-    soft: np.ndarray
+    soft: np.ndarray  # the soft label
     weights: np.ndarray
     folds: np.ndarray
     rounds: int = 1  # how often the fit is refined
@@ -69,7 +83,8 @@ class Event:
         labels = labels[among]
         doubt = weights * (np.abs(labels - mu) + mu * (1 - mu))
         nearness = weights * np.cbrt(labels) * (1 - labels)  # greatest for a near miss
-        chance = _chances(doubt / doubt.sum() + nearness / (2 * nearness.sum() + 1e-300), FIT_ROWS)
+        need = doubt / doubt.sum() + nearness / (2 * nearness.sum() + 1e-300)  # doubt counts twice as much
+        chance = _chances(need, FIT_ROWS)
 
         drawn = rng.random(len(among)) < chance
         weights = weights[drawn] / chance[drawn]
@@ -84,7 +99,7 @@ class Event:
     def predict(self, basis: Callable[[np.ndarray], np.ndarray], fits: np.ndarray, rows: np.ndarray) -> np.ndarray:
         "Log-odds at `rows`, each from the fit that left out its fold."
         check_interrupt()
-        parts = np.array_split(rows, 1 + len(rows) // 4096)
+        parts = np.array_split(rows, 1 + len(rows) // _PREDICTED_ROWS)
         constants = fits[0, :, None]
         slopes = fits[1:].T.astype(np.float32)
         by_every_fit = np.hstack([constants + slopes @ basis(part) for part in parts])  # (folds, rows)
@@ -95,10 +110,13 @@ class Event:
     ) -> np.ndarray:
         "Coefficients by fold, the constant's first, for `features` of the `drawn` rows."
         rows, weights = drawn
-        problem = Problem(np.ones((len(rows), 1 + len(features)), order="F"), labels[rows], weights)
-        problem.features[:, 1:] = features.T
-        # Earlier log-odds that hardly vary differ mostly from fold to fold, and a free slope on them would run wild.
-        least = 1e-6 + (np.exp(-10 * float(features[0].var())) if groups[0] == 0 else 0)
+        design = np.ones((len(rows), 1 + len(features)), order="F")  # (rows, the constant and the features)
+        design[:, 1:] = features.T
+        least = 1e-6  # the penalty of group 0
+        if groups[0] == 0:  # the first feature is then the log-odds of an earlier fit
+            # If they hardly vary, they differ mostly from fold to fold, and a free slope on them would run wild.
+            least += np.exp(-10 * float(features[0].var()))
+        problem = Problem(design, labels[rows], weights)
         return fit_folds(problem, np.append(0, groups), self.folds[rows], np.array(start), least)
 
 # %% ../../../nbs/api/estimators/events/probability.ipynb #b9fef589
@@ -114,32 +132,41 @@ def _locate(event: Event, Z: np.ndarray, rng: np.random.Generator) -> tuple[np.n
     rows = np.arange(Z.shape[1])
     log_odds = special.logit(np.average(event.soft, weights=event.weights))
     drawn = event.draw(event.soft, np.full(len(rows), log_odds), rows, rng)
-    sample = Z.take(drawn[0], axis=1)
+    drawn_rows, _ = drawn
+    sample = Z.take(drawn_rows, axis=1)  # (columns, drawn rows)
     curves = Curves(sample)
-    fits = event.fit(curves(sample), curves.groups, event.soft, drawn, [log_odds])
+    fits = event.fit(curves(sample), curves.groups, event.soft, drawn, start=[log_odds])
     eta = event.predict(lambda part: curves(Z.take(part, axis=1)), fits, rows)
-    return eta, curves.relevance(sample, fits[1:].mean(axis=1))
+    slopes = fits[1:].mean(axis=1)  # over the folds
+    return eta, curves.relevance(sample, slopes)
 
 # %% ../../../nbs/api/estimators/events/probability.ipynb #16f04acd
+_LEAST_IN_DOUBT = 20_000  # rows that count as in doubt, or ten for each failure if that is more
+_PLACING_ROWS = 500  # on which the features are placed
+_MAX_LOG_ODDS = 30  # as a feature of the next fit
+
+
 def _refine(event: Event, Z: np.ndarray, eta: np.ndarray, stretch: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     "Better log-odds of the soft label."
-    per_fold = max(20_000, 10 * int(np.count_nonzero(event.failed))) // N_FOLDS
+    per_fold = max(_LEAST_IN_DOUBT, 10 * int(np.count_nonzero(event.failed))) // N_FOLDS
     in_doubt = []
     for fold in range(N_FOLDS):
         members = np.flatnonzero(event.folds == fold)
-        nearest_to_even_odds = np.argpartition(np.abs(eta[members]), min(per_fold, len(members)) - 1)[:per_fold]
+        count = min(per_fold, len(members))
+        nearest_to_even_odds = np.argpartition(np.abs(eta[members]), count - 1)[:count]
         in_doubt.append(members[nearest_to_even_odds])
     band = np.sort(np.concatenate(in_doubt))
     drawn = event.draw(event.soft, eta, band, rng)
     rows, weights = drawn
 
-    # The features are placed on 500 rows, drawn in proportion to their doubt.
+    # The first arrivals, at exponential times with the doubt for a rate, are a draw in proportion to the doubt.
     mu = event.plausible(sigmoid(eta[rows]), rows)
     doubt = weights * (np.abs(event.soft[rows] - mu) + mu * (1 - mu))
-    near = rows[np.argsort(rng.exponential(size=len(rows)) / (doubt + 1e-200))][:500]
+    arrivals = rng.exponential(size=len(rows)) / (doubt + 1e-200)
+    near = rows[np.argsort(arrivals)][:_PLACING_ROWS]
     curves = Curves(Z[:, near])
     patches = Patches(Z[:, near], stretch)
-    rough = np.clip(eta, -30, 30).astype(np.float32)
+    rough = np.clip(eta, -_MAX_LOG_ODDS, _MAX_LOG_ODDS).astype(np.float32)
 
     def basis(part: np.ndarray) -> np.ndarray:
         return np.vstack([rough[part], curves(Z.take(part, axis=1)), patches(Z.take(part, axis=1))])
@@ -154,7 +181,7 @@ def _refine(event: Event, Z: np.ndarray, eta: np.ndarray, stretch: np.ndarray, r
 def _calibrate(event: Event, Z: np.ndarray, eta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     "Probabilities of failure."
     rows = np.arange(len(eta))
-    soft = np.clip(eta, -30, 30).astype(np.float32)
+    soft = np.clip(eta, -_MAX_LOG_ODDS, _MAX_LOG_ODDS).astype(np.float32)
 
     def basis(part: np.ndarray) -> np.ndarray:
         s = soft[part]
@@ -165,14 +192,15 @@ def _calibrate(event: Event, Z: np.ndarray, eta: np.ndarray, rng: np.random.Gene
 
     groups = np.repeat([0, 1, 2, 3], [1, 3, len(Z), len(Z)])  # one for each kind of feature above
     drawn = event.draw(event.failed, eta, rows, rng)
-    fits = event.fit(basis(drawn[0]), groups, event.failed, drawn, [0, 1])
+    drawn_rows, _ = drawn
+    fits = event.fit(basis(drawn_rows), groups, event.failed, drawn, start=[0, 1])
     return event.plausible(sigmoid(event.predict(basis, fits, rows)))
 
-
+# %% ../../../nbs/api/estimators/events/probability.ipynb #7cc03afa
 def conditional_probabilities(event: Event, Z: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     "Out-of-fold probabilities of failure given `Z`, shape (columns, n), and a length for each column's distances."
     eta, relevance = _locate(event, Z, rng)
-    stretch = np.sqrt(relevance + 0.01)
+    stretch = np.sqrt(relevance + 0.01)  # so that no column shrinks below a tenth
     for _ in range(event.rounds):
         eta = _refine(event, Z, eta, stretch, rng)
     return _calibrate(event, Z, eta, rng), stretch
