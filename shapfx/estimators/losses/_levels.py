@@ -32,7 +32,7 @@ class Pinball:
 
 
 def best_step(loss: Loss, y: np.ndarray, start: np.ndarray, unit: np.ndarray, weights: np.ndarray) -> float:
-    "The number c for which the levels `start + c * unit` have the least mean loss."
+    "The number k for which the levels `start + k * unit` have the least mean loss."
     steps = (y - start) / unit
     if isinstance(loss, Pinball):
         return float(np.quantile(steps, loss.quantile, weights=weights * unit, method="inverted_cdf"))
@@ -54,13 +54,16 @@ def slope_and_curvature(
     "The smoothed first and second derivatives of each run's loss in its level."
     distances = np.abs(y - level) / unit
     inside = int(len(y) ** (2 / 3))
-    band = unit * max(np.partition(distances, inside)[inside], MIN_BAND)
+    reach = np.partition(distances, inside)[inside]  # in spreads; so many runs are nearer to their level
+    band = unit * max(reach, MIN_BAND)  # h
     below = loss(y, level - band)
     at = loss(y, level)
     above = loss(y, level + band)
+    slope = (above - below) / (2 * band)
     curvature = np.maximum(above - 2 * at + below, 0) / band**2
     # A little curvature everywhere keeps a feature in check that has no run inside the band.
-    return (above - below) / (2 * band), curvature + DAMPING * np.mean(curvature * unit) / unit
+    damping = DAMPING * np.mean(curvature * unit) / unit
+    return slope, curvature + damping
 
 # %% ../../../nbs/api/estimators/losses/levels.ipynb #acdae978
 NEWTON_STEPS = 4
@@ -80,35 +83,43 @@ def refined_levels(
     least = weights @ loss(y, level)
     for _ in range(NEWTON_STEPS):
         slope, curvature = slope_and_curvature(loss, y, level, unit)
-        step = solve((features * (weights * curvature)) @ features.T, -features @ (weights * slope)) @ features
+        hessian = (features * (weights * curvature)) @ features.T
+        descent = -features @ (weights * slope)
+        step = solve(hessian, descent) @ features  # of each run's level
         for length in STEP_LENGTHS:
-            if (total := weights @ loss(y, level + length * step)) < least:
-                level = level + length * step
+            trial = level + length * step
+            total = weights @ loss(y, trial)
+            if total < least:
+                level = trial
                 least = total
                 break
-        else:
+        else:  # no length lowers the loss
             break
+
+    # One more step, fitted with and without each fold, shows how much a run has pulled its own level.
     slope, curvature = slope_and_curvature(loss, y, level, unit)
     fitted, fair = fitted_and_fair(features, weights * curvature, -weights * slope, folds)
     return level, level + np.clip(fair - fitted, -unit, unit)
 
 # %% ../../../nbs/api/estimators/losses/levels.ipynb #239eca89
 MIN_SPREAD = 0.1  # of the mean spread: a regression can predict a spread below zero
-MAX_SPREAD_TERMS, MAX_SLOPE_TERMS = 15, 6
-CENTRE_KNOTS = (0.2, 0.5, 0.8)
+MAX_SPREAD_TERMS = 15
+MAX_SLOPE_TERMS = 6
+CENTRE_KNOTS = (0.2, 0.5, 0.8)  # the quantiles of the centre at which it has hinges
 
 
 class BestLevel(LossEstimator):
     "The estimator of the game of `loss`, for the output `y` in the order of the table."
 
     def __init__(self, loss: Loss, y: np.ndarray) -> None:
-        self.loss, self.output = loss, y
+        self.loss = loss
+        self.output = y
 
     def prepare(self, game: Game, rng: np.random.Generator) -> None:
         super().prepare(game, rng)
         self.y = self.output[game.order]
         ones = np.ones(len(self.y))
-        level = best_step(self.loss, self.y, 0 * ones, ones, self.weights)
+        level = best_step(self.loss, self.y, 0 * ones, ones, self.weights)  # the best constant
         self.baseline = game.mean(self.loss(self.y, level * ones)[:, None])
         self.details |= {"best_level": level, "expected_loss": self.baseline}
         self.warnings += too_few_deciding(game, self._count_beyond(game, level), f"lie beyond the level {level:.4g}")
@@ -118,8 +129,8 @@ class BestLevel(LossEstimator):
         self.z = np.log(self.y) if self.by_logarithm else self.y
         grow(self.terms, self.z)
         self.fitted, fair = self._centre(self.z, everyone)
-        self.residual = self.z - fair
-        self.misfit_share = misfit_share(game, self.residual)
+        self.residual = self.z - fair  # eta
+        self.misfit_share = misfit_share(game, self.residual)  # c
         unresolved = self.misfit_share * self._variance(self.residual) / self._variance(self.z)
         if unresolved > POOR_FIT:
             remedy = "." if game.noise else ", or pass noise=True if the inputs do not determine the output."
@@ -129,6 +140,7 @@ class BestLevel(LossEstimator):
             )
 
     def _count_beyond(self, game: Game, level: float) -> float:
+        "How many independent runs lie on the rarer side of `level`."
         if isinstance(self.loss, Pinball) and game.row_weights is None and game.blocks is None:
             return len(self.y) * min(self.loss.quantile, 1 - self.loss.quantile)
         weighed = self.y[self.weights > 0]
@@ -136,8 +148,10 @@ class BestLevel(LossEstimator):
         return min(count_deciding(game, self.y >= level), count_deciding(game, self.y <= level))
 
     def _centre(self, z: np.ndarray, coalition: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
-        "Every level of a category is kept, since many levels can matter together and none alone."
-        return self.regress(z, sorted({*self.terms.levels(coalition), *self.terms.choose(z, coalition)}))
+        "The fitted and the fair regression of `z` on a coalition."
+        # Every level of a category is kept, since many levels can matter together and none alone.
+        chosen = {*self.terms.levels(coalition), *self.terms.choose(z, coalition)}
+        return self.regress(z, sorted(chosen))
 
     def _variance(self, values: np.ndarray) -> float:
         centred = values - np.average(values, weights=self.weights)
@@ -147,16 +161,23 @@ class BestLevel(LossEstimator):
         if self.y.min() <= 0:
             return False
         logarithm = np.log(self.y)
-        plain, logged = (z - self._centre(z, everyone)[1] for z in (self.y, logarithm))
+        _, fair = self._centre(self.y, everyone)
+        _, fair_logarithm = self._centre(logarithm, everyone)
         geometric_mean = np.exp(np.average(logarithm, weights=self.weights))  # the Jacobian
-        return self._variance(logged * geometric_mean) < self._variance(plain)
+        return self._variance((logarithm - fair_logarithm) * geometric_mean) < self._variance(self.y - fair)
 
     def _in_units(self, z: np.ndarray) -> np.ndarray:
-        return np.exp(np.minimum(z, self.z.max() + self.z.std())) if self.by_logarithm else z
+        "From the transformed output back to the user's."
+        if not self.by_logarithm:
+            return z
+        ceiling = self.z.max() + self.z.std()  # the exponential would blow up a wild prediction
+        return np.exp(np.minimum(z, ceiling))
 
     def _levels(self, z: np.ndarray, coalition: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
         "Each run's fitted and fair level, for the output whose transform is `z`."
         y = self._in_units(z)
+
+        # The start, m + k s.
         centre, fair_centre = self._centre(z, coalition)
         distances = np.abs(z - fair_centre)
         spread, fair_spread = self.regress(distances, self.terms.choose(distances, coalition, MAX_SPREAD_TERMS))
@@ -166,6 +187,7 @@ class BestLevel(LossEstimator):
         step = best_step(self.loss, y, middle, unit, self.weights)
         level = fair_middle + step * fair_unit
 
+        # The directions in which Newton's method may move it.
         slope, _ = slope_and_curvature(self.loss, y, level, unit)
         called_for = self.terms.values(self.terms.choose(slope, coalition, MAX_SLOPE_TERMS))
         hinges = np.maximum(middle - np.quantile(middle, CENTRE_KNOTS)[:, None], 0)
@@ -177,22 +199,26 @@ class BestLevel(LossEstimator):
     def _middle_and_unit(self, centre: np.ndarray, spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         "The centre and the spread in the output's units."
         middle = self._in_units(centre)
-        return middle, np.maximum(middle - self._in_units(centre - spread), NEGLIGIBLE * self.y.std())
+        unit = middle - self._in_units(centre - spread)
+        return middle, np.maximum(unit, NEGLIGIBLE * self.y.std())
 
     def _with_known(self, share: float) -> np.ndarray:
         "The transformed output as it looks to someone who knows `share` of the misfit."
         return self.fitted + np.sqrt(max(1 - self.misfit_share * share, 0)) * self.residual
 
     def losses(self, game: Game, coalition: tuple[int, ...]) -> tuple[np.ndarray, float]:
-        known_share = 0.0
+        known_share = 0.0  # rho
         if np.ptp(self.fitted) > 0:
             known, _ = self._centre(self.fitted, coalition)
             known_share = 1 - self._variance(self.fitted - known) / self._variance(self.fitted)
-        z = self._with_known(known_share)
+        z = self._with_known(known_share)  # Z_u
         fitted_level, level = self._levels(z, coalition)
         y = self._in_units(z)
         losses = self.loss(y, level)
+
+        # The two parts of the misfit delta.
         correction = np.average(losses - self.loss(y, fitted_level), weights=self.weights)
+        knowing_none = self.loss(self.y, level)
         knowing_all = self.loss(self._in_units(self._with_known(1)), level)
-        gap = np.average(self.loss(self.y, level) - knowing_all, weights=self.weights)
+        gap = np.average(knowing_none - knowing_all, weights=self.weights)
         return losses, float(np.hypot(correction, gap / 2))

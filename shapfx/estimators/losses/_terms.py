@@ -34,11 +34,13 @@ def factors_of(x: np.ndarray) -> np.ndarray:
     functions = [x]
     if len(np.unique(x)) > 2:
         knots = np.unique(np.quantile(x, KNOTS))
-        functions += [np.abs(x - np.median(x)), x**2, *(np.maximum(x - knot, 0) for knot in knots)]
+        functions += [np.abs(x - np.median(x)), x**2]
+        functions += [np.maximum(x - knot, 0) for knot in knots]
         if len(knots) > 1:
             widths = np.gradient(knots)
             functions += [np.exp(-0.5 * ((x - knot) / width) ** 2) for knot, width in zip(knots, widths, strict=True)]
-    return _standardised(np.array([function for function in functions if np.ptp(function) > 0]))
+    varying = [function for function in functions if np.ptp(function) > 0]
+    return _standardised(np.array(varying))
 
 
 def factors_of_levels(codes: np.ndarray) -> np.ndarray:
@@ -61,19 +63,21 @@ def forward_selection(
     most: int = MAX_CHOSEN,
 ) -> list[int]:
     "The terms chosen, in order."
-    products = products[allowed]
-    norms = np.diag(gram)[allowed]
+    # Both are of what the chosen terms do not span of each allowed one.
+    products = products[allowed]  # b
+    norms = np.diag(gram)[allowed]  # the diagonal of G
     collinear = NEGLIGIBLE * norms
-    directions = np.zeros((most, len(allowed)))
+    directions = np.zeros((most, len(allowed)))  # the Cholesky factor: each term's part along each chosen direction
     left = squares
-    chosen = list[int]()
+    chosen: list[int] = []
     for step in range(most):
         gains = products**2 / np.where(norms > collinear, norms, np.inf)
         best = gains.argmax()
         if gains[best] <= max(penalty * left, NEGLIGIBLE * squares):
             break
         length = np.sqrt(norms[best])
-        directions[step] = (gram[allowed[best], allowed] - directions[:step, best] @ directions[:step]) / length
+        already_spanned = directions[:step, best] @ directions[:step]
+        directions[step] = (gram[allowed[best], allowed] - already_spanned) / length
         products = products - directions[step] * products[best] / length
         norms = norms - directions[step] ** 2
         left -= gains[best]
@@ -97,7 +101,7 @@ class Terms:
     terms: list[Term]
     uses: np.ndarray  # (terms, players): whether the term needs the player
     sample: np.ndarray  # (terms, choosing rows): the terms, centred and times the root of the rows' weights
-    gram: np.ndarray
+    gram: np.ndarray  # (terms, terms): the inner products of the rows of `sample`
 
     def values(self, chosen: list[int]) -> np.ndarray:
         "The chosen terms on all runs, one to a row."
@@ -108,7 +112,8 @@ class Terms:
         "`rows` in the form of `sample`."
         rows = rows[..., :MAX_CHOOSING_ROWS]
         weights = np.ones(rows.shape[-1]) if self.game.row_weights is None else self.game.row_weights[: rows.shape[-1]]
-        return (rows - (rows @ weights / weights.sum())[..., None]) * np.sqrt(weights)
+        means = rows @ weights / weights.sum()
+        return (rows - means[..., None]) * np.sqrt(weights)
 
     def add(self, new: list[Term]) -> None:
         "Append terms to the list."
@@ -118,7 +123,8 @@ class Terms:
         sample = self.weighted(np.array([self.factors[list(term), :MAX_CHOOSING_ROWS].prod(axis=0) for term in new]))
         across = self.sample @ sample.T
         self.gram = np.block([[self.gram, across], [across.T, sample @ sample.T]])
-        self.terms, self.uses = self.terms + new, np.vstack([self.uses, uses])
+        self.terms = self.terms + new
+        self.uses = np.vstack([self.uses, uses])
         self.sample = np.vstack([self.sample, sample])
 
     def levels(self, coalition: tuple[int, ...]) -> list[int]:
@@ -127,7 +133,7 @@ class Terms:
 
     def linear(self, coalition: tuple[int, ...]) -> list[int]:
         "Those, and the coalition's numeric columns themselves."
-        is_first = np.diff(self.column, prepend=-1) > 0
+        is_first = np.diff(self.column, prepend=-1) > 0  # a column's first factor is the column itself
         return np.flatnonzero((self.is_level | is_first) & np.isin(self.owner, coalition)).tolist()
 
     def choose(self, target: np.ndarray, coalition: tuple[int, ...], most: int = MAX_CHOSEN) -> list[int]:
@@ -136,9 +142,9 @@ class Terms:
         outside[list(coalition)] = False
         allowed = np.flatnonzero(~self.uses[:, outside].any(axis=1))
         target = self.weighted(target)
-        n = self.game.effective_size * len(target) / len(self.game.Y)
+        n = self.game.effective_size * len(target) / len(self.game.Y)  # what the choosing rows are worth
         penalty = np.log(n * len(allowed)) / n
-        most = min(most, 1 + int(n / 4))
+        most = min(most, 1 + int(n / 4))  # about four runs for each term
         return forward_selection(self.gram, self.sample @ target, target @ target, allowed, penalty, most)
 
 # %% ../../../nbs/api/estimators/losses/terms.ipynb #377b1fb5
@@ -148,8 +154,8 @@ def first_terms(game: Game) -> Terms:
     X = game.original.X.iloc[game.order, np.concatenate(game.original.columns)]
     is_category = (X.dtypes == "category").to_numpy()
     by_column = [factors_of_levels(x) if is_category[j] else factors_of(x) for j, x in enumerate(as_codes(X).T)]
-    column = np.repeat(np.arange(len(by_column)), [len(factors) for factors in by_column])
-    owner = np.repeat(np.arange(game.n_players), [len(columns) for columns in game.original.columns])[column]
+    column = np.repeat(np.arange(len(by_column)), [len(factors) for factors in by_column])  # of each factor
+    owner_of_column = np.repeat(np.arange(game.n_players), [len(columns) for columns in game.original.columns])
 
     pairs: list[Term] = []
     for per_column in (2, 1):
@@ -158,23 +164,30 @@ def first_terms(game: Game) -> Terms:
         if len(pairs) <= MAX_PAIRS:
             break
     n_rows = min(len(game.Y), MAX_CHOOSING_ROWS)
-    no_uses = np.zeros((0, game.n_players), dtype=bool)
-    no_sample = np.zeros((0, n_rows))
     terms = Terms(
-        game, np.vstack(by_column), column, owner, is_category[column], [], no_uses, no_sample, np.zeros((0, 0))
+        game,
+        factors=np.vstack(by_column),
+        column=column,
+        owner=owner_of_column[column],
+        is_level=is_category[column],
+        terms=[],
+        uses=np.zeros((0, game.n_players), dtype=bool),
+        sample=np.zeros((0, n_rows)),
+        gram=np.zeros((0, 0)),
     )
     singles: list[Term] = [(number,) for number in range(len(column))]
     terms.add(singles + (pairs if len(pairs) <= MAX_PAIRS else []))
     return terms
 
 # %% ../../../nbs/api/estimators/losses/terms.ipynb #a74515a6
-GROWING_ROUNDS, TERMS_PER_ROUND = 5, 50
+GROWING_ROUNDS = 5
+TERMS_PER_ROUND = 50
 
 
 def grow(terms: Terms, target: np.ndarray) -> None:
     "Append the products that a regression of `target` on all inputs may need."
     everyone = tuple(range(terms.game.n_players))
-    columns = np.unique(terms.column, return_index=True)[1].tolist()
+    columns = np.unique(terms.column, return_index=True)[1].tolist()  # the term of each column's first factor
     factors = terms.factors[:, :MAX_CHOOSING_ROWS]
     weighted = terms.weighted(target)
     for _ in range(GROWING_ROUNDS):
@@ -183,14 +196,18 @@ def grow(terms: Terms, target: np.ndarray) -> None:
         residual = weighted - design @ np.linalg.lstsq(design, weighted, rcond=None)[0]
         if residual @ residual <= NEGLIGIBLE * (weighted @ weighted):
             return
+
         parents = sorted({*chosen, *columns})
         values = terms.sample[parents]
-        matches = ((values * residual) @ factors.T) ** 2 / np.maximum(values**2 @ factors.T**2, NEGLIGIBLE)
+        overlaps = (values * residual) @ factors.T  # (parents, factors)
+        squared_norms = values**2 @ factors.T**2
+        matches = overlaps**2 / np.maximum(squared_norms, NEGLIGIBLE)
         best = np.argsort(-matches, axis=None)[:TERMS_PER_ROUND]
-        rows, numbers = np.unravel_index(best, matches.shape)
-        products = {
-            tuple(sorted([*terms.terms[parents[row]], number])) for row, number in zip(rows, numbers, strict=True)
-        }
+
+        products = set()
+        for row, factor in zip(*np.unravel_index(best, matches.shape), strict=True):
+            parent = terms.terms[parents[row]]
+            products.add(tuple(sorted([*parent, factor])))
         new = sorted(products - set(terms.terms))
         if not new:
             return
@@ -203,7 +220,7 @@ RIDGE = 1e-9  # relative to each feature's sum of squares; it only keeps colline
 
 def solve(grams: np.ndarray, products: np.ndarray) -> np.ndarray:
     "The solutions of one or several normal equations."
-    diagonal = np.einsum("...ii->...i", grams)
+    diagonal = np.einsum("...ii->...i", grams)  # of each matrix
     ridge = RIDGE * (diagonal + RIDGE * diagonal.max(axis=-1, keepdims=True)) + np.finfo(float).tiny
     return np.linalg.solve(grams + ridge[..., None] * np.eye(grams.shape[-1]), products[..., None])[..., 0]
 
@@ -218,6 +235,7 @@ def fitted_and_fair(
     features: np.ndarray, weights: np.ndarray, weighted_target: np.ndarray, folds: list[np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray]:
     "Weighted least squares on the rows of `features`: the fitted values, and their mean with the held-out ones."
+    # Each fold's part of the normal equations: (folds, features, features) and (folds, features).
     parts = [features[:, rows] for rows in folds]
     grams = np.array([(part * weights[rows]) @ part.T for part, rows in zip(parts, folds, strict=True)])
     products = np.array([part @ weighted_target[rows] for part, rows in zip(parts, folds, strict=True)])

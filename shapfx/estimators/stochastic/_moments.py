@@ -31,7 +31,7 @@ def _noise_by_point(variances: np.ndarray, counts: np.ndarray, X: np.ndarray) ->
     n_borrowers = np.zeros((len(counts), 1))
     if len(lenders) < len(counts):
         _, nearest = KDTree(X[lenders]).query(X[counts == 1])
-        np.add.at(n_borrowers, lenders[nearest], 1)
+        np.add.at(n_borrowers, lenders[nearest], 1)  # a lender may be the nearest of several
 
     typical = variances[lenders].mean(axis=0)
     excess = np.nan_to_num(variances - typical)  # 0 at a borrower
@@ -41,13 +41,17 @@ def _noise_by_point(variances: np.ndarray, counts: np.ndarray, X: np.ndarray) ->
     return in_one_run, in_averages
 
 # %% ../../../nbs/api/estimators/stochastic/moments.ipynb #c71bcb8d
+_CLEAR = 4  # standard errors, by which a quantity must stand out
+
+
 def _check_signal(total: Estimate, output: str) -> list[str]:
+    "Refuse a `total` to share out that is not positive, and warn of one that is barely so."
     remedy = "Add replicates"
     if output == "mean":
         remedy += ', or try output="distribution": they may change only the spread'
     if total.value <= 0:
         raise ValueError(f"The inputs have no effect on the {output} that can be told from the noise. {remedy}.")
-    if total.value < 4 * total.standard_error:
+    if total.value < _CLEAR * total.standard_error:
         return [f"The inputs' effect on the {output} barely stands out from the noise: its shares are rough. {remedy}."]
     return []
 
@@ -66,7 +70,8 @@ class _ByPoint:
         "From a stack with a column per output of `game`: the stacks of M and of S, with a column per user's output."
         every_column = np.zeros((len(stack), len(self.game.varying)))
         every_column[:, self.game.varying] = stack
-        by_moment = every_column.reshape(len(stack), len(self.varying), -1)[:, self.varying]
+        by_moment = every_column.reshape(len(stack), len(self.varying), -1)  # (stack, user's outputs, L-moments)
+        by_moment = by_moment[:, self.varying]
         return by_moment[..., 0], by_moment[..., 1:].sum(axis=-1)
 
 # %% ../../../nbs/api/estimators/stochastic/moments.ipynb #24957eee
@@ -91,27 +96,31 @@ class _Stochastic(Wrapper):
         # Averaged as one table, so that their errors stay correlated.
         table = np.dstack([points.noise_in_one_run, points.noise_in_averages, points.shape_moments])
         means = self.stack_like(points.game.mean(table.reshape(len(table), -1)), rng)
-        means = means.reshape(-1, *table.shape[1:])
-        in_one_run, in_averages, shape_moments = means[..., 0], means[..., 1], means[..., 2:]
-        return in_one_run, in_averages, np.sum(shape_moments**2, axis=-1)
+        means = means.reshape(-1, *table.shape[1:])  # (stack, outputs, the quantities in the order of `table`)
+        in_one_run = means[..., 0]
+        in_averages = means[..., 1]
+        common = np.sum(means[..., 2:] ** 2, axis=-1)
+        return in_one_run, in_averages, common
 
     def prepare(self, game: Game, rng: np.random.Generator) -> None:
         moments = self.points.game
-        variance_of_averages, _ = self.points.mean_and_shape(self.start(moments, self._inner_plan(), rng))
+        variances = self.start(moments, self._inner_plan(), rng)  # of each L-moment over the points
+        variance_of_averages, _ = self.points.mean_and_shape(variances)
         noise, noise_in_averages, common = self._means_over_points(rng)
         self.mean = variance_of_averages - noise_in_averages  # M(all inputs)
 
         if self.output == "mean":
             shape = np.zeros_like(noise)
         else:
-            _, shape = self.points.mean_and_shape(self.ask(moments, tuple(range(moments.n_players))))
+            all_inputs = tuple(range(moments.n_players))
+            _, shape = self.points.mean_and_shape(self.ask(moments, all_inputs))
         held_by_moments = common + shape
-        self.factor = noise / np.where(held_by_moments > 0, held_by_moments, np.inf)
+        self.factor = noise / np.where(held_by_moments > 0, held_by_moments, np.inf)  # 0 where they hold nothing
         self.shape = self.factor * shape  # S(all inputs)
         self.common = self.factor * common  # C
         self.total = self.mean + (noise if self.output == "run" else self.shape)
 
-        all_noise = noise[0] @ game.output_weights
+        all_noise = noise[0] @ game.output_weights  # row 0 of a stack is the estimate itself
         all_signal = max(self.mean[0] @ game.output_weights, 0)
         self.details["noise_share"] = float(all_noise / (all_noise + all_signal))
         self.warnings += _check_signal(self.estimate(self.total @ game.output_weights), self.output)
@@ -130,7 +139,8 @@ class _Stochastic(Wrapper):
 
     def explained(self, game: Game, coalition: tuple[int, ...], rng: np.random.Generator) -> Estimate:
         noise_player = self.points.game.n_players  # it comes after the inputs
-        mean, shape = self._mean_and_shape(tuple(player for player in coalition if player != noise_player))
+        inputs = tuple(player for player in coalition if player != noise_player)
+        mean, shape = self._mean_and_shape(inputs)
         if self.output != "run":
             return self.estimate(mean + shape)
         if noise_player in coalition:
@@ -151,7 +161,7 @@ def _doubts(replicates: Replicates, moments: Game, n_moments: int) -> list[str]:
     is_short = counts < n_moments
     contrast = is_short - np.mean(is_short)
     standard_error = np.linalg.norm(contrast)  # of its product with a standardised input that has no link to it
-    if np.abs(contrast @ moments.X).max() > 4 * standard_error:
+    if np.abs(contrast @ moments.X).max() > _CLEAR * standard_error:
         found.append(
             f"Points with fewer than {n_moments} replicates are concentrated in part of the inputs' range, which "
             "biases the effects on the spread. Add replicates there."
@@ -186,7 +196,7 @@ def stochastic_game(
     replicates.runs.warnings += _doubts(replicates, moments, n_moments)
 
     # A game shuffles its rows and rescales its outputs, and what goes with it must follow.
-    unit = np.ptp(moments.Y, axis=0).max() / np.ptp(z, axis=0).max()
+    unit = np.ptp(moments.Y, axis=0).max() / np.ptp(z, axis=0).max()  # the game's factor on every output
     z = z[moments.order][:, varying] * unit
     _, variances = replicates.moments()
     variances = variances[moments.order][:, varying] * unit**2
