@@ -36,26 +36,31 @@ def _choose(game: Game, negligible: float, seed: int, fold: int) -> list[int]:
     training = game.subset(game.folds(_FOLDS) != fold)
     rng = stream(seed, 1, fold)
     found = shortlist(training, negligible, rng)
-    unit = game.X / np.linalg.norm(game.X, axis=0)
+
+    unit = game.X / np.linalg.norm(game.X, axis=0)  # the columns are centred
     correlations = unit[:, found.columns].T @ unit  # (chosen columns, all columns)
-    first_twins = np.argmax(np.abs(correlations) > _TWIN_CORRELATION, axis=1)
+    first_twins = np.argmax(np.abs(correlations) > _TWIN_CORRELATION, axis=1)  # the column itself, at the latest
     twins = set(game.owner[first_twins].tolist())
     if not twins <= set(found.players):
         found = Predictor(training, sorted(twins | set(found.players)), rng)
-    return ranked(found, game, negligible + _TWIN_MARGIN**2 * found.error / training.effective_size)
+    tie = negligible + _TWIN_MARGIN**2 * found.error / training.effective_size  # smaller losses count as equal
+    return ranked(found, game, tie)
 
 # %% ../../../nbs/api/estimators/screening/losses.ipynb #ac50298d
 def _predicted(training: Game, players: list[int], X: np.ndarray, negligible: float, seed: int) -> np.ndarray:
+    "The weighted outputs at the rows of `X`, shape (rows, outputs), as predicted from these players."
     inputs = X[:, training.columns(players)]
-    tenths = training.folds(10)
     seen = training.inputs(players)
+    edge = np.clip(inputs, seen.min(axis=0), seen.max(axis=0))  # c, which within the range is the row itself
+    tenths = training.folds(10)
     found = []
-    edge = np.clip(inputs, seen.min(axis=0), seen.max(axis=0))
     for left_out in [-1, 0, 1, 2, 3]:  # no tenth is numbered -1, so the first fit has every row
         fit = Predictor(training.subset(tenths != left_out), players, stream(seed, 2))
         found.append(2 * fit(edge) - fit(2 * edge - inputs))
-        if len(found) == 2 and ((found[0] - found[1]) ** 2).sum() < negligible * len(X):
-            return found[0]
+        if len(found) == 2:
+            disagreement = ((found[0] - found[1]) ** 2).sum()
+            if disagreement < negligible * len(X):
+                return found[0]
     return np.median(found, axis=0)
 
 # %% ../../../nbs/api/estimators/screening/losses.ipynb #4e06dac0
@@ -74,13 +79,16 @@ def _diffuse(game: Game, common: list[int], R: np.ndarray, z: float, rng: np.ran
     inside = np.isin(game.owner, common)
     if inside.all():
         return 0.0, 0.0
-    known = np.linalg.qr(np.column_stack([np.ones(len(game.X)), game.X[:, inside]]))[0]
-    Z = game.X[:, ~inside]
-    parts = (Z, np.abs(Z))
-    (straight, straight_error), (bent, bent_error) = (
-        diffuse_variance(part - known @ (known.T @ part), R, game.blocks, rng) for part in parts
-    )
-    if bent > 2 * z * bent_error:
+    known, _ = np.linalg.qr(np.column_stack([np.ones(len(game.X)), game.X[:, inside]]))
+
+    def carried_by(columns: np.ndarray) -> tuple[float, float]:
+        beyond_known = columns - known @ (known.T @ columns)
+        return diffuse_variance(beyond_known, R, game.blocks, rng)
+
+    outside = game.X[:, ~inside]
+    straight, straight_error = carried_by(outside)
+    bent, bent_error = carried_by(np.abs(outside))
+    if bent > 2 * z * bent_error:  # z is the normal quantile of the confidence level
         return max(straight, 0) + bent, float(np.hypot(straight_error, bent_error))
     return max(straight, 0), straight_error
 
@@ -91,14 +99,18 @@ def _rows(
     "From the errors of unions of `counts` players: the number kept, `lost`, `seen_upper` and `error_upper`."
     best = int(errors.value.argmin())
     weak, weak_error = diffuse
-    doubt = special.ndtri((1 + level) / 2) * weak_error
-    excess = errors.map(lambda e: e - e[..., [best]])
-    whole = errors.interval(level)[1]
-    margin = np.hypot(excess.interval(level)[1] - excess.value, doubt)
-    yield from zip(counts, excess.value + weak, excess.value + weak + margin, whole, strict=True)
-    for count in range(counts[-1] + 1, d):
-        dropped = (d - count) / (d - counts[-1])
-        yield count, dropped * weak, dropped * (weak + doubt), whole[best] - (1 - dropped) * max(weak - doubt, 0)
+    doubt = special.ndtri((1 + level) / 2) * weak_error  # the margin of the diffuse part
+    excess = errors.map(lambda e: e - e[..., [best]])  # over the best fit's error
+    _, excess_upper = excess.interval(level)
+    _, error_upper = errors.interval(level)
+    lost = excess.value + weak
+    margin = np.hypot(excess_upper - excess.value, doubt)
+    yield from zip(counts, lost, lost + margin, error_upper, strict=True)
+
+    for count in range(counts[-1] + 1, d):  # past the lists
+        dropped = (d - count) / (d - counts[-1])  # the share of the unlisted players
+        surely_kept = (1 - dropped) * max(weak - doubt, 0)
+        yield count, dropped * weak, dropped * (weak + doubt), error_upper[best] - surely_kept
     yield d, 0, 0, 0
 
 # %% ../../../nbs/api/estimators/screening/losses.ipynb #91e437c6
@@ -118,26 +130,33 @@ def verified_losses(game: Game, tol: float, level: float, seed: int, n_jobs: Job
     d = game.n_players
     variance = np.average(squares, weights=game.row_weights)
     work = partial(pmap, n_jobs=n_jobs, progress=progress)
-    negligible = tol * variance / 10
+    negligible = tol * variance / 10  # a tenth of what may be lost
+
+    # Each fold's list, and the held-out errors of the first so many on it, as shares of the variance.
     choices = list(work(partial(_choose, game, negligible, seed), range(_FOLDS), label="folds"))
     longest = max(map(len, choices))
     held_out = partial(_held_out, game, negligible, seed, choices)
     sizes = np.unique(np.linspace(0, longest, _STEPS).round().astype(int)).tolist()
     errors = [(residuals**2).sum(axis=1) for residuals in work(held_out, sizes, label="sets")]
-    shares = game.mean(np.column_stack([*errors, squares])).map(lambda means: means[..., :-1] / means[..., -1:])
+    means = game.mean(np.column_stack([*errors, squares]))  # the variance is last
+    shares = means.map(lambda mean: mean[..., :-1] / mean[..., -1:])
 
+    # The diffuse part of what the best size leaves.
     best = sizes[shares.value.argmin()]
-    R = leading(row_weights(game)[:, None] * held_out(best), rng) / np.sqrt(variance)
+    R = leading(row_weights(game)[:, None] * held_out(best), rng) / np.sqrt(variance)  # (components, n)
     common = list(set.intersection(*(set(players[:best]) for players in choices)))
     diffuse = _diffuse(game, common, R, special.ndtri((1 + level) / 2), rng)
 
-    found = list(dict.fromkeys(players[k] for k in range(longest) for players in choices if k < len(players)))
+    # The order: every list's first player, then every list's second, and so on; then the rest by merit.
+    entering = [players[k] for k in range(longest) for players in choices if k < len(players)]
     scans = SingleScans(game)
-    constant = np.full((len(squares), 1), len(squares) ** -0.5)
+    constant = np.full((len(squares), 1), len(squares) ** -0.5)  # the one orthonormal column of a fit on nothing
     merit = np.maximum(scans.alone(R, constant), scans.spread(R, constant))
-    counts = [len({player for players in choices for player in players[:size]}) for size in sizes]
-    table = pd.DataFrame(
-        _rows(shares, counts, d, diffuse, level), columns=["kept", "lost", "seen_upper", "error_upper"]
-    )
-    table = table.groupby("kept").min().reindex(range(d + 1)).ffill().cummin().clip(0, 1)
-    return Losses(list(dict.fromkeys([*found, *np.argsort(-merit).tolist()])), len(found), table)
+    order = list(dict.fromkeys([*entering, *np.argsort(-merit).tolist()]))
+
+    counts = [len({player for players in choices for player in players[:size]}) for size in sizes]  # of each union
+    rows = _rows(shares, counts, d, diffuse, level)
+    table = pd.DataFrame(rows, columns=["kept", "lost", "seen_upper", "error_upper"])
+    table = table.groupby("kept").min()  # two sizes may have the same union
+    table = table.reindex(range(d + 1)).ffill().cummin()  # keeping more players never loses more
+    return Losses(order, n_found=len(set(entering)), table=table.clip(0, 1))
