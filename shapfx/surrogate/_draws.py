@@ -28,7 +28,9 @@ from ..tables._runs import Runs, check_runs
 
 Play = Callable[[Runs, Options], Analysis]  # the analysis of a table
 MOST_DRAWS = 50_000  # a longer table is thinned evenly
-POINTS_STREAM, MIXING_STREAM = 2, 6  # the keys of two random streams of the seed
+# The keys of two random streams of the seed.
+POINTS_STREAM = 2
+MIXING_STREAM = 6
 
 # %% ../../nbs/api/surrogate/draws.ipynb #45222b7c
 def is_draws(law: Any) -> bool:
@@ -104,7 +106,8 @@ def _widened(estimate: Estimate, again: Sequence[Estimate | None], fit: Fitted) 
     return Estimate(estimate.value, estimate.replicates + spread(errors, estimate.resampling), estimate.resampling)
 
 # %% ../../nbs/api/surrogate/draws.ipynb #eb165d84
-N_AGAIN, ROWS_AGAIN = 8, 2000  # the versions that are analysed, and on how many draws
+N_AGAIN = 8  # versions that are analysed
+ROWS_AGAIN = 2000  # draws on which each is analysed
 
 
 def _analysed_again(fit: Fitted, table: Runs, play: Play, count: int) -> list[Result]:
