@@ -35,7 +35,8 @@ _MOST_COLUMNS = 4000
 
 # %% ../../nbs/api/analyses/screen.ipynb #b0c29005
 _MOST_CELLS = 10_000_000
-_SHORTEST_PART, _LONGEST_PART = 2500, 50_000  # runs
+_SHORTEST_PART = 2500  # runs
+_LONGEST_PART = 50_000
 _FEWEST_INDEPENDENT = 10  # runs or blocks
 
 

@@ -43,7 +43,9 @@ _LAWS = {
     "L": stats.triang(0.5, 4990, 20),
     "B": stats.triang(0.5, 295, 10),
 }
-_FLOW, _LEVELS, _CHANNEL = ("Q", "Ks"), ("Zv", "Zm"), ("L", "B")
+_FLOW = ("Q", "Ks")
+_LEVELS = ("Zv", "Zm")
+_CHANNEL = ("L", "B")
 _CORRELATIONS = {_FLOW: 0.5, _LEVELS: 0.3, _CHANNEL: 0.3}
 Pair = tuple[str, str]
 

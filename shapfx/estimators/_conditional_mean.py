@@ -79,7 +79,8 @@ def _spline(x: np.ndarray, rows: Rows, pieces: int, at: np.ndarray) -> tuple[Mea
 
 # %% ../../nbs/api/estimators/conditional_mean.ipynb #a2d8084c
 PIECES = (1, 2, 3, 4, 6, 9, 13, 20, 30)
-RUNS_PER_PIECE, VALUES_PER_PIECE = 25, 4  # at least
+RUNS_PER_PIECE = 25  # at least
+VALUES_PER_PIECE = 4  # distinct values, at least
 OUTER = 0.005
 
 

@@ -19,7 +19,8 @@ NEGLIGIBLE = 1e-4  # one that cannot move the third decimal of an index
 ROUGH = 1e-2  # the most that can be put down to a solver's own tolerance
 
 # %% ../../nbs/api/execution/evidence.ipynb #abddf33e
-SINGLE_DIGITS, DOUBLE_DIGITS = 2e-6, 1e-12  # the share of the largest number that is forgiven
+SINGLE_DIGITS = 2e-6  # the share of the largest number that is forgiven, in single precision
+DOUBLE_DIGITS = 1e-12  # and in double
 
 
 def _is_single_precision(values: np.ndarray) -> bool:

@@ -28,7 +28,8 @@ from ._tasks import Batch, run_batch, sklearn_settings
 
 Results = Generator[Any, None, None]
 QUEUED = 3  # batches under way for each worker
-THREAD_SECONDS, CLUSTER_SECONDS = 0.01, 0.25  # for a batch: many times what it costs to hand one over
+THREAD_SECONDS = 0.01  # for a batch: many times what it costs to hand one over
+CLUSTER_SECONDS = 0.25
 
 # %% ../../nbs/api/execution/workers.ipynb #3668dd3f
 def _in_batches(submit: Callable[[list[Any]], Any], items: Sequence[Any], workers: int, seconds: float) -> Results:

@@ -77,7 +77,8 @@ def shapley_of_covariance(members: np.ndarray, shares: np.ndarray) -> np.ndarray
     return values - values.mean(axis=1, keepdims=True)
 
 # %% ../../nbs/api/games/kriged.ipynb #11f7ce03
-ODD, EVEN = -1, 1
+ODD = -1
+EVEN = 1
 
 
 @dataclass(eq=False)

@@ -55,7 +55,8 @@ def l_moments(ordered: np.ndarray, counts: np.ndarray, size: int) -> np.ndarray:
     return np.where(estimable, np.transpose(moments), np.nan)
 
 # %% ../../nbs/api/games/quantiles.ipynb #b253fcbe
-_MIN_MOMENTS, _MAX_MOMENTS = 2, 12
+_MIN_MOMENTS = 2
+_MAX_MOMENTS = 12
 
 
 def moment_count(counts: np.ndarray) -> int:

@@ -160,7 +160,8 @@ def _guessed_shares(plan: Sample, values: np.ndarray) -> np.ndarray:
 TOLERANCE = 1 / 3  # of the sampling error, as a part of the statistical error
 LOW_STATISTICAL_ERROR = 0.4  # times the root of the number of runs
 GROWTH_POWER = 1.5
-MIN_GROWTH, MAX_GROWTH = 1.25, 3  # of the number of pairs in one round
+MIN_GROWTH = 1.25  # of the number of pairs in one round
+MAX_GROWTH = 3
 
 
 def next_plan(plan: Sample, game: Estimate, n_runs: int, rng: np.random.Generator) -> Plan:

@@ -95,7 +95,8 @@ def _check_definite(matrix: np.ndarray, names: list[Any], what: str) -> None:
 
 # %% ../../nbs/api/laws/correlation.ipynb #4e0a0ce4
 SCORE_LIMIT = 8  # the quadrature's range; the normal law has about 1e-15 beyond it
-N_NODES, N_DISCRETE_NODES = 2_000, 32_000  # steps need the finer grid
+N_NODES = 2_000
+N_DISCRETE_NODES = 32_000  # steps need the finer grid
 N_POLYNOMIALS = 300  # the series of a step function converges slowly
 MAX_TAIL_SHARE = 0.01  # of the variance, in the last unit of the range; with more, the integral has not converged
 

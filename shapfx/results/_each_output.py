@@ -34,7 +34,8 @@ class EachOutput:
     q2: pd.Series | None = None  # the share of each output's variance that is predicted on held-out runs
 
 # %% ../../nbs/api/results/each_output.ipynb #dbb892dd
-MOST_OUTPUTS, MOST_INPUTS = 40, 50
+MOST_OUTPUTS = 40
+MOST_INPUTS = 50
 FEW_INPUTS = 12  # so many fit across a terminal
 SMALL = 0.02  # an effect that earns its input no column
 

@@ -13,7 +13,8 @@ from ..base._estimate import Estimate
 from ..base._types import Names
 
 # %% ../../nbs/api/results/ranks.ipynb #3f781f70
-N_BATCHES, BATCH = 20, 200  # of simulated errors; one batch is in memory at a time
+N_BATCHES = 20  # of simulated errors; one is in memory at a time
+BATCH = 200  # errors in each
 
 
 def _critical_value(differences: Estimate, level: float) -> float:

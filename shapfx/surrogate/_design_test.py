@@ -69,7 +69,8 @@ def expected_counts(cells: Cells, terms: np.ndarray) -> np.ndarray:
 # %% ../../nbs/api/surrogate/design_test.ipynb #ed31556a
 CELLS_PER_FITTED_WAVE = 30
 CELLS_PER_TESTED_WAVE = 10  # faster waves would see the jitter within a hypercube's strata
-MIN_TESTED_WAVES, MAX_TESTED_WAVES = 4, 16
+MIN_TESTED_WAVES = 4
+MAX_TESTED_WAVES = 16
 
 
 def unevenness(column: np.ndarray) -> tuple[float, int]:
@@ -196,8 +197,10 @@ def is_plain_halton(rows: np.ndarray) -> bool:
     return False
 
 # %% ../../nbs/api/surrogate/design_test.ipynb #d7e92f94
-FEW_SHARE, FEW_RUNS = 0.05, 2
-SEQUENCE_SHARE, SEQUENCE_RUNS = 0.025, 6  # the further runs: this share, but no more than so many
+FEW_SHARE = 0.05
+FEW_RUNS = 2
+SEQUENCE_SHARE = 0.025  # the further runs are this share,
+SEQUENCE_RUNS = 6  # but no more than so many
 
 
 @dataclass(frozen=True)

@@ -26,11 +26,15 @@ from ..tables._runs import Runs
 N_DRAWS = 32  # of the surrogate's error, each used with both signs
 N_VERSIONS = 2 * N_DRAWS
 N_POINTS = 4096  # draws of the law at which the surrogate is looked at
-VERSIONS_STREAM, NOISE_STREAM = 1, 3  # the keys of two random streams of the seed
+# The keys of two random streams of the seed.
+VERSIONS_STREAM = 1
+NOISE_STREAM = 3
 
 # %% ../../nbs/api/surrogate/fitting.ipynb #458255df
-FEW_SCORES, MOST_SCORES = 10, 20
-ROUNDING, MAY_BE_CUT = 1e-12, 1e-3  # shares of the variance
+FEW_SCORES = 10
+MOST_SCORES = 20
+ROUNDING = 1e-12  # a share of the variance
+MAY_BE_CUT = 1e-3  # likewise
 
 
 def _score_count(variances: np.ndarray) -> int:

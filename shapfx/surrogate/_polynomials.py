@@ -64,7 +64,8 @@ def least_squares(terms: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.linalg.solve(gram, moments).reshape(len(terms), *values.shape[1:])
 
 # %% ../../nbs/api/surrogate/polynomials.ipynb #838b5a91
-ROUNDS, TERMS_PER_ROUND = 4, 80
+ROUNDS = 4
+TERMS_PER_ROUND = 80
 BEYOND_CHANCE = 16  # a gain, in units of its mean when a term explains nothing
 
 

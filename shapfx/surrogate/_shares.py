@@ -25,7 +25,11 @@ from ..results._result import Result
 from ._chains import INDICES, Batch, Products
 from ._polynomials import NOTHING, Exact, interaction_indices, interaction_values
 
-BATCH_STREAM, GUARD_STREAM, WEIGHT_STREAM, REGRESSION_STREAM = 5, 6, 7, 8  # the keys of random streams of the seed
+# The keys of random streams of the seed.
+BATCH_STREAM = 5
+GUARD_STREAM = 6
+WEIGHT_STREAM = 7
+REGRESSION_STREAM = 8
 
 # %% ../../nbs/api/surrogate/shares.ipynb #3e2217b6
 @dataclass

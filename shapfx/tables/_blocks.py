@@ -231,7 +231,8 @@ def _panel(X: pd.DataFrame) -> RowBlocks:
     return RowBlocks(labels, found=[f"{_described(labels)} share a draw of {listing(X.columns[alike], 4)}"])
 
 # %% ../../nbs/api/tables/blocks.ipynb #764684ea
-_FEWEST_STRETCHES, _MOST_STRETCHES = 10, 200
+_FEWEST_STRETCHES = 10
+_MOST_STRETCHES = 200
 _TIMED_COLUMNS = 20  # whose autocorrelation time is measured
 
 

@@ -16,7 +16,9 @@ import pandas as pd
 
 # %% ../../nbs/api/tables/dates.ipynb #07bcac14
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-_YEAR, _MONTH, _DAY = r"(?P<year>(?:1[6-9]|2[0-4])\d\d)", r"(?P<month>\d\d?)", r"(?P<day>\d\d?)"
+_YEAR = r"(?P<year>(?:1[6-9]|2[0-4])\d\d)"
+_MONTH = r"(?P<month>\d\d?)"
+_DAY = r"(?P<day>\d\d?)"
 _NAME = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
 _CLOCK = (
     r"(?:[t _](?P<hour>\d\d?)(?::?(?P<minute>\d\d)(?::?(?P<second>\d\d(?:\.\d+)?))?)?"

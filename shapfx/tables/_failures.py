@@ -70,7 +70,8 @@ def blame_inputs(names: Sequence[Any], failed: np.ndarray, others: np.ndarray) -
     ]
 
 # %% ../../nbs/api/tables/failures.ipynb #c2c8dbcd
-MOST_FAILED, MOST_OTHERS = 500, 10_000  # rows that the test sees
+MOST_FAILED = 500  # failed runs that the test sees
+MOST_OTHERS = 10_000  # other runs that it sees
 MANY_VALUES = 20  # an input with fewer is a factor, whose values any rows may share
 
 

@@ -219,7 +219,8 @@ def _variation(scores: np.ndarray, units: Units) -> _Variation:
 # %% ../../nbs/api/tables/panels.ipynb #64e42fa7
 LONGEST_LAG = 100
 FOLLOWING = 0.4  # the least autocorrelation that counts
-ERRORS_AT_FIRST_LAG, ERRORS_AT_LATER_LAGS = 2.5, 4  # standard errors; more where many lags are tried
+ERRORS_AT_FIRST_LAG = 2.5  # standard errors
+ERRORS_AT_LATER_LAGS = 4  # more, since many lags are tried
 FILLED = 0.25  # the share of its grid that a factorial design must fill
 
 

@@ -16,8 +16,10 @@ import pandas as pd
 from ..base._limits import listing
 
 # %% ../../nbs/api/tables/suspect_outputs.ipynb #d1c1d5de
-_DOUBLE_STEPS, _SINGLE_STEPS = 2**12, 8
-_LARGEST_RESIDUAL, _SMALLEST_RESIDUAL = 2.0**-30, 2.0**-70
+_DOUBLE_STEPS = 2**12
+_SINGLE_STEPS = 8
+_LARGEST_RESIDUAL = 2.0**-30
+_SMALLEST_RESIDUAL = 2.0**-70
 
 
 def varies(values: np.ndarray) -> np.ndarray:

@@ -120,7 +120,8 @@ def _fitted(z: np.ndarray, weights: np.ndarray) -> Proposal:
     return blend([_twins(z[rows], weights[rows], outline) for rows in clusters], shares)
 
 # %% ../../../nbs/api/models/events/cross_entropy.ipynb #eac0e259
-WIDENING, MAX_WIDTH = 1.4, 4  # of the law, in each stage that finds nothing and in all
+WIDENING = 1.4  # of the law, in each stage that finds nothing
+MAX_WIDTH = 4  # in all
 RUNS_PER_EFFECTIVE_FAILURE = 40
 
 

@@ -28,7 +28,8 @@ MAX_SAMPLE = 2_000_000  # runs in the importance sample
 # %% ../../../nbs/api/models/events/importance.ipynb #ae81f292
 N_PILOT = 100  # runs that show whether failure or its opposite is the rarer, where there is no search
 STAGES_IN_BUDGET = 40  # a stage takes this part of the budget, within the next two limits
-MIN_STAGE, MAX_STAGE = 200, 20_000
+MIN_STAGE = 200
+MAX_STAGE = 20_000
 
 
 def seek(runner: EventRunner, which: int, budget: int, rng: np.random.Generator) -> Search:
@@ -120,7 +121,8 @@ class _Visits:
         return np.round(shares, 14) + 0.0  # what cancels is exactly zero, and adding 0 turns -0 into 0
 
 # %% ../../../nbs/api/models/events/importance.ipynb #d198483a
-FEW_PLAYERS, SOME_PLAYERS = 4, 12
+FEW_PLAYERS = 4
+SOME_PLAYERS = 12
 RUNS_PER_COALITION = 700  # of the budget; the search and the sample leave a few hundred of them
 
 
