@@ -25,3 +25,9 @@ def test_reports_name_the_notebook_and_its_error(tmp_path):
 def test_endless_notebook_is_stopped(tmp_path):
     (report,) = check([notebook(tmp_path, "endless", "import time; time.sleep(600)")], workers=1, limit=0)
     assert report.endswith("endless.ipynb (too slow)")
+
+
+def test_a_figure_that_cannot_be_drawn_fails_its_notebook(tmp_path):
+    unfinished_formula = r"import matplotlib.pyplot as plt; plt.title(r'$\frac$')"
+    (report,) = check([notebook(tmp_path, "undrawable", unfinished_formula)], workers=1)
+    assert "frac" in report and report.endswith("undrawable.ipynb (exit status 1)")

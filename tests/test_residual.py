@@ -163,6 +163,7 @@ def test_nearly_collinear_terms_do_not_break_the_fit():
     assert errors.max() < 0.02 and np.all(np.abs(result.effects - case.effects.to_numpy()) < 4 * errors + 0.002)
 
 
+@pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
 def test_the_fits_of_a_long_table_are_projections(monkeypatch):
     # The table is longer than the search's sample, and its terms are nearly collinear.
     fit, errors = Regression.fit, []

@@ -31,8 +31,18 @@ def share_kernels(namespace: dict[str, Any], module_name: str) -> None:
             namespace[name] = twin
 
 
+def draw_figures() -> None:
+    """Draw and close the figures of a cell, as Jupyter does, so that one that cannot be drawn is an error."""
+    import matplotlib.pyplot as plt
+
+    for number in plt.get_fignums():
+        plt.figure(number).draw_without_rendering()
+    plt.close("all")
+
+
 def execute(path: Path, log: Path) -> None:
     """Run the cells of one notebook in this process, which exits with status 1 at the first that fails."""
+    import matplotlib
     import nbformat
     from IPython.core.interactiveshell import InteractiveShell
     from traitlets.config import Config
@@ -42,8 +52,7 @@ def execute(path: Path, log: Path) -> None:
         os.dup2(file.fileno(), 2)
     os.chdir(path.parent)
     shell: Any = InteractiveShell.instance(config=Config(HistoryManager={"enabled": False}), colors="nocolor")
-    shell.enable_gui = lambda gui=None: None
-    shell.enable_matplotlib("inline")  # figures are drawn, so one that cannot be is an error
+    matplotlib.use("agg")
     cells = [cell.source for cell in nbformat.read(path, as_version=4).cells if cell.cell_type == "code"]
     module = re.search(r"^#\| *default_exp (\S+)", "\n".join(cells), re.MULTILINE)
     for source in cells:
@@ -51,6 +60,7 @@ def execute(path: Path, log: Path) -> None:
             continue
         if not shell.run_cell(source, store_history=True).success:
             sys.exit(1)
+        draw_figures()
         if module and f"shapfx.{module[1]}" in sys.modules and re.match(r"#\| *export", source):
             share_kernels(shell.user_ns, module[1])
 
