@@ -82,33 +82,34 @@ def accuracy() -> None:
     print(f"Summed error at ten runs per input:\n{means.round(3)}")
 
 
-def in_loops(X: pd.DataFrame, Y: pd.DataFrame | np.ndarray, **options: bool) -> float:
-    """The processor time of the plain call on one core, over that of the SciPy loop just before it."""
+def timed(X: pd.DataFrame, Y: pd.DataFrame | np.ndarray, **options: bool) -> str:
+    """The processor time of the plain call on one core, in seconds and over that of the SciPy loop just before it."""
     table, start = np.random.default_rng(0).normal(size=(100_000, 4)), process_time()
     scipy_loop(table)
     middle = process_time()
     shapfx.shapley_effects(X, Y, seed=0, n_jobs=1, progress=False, **options)  # type: ignore[arg-type]
-    return (process_time() - middle) / (middle - start)
+    seconds = process_time() - middle
+    return f"{seconds:.1f} s = {seconds / (middle - start):.1f} loops"
 
 
 def cost() -> None:
     """Print the time of a short and a long hypercube, and of the circulation table."""
     problem = random_problem("becker", 20, SEEDS[0])
-    print(f"200 runs of 20 inputs: {in_loops(*problem.sample(200, 0)):.1f} loops")
+    print(f"200 runs of 20 inputs: {timed(*problem.sample(200, 0))}")
     X, y = problem.sample(10_000, 0)
-    loops = in_loops(X, y)
+    time = timed(X, y)
     tracemalloc.start()
     ours(X, y)
     peak = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
-    print(f"10,000 runs of 20 inputs: {loops:.1f} loops, {peak:.0f} MB allocated", flush=True)
+    print(f"10,000 runs of 20 inputs: {time}, {peak:.0f} MB allocated", flush=True)
     folder = Path(os.environ.get("SHAPFX_DATA", "."))
     if not (folder / "circulation_inputs.csv").exists():
         print("The circulation table is not at hand, so it is skipped.")
         return
     X, Y = (pd.read_csv(folder / f"circulation_{part}.csv") for part in ("inputs", "outputs"))
-    print(f"Circulation, its first output: {in_loops(X, Y.iloc[:, :1]):.1f} loops")
-    print(f"Circulation, all {Y.shape[1]} outputs: {in_loops(X, Y, scale_outputs=True):.1f} loops", flush=True)
+    print(f"Circulation, its first output: {timed(X, Y.iloc[:, :1])}")
+    print(f"Circulation, all {Y.shape[1]} outputs: {timed(X, Y, scale_outputs=True)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -60,8 +60,8 @@ def main() -> None:
     draws, benefits = brennan().sample(1000, 0)
     quantile = best_time(lambda: shapfx.quantile_effects(X, y, seed=0, progress=False), 2)
     decision = best_time(lambda: shapfx.decision_effects(draws, benefits, seed=0, progress=False), 2)
-    print(f"a quantile, 2,000 x 8: {quantile / loop():.2f} loops")
-    print(f"a decision, 1,000 x 19: {decision / loop():.2f} loops")
+    print(f"a quantile, 2,000 x 8: {quantile:.1f} s = {quantile / loop():.2f} loops")
+    print(f"a decision, 1,000 x 19: {decision:.1f} s = {decision / loop():.2f} loops")
     print(f"Value of information on Brennan's model, {TABLES} tables of 1,000 runs:")
     print(compare().to_string())
 
