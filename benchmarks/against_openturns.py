@@ -1,6 +1,6 @@
 """The plain call on designs: its error beside OpenTURNS' and ShapleyX's on random problems, and its time.
 
-The peers are optional: `pip install "shapfx[peers]"`. The circulation table is timed if the environment variable
+The peers are optional: `pip install ".[peers]"`. The circulation table is timed if the environment variable
 SHAPFX_DATA names a folder that holds circulation_inputs.csv and circulation_outputs.csv.
 """
 
