@@ -178,9 +178,7 @@ def _record_errors(plan: Plan, values: _Values, result: Result) -> None:
         result.details["orders_share"] = _share_of_error(variances, values, result)
 
 # %% ../../nbs/api/estimators/play.ipynb #ac51d328
-# With fewer runs than either of these, the result warns that they are few.
-_RUNS_WANTED = 100
-_RUNS_WANTED_PER_PLAYER = 20
+_RUNS_WANTED_PER_PLAYER = 20  # with fewer, the result warns that they are few
 
 
 def _starting_plan(game: Game, estimator: Estimator, options: Options, rng: np.random.Generator) -> Plan:
@@ -245,6 +243,6 @@ def play(
         _record_errors(plan, values, result)
 
     analysis = Analysis("table", result, runs, prepared.warnings + _leak(game, estimator), n_points=len(game.Y))
-    analysis.n_wanted = max(_RUNS_WANTED, _RUNS_WANTED_PER_PLAYER * game.n_players)
+    analysis.n_wanted = max(analysis.n_wanted, _RUNS_WANTED_PER_PLAYER * game.n_players)
     analysis.n_carrying = count_carrying(game)
     return analysis

@@ -27,7 +27,7 @@ def all_coalitions(d: int) -> np.ndarray:
 
 def coalition_positions(members: np.ndarray) -> np.ndarray:
     "The position in a whole game of each row of `members`: the inverse of `all_coalitions`."
-    d = members.shape[1]
+    d = members.shape[-1]
     return members @ 2 ** np.arange(d)
 
 # %% ../../nbs/api/games/allocation.ipynb #1446599e

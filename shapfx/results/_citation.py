@@ -75,11 +75,13 @@ def _on_the_outputs(result: "Result", cite: Citations) -> list[str]:
     "How several outputs were scaled, reduced and aggregated."
     details = result.details
     sentences = []
-    if result.settings.get("scale_outputs"):
+    is_scaled = result.settings.get("scale_outputs")
+    is_weighted = result.settings.get("weighted_outputs")
+    if is_scaled:
         sentences.append("Each output was divided by its standard deviation.")
-    if result.settings.get("weighted_outputs"):
+    if is_weighted:
         sentences.append("Each output's variance was multiplied by a given weight.")
-    variances = "the resulting variances" if sentences else "the variances"
+    variances = "the resulting variances" if is_scaled or is_weighted else "the variances"
     if "components" in details:
         count = details["n_components"]
         components = "one principal component" if count == 1 else f"{count} principal components"

@@ -15,7 +15,7 @@ import pandas as pd
 from .. import __version__
 from ..base._estimate import Estimate, spread
 from ..base._limits import MAX_ALL_COALITIONS, MAX_CELLS
-from ..games._allocation import Plan, all_coalitions
+from ..games._allocation import Plan, all_coalitions, coalition_positions
 from ._result import Result
 
 # %% ../../nbs/api/results/gather.ipynb #f90e0142
@@ -79,7 +79,7 @@ def _restored(values: np.ndarray, present: np.ndarray, axis: int, fill: float) -
 def _whole_game(game: np.ndarray, playing: np.ndarray) -> np.ndarray:
     "The game of all the inputs, from that of those `playing`. The others add nothing to any coalition."
     playing_members = all_coalitions(len(playing))[:, playing]
-    numbers = playing_members @ 2 ** np.arange(playing.sum())  # of the same coalitions in the smaller game
+    numbers = coalition_positions(playing_members)  # of the same coalitions in the smaller game
     return game[..., numbers]
 
 # %% ../../nbs/api/results/gather.ipynb #c588d0b2

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base._limits import MAX_ALL_COALITIONS
+from ..games._allocation import coalition_positions
 from ..laws._inputs import sobol_points
 from ._law import KnownLaw
 
@@ -85,4 +86,5 @@ class Chains:
         if d > MAX_ALL_COALITIONS:
             return Batch(indices, np.zeros(0, int), np.zeros((0, values.shape[2])))
         to_come = np.cumsum(products.aggregated(steps, factors)[:, ::-1], axis=1)[:, ::-1]
-        return Batch(indices, (self.held[:, :-1] @ 2 ** np.arange(d)).ravel(), to_come.reshape(n * d, -1))
+        met = coalition_positions(self.held[:, :-1])  # (chains, steps)
+        return Batch(indices, met.ravel(), to_come.reshape(n * d, -1))

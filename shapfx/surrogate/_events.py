@@ -19,7 +19,7 @@ from ..results._diagnoses import Analysis
 from ._chains import Batch, Chains, Products, chain_count
 from ._effects import law_errors, model_of_draws
 from ._expansion import Basis
-from ._fitting import N_POINTS, Fitted, doubts
+from ._fitting import N_POINTS, POINTS_STREAM, Fitted, doubts
 from ._law import KnownLaw
 from ._polynomials import NOTHING
 from ._shares import TOLERABLE, Games, Reported, gathered, replicated, simulate, whole_game
@@ -98,7 +98,7 @@ USUAL_BATCHES = 11
 def law_target_effects(law: KnownLaw, runs: Runs, events: Events, options: Options) -> tuple[Analysis, Fitted]:
     "The effects on the events of the one output, and the surrogate that gave them."
     name = runs.Y.columns[0]
-    fit = Fitted(law.X, runs, law.table(law.sample(N_POINTS, stream(options.seed, 2))), options)
+    fit = Fitted(law.X, runs, law.table(law.sample(N_POINTS, stream(options.seed, POINTS_STREAM))), options)
     chances = failing(fit, events)
     model = model_of_draws(fit, law)
     seen = chances(fit.values)

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..base._limits import MAX_ALL_COALITIONS
-from ..games._allocation import all_coalitions, make_plan
+from ..games._allocation import all_coalitions, coalition_positions, make_plan
 from ..laws._marginals import Marginal
 from ._chains import INDICES, Products
 
@@ -123,8 +123,7 @@ def interaction_values(members: np.ndarray, variances: np.ndarray) -> np.ndarray
     if d > MAX_ALL_COALITIONS:
         return np.zeros((0, count))
     values = np.zeros((2**d, count))
-    coalitions = members @ 2 ** np.arange(d)  # player j is bit j
-    np.add.at(values, coalitions, variances)
+    np.add.at(values, coalition_positions(members), variances)
     for j in range(d):
         pairs = values.reshape(-1, 2, 2**j, count)  # a view, in which axis 1 is without and with player j
         pairs[:, 1] += pairs[:, 0]
@@ -187,5 +186,5 @@ def tied_game(R: np.ndarray, owner: np.ndarray, d: int, series: np.ndarray, prod
         explained = explained + np.tensordot(covariances, pairs, 2)
     if d > MAX_ALL_COALITIONS:
         return Exact(indices, explained[:0])
-    tied_part = all_coalitions(d)[:, tied] @ 2 ** np.arange(len(tied))  # of each coalition of all d players
+    tied_part = coalition_positions(all_coalitions(d)[:, tied])  # of each coalition of all d players
     return Exact(indices, explained[tied_part])

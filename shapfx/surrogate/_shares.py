@@ -18,7 +18,7 @@ from scipy import sparse
 from ..base._estimate import Estimate, spread
 from ..base._limits import MAX_ALL_COALITIONS
 from ..base._seeds import stream
-from ..games._allocation import all_coalitions, make_plan
+from ..games._allocation import all_coalitions, coalition_positions, make_plan
 from ..laws._source import Source
 from ..models._schemes import gather_list
 from ..results._result import Result
@@ -255,5 +255,5 @@ def whole_game(games: Games, outputs: Reported, result: Result, playing: np.ndar
     indices = np.hstack([result.indices[name].stack(count)[:, playing] for name in INDICES])
     game = _agreeing(game, indices)
     # A coalition that holds fixed inputs is worth as much as without them.
-    without_fixed = all_coalitions(len(playing))[:, playing] @ 2 ** np.arange(d)
+    without_fixed = coalition_positions(all_coalitions(len(playing))[:, playing])
     return Estimate.from_stack(game[:, without_fixed])
