@@ -67,7 +67,7 @@ studies: $(call needs,dev) ## Rerun the studies and reference pages in place, at
 
 benchmarks: $(call needs,dev) ## Print the timings of every script in benchmarks/
 	@for script in $(filter-out benchmarks/timing.py,$(wildcard benchmarks/*.py)); do \
-		echo "== $$script"; $(PY) $$script || exit 1; done
+		echo "== $$script"; PYTHONPATH=. $(PY) $$script || exit 1; done
 
 docs: $(call needs,docs) ## Build the site in _site/ and check its links
 	$(PY) -m tools.site.build

@@ -21,7 +21,7 @@ from scipy import stats
 from timing import scipy_loop
 
 import shapfx
-from shapfx.cases._random_problems import FAMILIES, random_problem
+from benchmarks.problems.random_problems import FAMILIES, random_problem
 
 SEEDS = (10, 11)  # the same as on the reference page
 MOST_TERMS = 2000  # among which a chaos chooses

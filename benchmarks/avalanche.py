@@ -15,8 +15,7 @@ import pandas as pd
 from timing import best_time
 
 from shapfx.avalanche import Profile, run_scenario, simulate
-from shapfx.avalanche._cells import Cells
-from shapfx.avalanche._scheme import COURANT, CREEP, DRY, GHOSTS, GRAVITY, QUIET_TIME
+from shapfx.avalanche._scheme import COURANT, CREEP, DRY, GHOSTS, GRAVITY, QUIET_TIME, Cells
 
 PATH = Profile.synthetic_bessans()
 BACK, HERE, NEXT = np.s_[:, :-2], np.s_[:, 1:-1], np.s_[:, 2:]

@@ -14,10 +14,10 @@ from unittest.mock import patch
 import numpy as np
 
 import shapfx
+from benchmarks.problems.random_problems import FAMILIES, interval_score, random_problem
 from shapfx import cases
-from shapfx.base._limits import silenced
-from shapfx.cases._random_problems import FAMILIES, interval_score, random_problem
-from shapfx.estimators.residual import _tuning
+from shapfx.base._options import silenced
+from shapfx.estimators.residual import _regression
 
 NO_BEARING = {"TINY", "N_FOLDS", "MUCH_UNRESOLVED", "FEW_DISTINCT"}  # on these tables' numbers
 
@@ -57,7 +57,7 @@ def main() -> None:
         limits = [result.intervals().to_numpy().T for result in results]
         return sum(interval_score(*pair, truth) for pair, (_, _, truth) in zip(limits, runs, strict=True))  # type: ignore
 
-    for name, value in vars(_tuning).items():
+    for name, value in vars(_regression).items():
         if not name.isupper() or name in NO_BEARING:
             continue
         line = f"{name:20}"

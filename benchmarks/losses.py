@@ -16,7 +16,7 @@ from sklearn.preprocessing import SplineTransformer
 from timing import best_time, loop
 
 import shapfx
-from shapfx.cases._losses import brennan, gaussian_sum
+from benchmarks.problems.losses import brennan, gaussian_sum
 
 GROUPS = [["t5", "t14"], ["t7", "t16"], ["t5", "t6", "t14", "t15"], ["t1"]]
 TABLES = 10 if "--quick" in sys.argv else 100

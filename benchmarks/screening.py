@@ -16,7 +16,7 @@ from scipy import special
 from timing import loop
 
 import shapfx
-from shapfx.cases._screening import WideCase, wide_suite
+from benchmarks.problems.screening import WideCase, wide_suite
 
 COMPARED = ("product, kink, twins", "product of three", "40 weak inputs", "chain of correlation 0.8", "20% noise")
 TABLES = 3

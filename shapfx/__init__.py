@@ -19,12 +19,12 @@ _HOMES = {
     "checks": "results._diagnoses",
     "Game": "games._game",
     "Estimate": "base._estimate",
-    "ShapfxWarning": "base._limits",
+    "ShapfxWarning": "base._options",
     "shapley_values": "games._allocation",
     "Estimator": "estimators._estimator",
-    "Knn": "estimators.neighbours._knn",
+    "Knn": "estimators._knn",
     "Residual": "estimators.residual._residual",
-    "nearest_neighbours": "estimators.neighbours._search",
+    "nearest_neighbours": "estimators._neighbours",
     "Linear": "estimators._linear",
     "linear_measures": "analyses._linear_measures",
     "Pace": "games._pace",
@@ -36,24 +36,24 @@ _HOMES = {
     "model_effects": "analyses._model_effects",
     "Song": "models._song",
     "Design": "analyses._design",
-    "Kriging": "surrogate._kriging",
+    "Kriging": "surrogate._surrogate",
     "target_effects": "analyses._target_effects",
-    "model_target_effects": "analyses._model_target_effects",
+    "model_target_effects": "analyses._target_effects",
     "stochastic_effects": "analyses._stochastic_effects",
-    "random_indices": "analyses._random_indices",
-    "wasserstein_indices": "analyses._wasserstein_indices",
+    "random_indices": "analyses._stochastic_effects",
+    "wasserstein_indices": "analyses._stochastic_effects",
     "kernel_effects": "analyses._kernel_effects",
     "accept_reject": "analyses._accept_reject",
-    "coverage_experiment": "experiments._coverage",
+    "coverage_experiment": "experiments._experiments",
     "summarise_coverage": "results._coverage",
-    "Nested": "models.events._nested",
-    "convergence": "experiments._convergence",
+    "Nested": "models._nested",
+    "convergence": "experiments._experiments",
     "screen": "analyses._screen",
     "Screening": "results._screening",
     "main_effects": "analyses._main_effects",
     "MainEffects": "results._main_effects",
-    "quantile_effects": "analyses._quantile_effects",
-    "decision_effects": "analyses._decision_effects",
+    "quantile_effects": "analyses._loss_effects",
+    "decision_effects": "analyses._loss_effects",
     "loss_effects": "analyses._loss_effects",
 }
 __all__ = list(_HOMES)
@@ -76,38 +76,38 @@ if _typing.TYPE_CHECKING:
     from shapfx import cases as cases
     from shapfx import plots as plots
     from shapfx.analyses._accept_reject import accept_reject as accept_reject
-    from shapfx.analyses._decision_effects import decision_effects as decision_effects
     from shapfx.analyses._design import Design as Design
     from shapfx.analyses._kernel_effects import kernel_effects as kernel_effects
     from shapfx.analyses._linear_measures import linear_measures as linear_measures
+    from shapfx.analyses._loss_effects import decision_effects as decision_effects
     from shapfx.analyses._loss_effects import loss_effects as loss_effects
+    from shapfx.analyses._loss_effects import quantile_effects as quantile_effects
     from shapfx.analyses._main_effects import main_effects as main_effects
     from shapfx.analyses._model_effects import model_effects as model_effects
-    from shapfx.analyses._model_target_effects import model_target_effects as model_target_effects
-    from shapfx.analyses._quantile_effects import quantile_effects as quantile_effects
-    from shapfx.analyses._random_indices import random_indices as random_indices
     from shapfx.analyses._screen import screen as screen
     from shapfx.analyses._shapley_effects import shapley_effects as shapley_effects
+    from shapfx.analyses._stochastic_effects import random_indices as random_indices
     from shapfx.analyses._stochastic_effects import stochastic_effects as stochastic_effects
+    from shapfx.analyses._stochastic_effects import wasserstein_indices as wasserstein_indices
+    from shapfx.analyses._target_effects import model_target_effects as model_target_effects
     from shapfx.analyses._target_effects import target_effects as target_effects
-    from shapfx.analyses._wasserstein_indices import wasserstein_indices as wasserstein_indices
     from shapfx.base._estimate import Estimate as Estimate
-    from shapfx.base._limits import ShapfxWarning as ShapfxWarning
+    from shapfx.base._options import ShapfxWarning as ShapfxWarning
     from shapfx.estimators._estimator import Estimator as Estimator
+    from shapfx.estimators._knn import Knn as Knn
     from shapfx.estimators._linear import Linear as Linear
-    from shapfx.estimators.neighbours._knn import Knn as Knn
-    from shapfx.estimators.neighbours._search import nearest_neighbours as nearest_neighbours
+    from shapfx.estimators._neighbours import nearest_neighbours as nearest_neighbours
     from shapfx.estimators.residual._residual import Residual as Residual
     from shapfx.execution._parallel import use_cluster as use_cluster
-    from shapfx.experiments._convergence import convergence as convergence
-    from shapfx.experiments._coverage import coverage_experiment as coverage_experiment
+    from shapfx.experiments._experiments import convergence as convergence
+    from shapfx.experiments._experiments import coverage_experiment as coverage_experiment
     from shapfx.games._allocation import shapley_values as shapley_values
     from shapfx.games._game import Game as Game
     from shapfx.games._pace import Pace as Pace
     from shapfx.laws._inputs import ConditionalSampler as ConditionalSampler
     from shapfx.laws._inputs import Inputs as Inputs
+    from shapfx.models._nested import Nested as Nested
     from shapfx.models._song import Song as Song
-    from shapfx.models.events._nested import Nested as Nested
     from shapfx.readers._read_runs import read_runs as read_runs
     from shapfx.results._coverage import summarise_coverage as summarise_coverage
     from shapfx.results._diagnoses import checks as checks
@@ -115,4 +115,4 @@ if _typing.TYPE_CHECKING:
     from shapfx.results._result import Result as Result
     from shapfx.results._screening import Screening as Screening
     from shapfx.results._storage import load as load
-    from shapfx.surrogate._kriging import Kriging as Kriging
+    from shapfx.surrogate._surrogate import Kriging as Kriging

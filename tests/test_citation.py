@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import shapfx
-from shapfx.base._references import references
+from shapfx.base._docs import references
 
 pytestmark = pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
 

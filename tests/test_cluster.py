@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import shapfx
-from shapfx.base._seeds import stream
+from shapfx.base._options import stream
 from shapfx.execution._parallel import pmap, worker_count
 
 

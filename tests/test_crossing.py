@@ -21,7 +21,7 @@ def test_the_option_holds_or_is_refused_by_name(path, option, monkeypatch):
         assert re.search(PATHS[path].named, str(refusal.value))
         return
     if option != "noise":  # an event under a law is then precise enough after the fewest batches of simulation
-        monkeypatch.setattr("shapfx.surrogate._events.TOLERABLE", np.inf)
+        monkeypatch.setattr("shapfx.surrogate._effects.TOLERABLE", np.inf)
     result = PATHS[path].run(option)
     errors = result.indices["shapley"].standard_error
     assert errors.max() < 0.04  # or the next line could not tell an ignored option

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import shapfx
 from shapfx.games._fpca import rebuild_curves, reduce_curves
-from shapfx.tables._grid import quadrature_weights
+from shapfx.tables._outputs import quadrature_weights
 from shapfx.tables._runs import check_runs
 
 T = np.linspace(0, 1, 30)

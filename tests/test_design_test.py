@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import special
 from scipy.stats import qmc
 
-from shapfx.surrogate._design_test import judge_design
+from shapfx.surrogate._law import judge_design
 
 
 def hypercube(n, d, seed=0):

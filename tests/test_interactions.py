@@ -9,8 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import shapfx
-from shapfx.games._allocation import all_coalitions
-from shapfx.games._interactions import interaction_weights
+from shapfx.games._allocation import all_coalitions, interaction_weights
 
 
 @given(st.integers(2, 6), st.integers(0, 10**6))

@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import shapfx
-from shapfx.base._limits import silenced
+from shapfx.base._options import silenced
 from shapfx.readers._formats import read_table
 from shapfx.tables._runs import check_runs
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import special
 
 import shapfx
-from shapfx.cases._losses import gaussian_sum, spread_only, three_options
+from benchmarks.problems.losses import gaussian_sum, spread_only, three_options
 
 pytestmark = pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning", "error::RuntimeWarning")
 RNG = np.random.default_rng(0)

@@ -20,8 +20,8 @@ from hypothesis import strategies as st
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import shapfx
-from shapfx.base._seeds import stream
-from shapfx.execution import _progress
+from shapfx.base._options import stream
+from shapfx.execution import _parallel
 from shapfx.execution._parallel import check_interrupt, pmap, worker_count
 
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(shapfx.__file__).parents[1])}
@@ -95,7 +95,7 @@ def test_processes_share_the_function_and_report_errors():
 
 def test_only_the_outer_map_draws_a_bar(monkeypatch, capsys):
     monkeypatch.setenv("SHAPFX_PROGRESS", "1")
-    monkeypatch.setattr(_progress.with_progress, "__defaults__", (0, 0.0))
+    monkeypatch.setattr(_parallel.with_progress, "__defaults__", (0, 0.0))
     list(pmap(lambda _: list(pmap(abs, range(3), label="inner")), range(4), label="outer"))
     list(pmap(abs, range(3), label="quiet", progress=False))
     shown = capsys.readouterr().err
@@ -113,9 +113,9 @@ def test_bar_in_a_notebook_is_html_and_is_cleared(monkeypatch, capsys):
             updates.append(bundle)
 
     monkeypatch.setenv("SHAPFX_PROGRESS", "1")
-    monkeypatch.setattr(_progress, "in_notebook", lambda: True)
+    monkeypatch.setattr(_parallel, "in_notebook", lambda: True)
     monkeypatch.setattr("IPython.display.display", lambda *_, **__: Handle())
-    assert list(_progress.with_progress("ab", "<runs>", 2, delay=0)) == ["a", "b"]
+    assert list(_parallel.with_progress("ab", "<runs>", 2, delay=0)) == ["a", "b"]
     assert '<progress value="1" max="2"></progress> &lt;runs&gt;' in updates[0]["text/html"]
     assert updates[-1] == {"text/plain": ""} and capsys.readouterr().err == ""
 
@@ -124,7 +124,7 @@ KILLED = """
 import os, signal, sys
 from scipy import stats
 from shapfx.execution._parallel import pmap
-from shapfx.base._seeds import stream
+from shapfx.base._options import stream
 
 def task(i):
     if i == 7:

@@ -293,7 +293,7 @@ def test_size_is_refused_from_the_header_alone(tmp_path):
 
 def test_long_files_are_refused_before_their_cells_are_read(write, tmp_path, monkeypatch):
     RUNS.to_parquet(tmp_path / "runs.parquet")
-    monkeypatch.setattr("shapfx.base._limits.MAX_ROWS", N - 1)
+    monkeypatch.setattr("shapfx.base._options.MAX_ROWS", N - 1)
     monkeypatch.setattr("shapfx.readers._formats._columns", None)
     for path in (write(CLEAN), tmp_path / "runs.parquet"):
         with pytest.raises(ValueError, match=f"{N} rows is past the limit"):

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from shapfx.base._references import bibtex, references
+from shapfx.base._docs import bibtex, references
 from tools import ROOT, notebooks
 
 # The last name before the year: "Owen (2014)", "Song et al. (2016, section 2)", "(Iooss and Prieur 2019; ...)".

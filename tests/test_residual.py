@@ -7,7 +7,7 @@ from sklearn.dummy import DummyRegressor
 from sklearn.ensemble import ExtraTreesRegressor
 
 from shapfx import ShapfxWarning, cases, coverage_experiment, shapley_effects
-from shapfx.base._seeds import root_seed, stream
+from shapfx.base._options import root_seed, stream
 from shapfx.estimators.residual._regression import Regression
 
 KNOWN = {  # computed apart from the project, to 0.001

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import shapfx
-from shapfx.cases._screening import wide_suite
+from benchmarks.problems.screening import wide_suite
 
 pytestmark = pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
 CASES = {case.name: case for case in wide_suite()}

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 import shapfx
-from shapfx.base._atomic import atomic_write
+from shapfx.base._archive import atomic_write
 from shapfx.execution._parallel import pmap
 
 DATA = Path(__file__).with_name("data")

@@ -9,7 +9,7 @@ from scipy import special, stats
 
 import shapfx
 from shapfx import ShapfxWarning, cases, target_effects
-from shapfx.estimators.events._probability import Event, _refine, deal_folds
+from shapfx.estimators.events._conditional import Event, _refine, deal_folds
 
 COVARIANCE = np.array([[1, 0, 0], [0, 1, 0.6], [0, 0.6, 1]])
 NODES = special.ndtri((np.arange(600) + 0.5) / 600)

@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING, Any
 
 import shapfx
 from ._arguments import as_flags, make_parser
-from ..base._atomic import atomic_write, writable
+from ..base._archive import atomic_write, writable
 
 if TYPE_CHECKING:
     from shapfx.results._result import Result
@@ -112,7 +112,7 @@ def _effects(args: argparse.Namespace) -> "Result":
 
 # %% ../../nbs/api/cli/package.ipynb #4db5d220
 def _as_json(result: "Result") -> str:
-    from shapfx.results._export import to_json
+    from shapfx.results._display import to_json
     from shapfx.results._result import has_pointwise_limits
 
     by_output = {}
@@ -137,7 +137,7 @@ def _as_text(result: "Result") -> str:
 
 
 def _save_effects(result: "Result", path: str) -> None:
-    from shapfx._cli._figures import panels, save_figure
+    from shapfx._cli._report import panels, save_figure
 
     save_figure(path, *panels(result))
 
@@ -164,13 +164,13 @@ def _analyze(args: argparse.Namespace) -> str:
 
 # %% ../../nbs/api/cli/package.ipynb #7e71befb
 def _screen(args: argparse.Namespace) -> str:
-    from shapfx.results._export import to_csv
+    from shapfx.results._display import to_csv
 
     found = _run(shapfx.screen, args, tol=args.tol, method=args.method, level=args.level, **_curve_options(args))
     if args.csv is not None:
         to_csv(found.to_frame(), args.csv)
     if args.plot is not None:
-        from shapfx._cli._figures import Panel, bars_height, save_figure
+        from shapfx._cli._report import Panel, bars_height, save_figure
 
         save_figure(args.plot, Panel("Screening", found.plot, height=bars_height(min(len(found.keep) + 3, 30))))
     keys = ("keep", "drop", "lost", "lost_upper", "tol", "n_runs", "seed", "notes", "warnings")

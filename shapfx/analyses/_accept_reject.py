@@ -14,12 +14,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..base._atomic import PathLike
+from ..base._archive import PathLike
 from ..base._docs import documented
-from ..base._limits import check_count, warn
-from ..base._types import Jobs, Table
-from ..execution._jobs import CannotSend, can_send
-from ..execution._parallel import runs_here
+from ..base._options import Jobs, Table, check_count, warn
+from ..execution._parallel import CannotSend, can_send, runs_here
 from ..models._sieve import Rules, Sieve, SieveRunner, concatenated, take, verdicts
 from ..tables._columns import as_frame, library
 

@@ -16,24 +16,31 @@ from numpy.typing import ArrayLike
 
 from ._model_effects import blank_unseen, choose_scheme
 from ._road import finish
-from ..base._archive import DamagedFile, read_archive, write_archive
-from ..base._atomic import PathLike, atomic_write
+from ..base._archive import DamagedFile, PathLike, atomic_write, read_archive, write_archive
 from ..base._docs import documented
-from ..base._limits import check_size, listing
-from ..base._options import OWN_RUNS, Options, refusing
-from ..base._seeds import Seed, root_seed
-from ..base._types import Groups, Missing, Names, Table
-from ..laws._levels import as_table
+from shapfx.base._options import (
+    OWN_RUNS,
+    Groups,
+    Missing,
+    Names,
+    Options,
+    Seed,
+    Table,
+    check_size,
+    listing,
+    refusing,
+    root_seed,
+)
+from ..laws._marginals import as_table
 from ..laws._source import Law, as_source
-from ..models._failures import Failures
+from ..models._evaluate import Failures
 from ..models._matching import as_written, matched
+from ..models._model import failure
 from ..models._pick_freeze import PickFreeze
-from ..models._returned import failure
-from ..models._schemes import chunks_of, unit_waves, waves
+from ..models._schemes import RunningSums, chunks_of, unit_waves, waves
 from ..models._song import Permutations, Song
-from ..models._sums import RunningSums
 from ..results._result import Result
-from ..tables._weighing import Grid
+from ..tables._outputs import Grid
 
 # %% ../../nbs/api/analyses/design.ipynb #e5ef9a2f
 def _enter(design: "Design", sums: RunningSums, values: np.ndarray, labels: pd.Index) -> Failures:

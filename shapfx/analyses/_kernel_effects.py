@@ -18,17 +18,29 @@ from scipy.spatial.distance import cdist
 
 from ._road import checked_runs, finish
 from ..base._docs import documented
-from ..base._limits import MAX_CELLS, listing
-from ..base._options import Options, refusing
-from ..base._seeds import Seed, root_seed, stream
-from ..base._types import Blocks, Groups, Jobs, Missing, Names, Orders, Table
-from ..estimators._components import play_outputs
-from ..estimators._methods import Method, as_estimator
+from shapfx.base._options import (
+    MAX_CELLS,
+    Blocks,
+    Groups,
+    Jobs,
+    Missing,
+    Names,
+    Options,
+    Orders,
+    Seed,
+    Table,
+    listing,
+    refusing,
+    root_seed,
+    stream,
+)
+from ..estimators._estimator import Method, as_estimator
+from ..estimators._play import play_outputs
 from ..games._game import varies
 from ..games._outputs import Played, played_outputs
 from ..results._result import Result
+from ..tables._outputs import Grid
 from ..tables._runs import Runs
-from ..tables._weighing import Grid
 
 Kernel = Callable[[np.ndarray, np.ndarray], np.ndarray]
 MAX_FEATURES = 256

@@ -13,10 +13,7 @@ from numpy.typing import ArrayLike
 from ._road import checked_runs, finish
 from ..base._docs import documented
 from ..base._estimate import Estimate
-from ..base._limits import listing
-from ..base._options import ONE_OUTPUT, Options, refusing
-from ..base._seeds import Seed, root_seed, stream
-from ..base._types import Blocks, Missing, Table
+from ..base._options import ONE_OUTPUT, Blocks, Missing, Options, Seed, Table, listing, refusing, root_seed, stream
 from ..estimators._linear import Covariances, Linear, covariances
 from ..estimators._play import play
 from ..games._game import make_game

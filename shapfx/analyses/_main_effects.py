@@ -17,17 +17,25 @@ from ._choice import choose
 from ._road import checked_runs
 from ..base._docs import documented
 from ..base._estimate import Estimate, spread
-from ..base._limits import listing
-from ..base._options import ONE_OUTPUT, Options, refusing
-from ..base._seeds import Seed, root_seed, stream
-from ..base._types import Blocks, Missing, Names, Table
-from ..estimators._adjusted import adjusted_outputs
-from ..estimators._conditional_mean import Means, Rows, chance_band, level_means, smooth_means
+from shapfx.base._options import (
+    ONE_OUTPUT,
+    Blocks,
+    Missing,
+    Names,
+    Options,
+    Seed,
+    Table,
+    listing,
+    refusing,
+    root_seed,
+    stream,
+)
+from ..estimators._conditional_mean import Means, Rows, adjusted_outputs, chance_band, level_means, smooth_means
 from ..games._events import Events, check_failures, effective_count
 from ..games._game import N_BLOCKS, make_game, row_blocks, varies
 from ..results._diagnoses import Analysis, diagnose
 from ..results._main_effects import MainEffects
-from ..surrogate._design_test import FEW_SHARE
+from ..surrogate._law import FEW_SHARE
 from ..tables._runs import Runs
 
 # %% ../../nbs/api/analyses/main_effects.ipynb #71594e00

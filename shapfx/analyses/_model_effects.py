@@ -15,23 +15,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._road import finish
-from ..base._atomic import PathLike
+from ..base._archive import PathLike
 from ..base._docs import documented
-from ..base._limits import check_evals
-from ..base._options import OWN_RUNS, Options, refusing
-from ..base._seeds import Seed, root_seed
-from ..base._types import Groups, Jobs, Missing
+from ..base._options import OWN_RUNS, Groups, Jobs, Missing, Options, Seed, check_evals, refusing, root_seed
 from ..laws._source import Law, Source, as_source
 from ..models._evaluate import Evaluator
 from ..models._model import Model, Surrogate
 from ..models._pick_freeze import pick_freeze
-from ..models._schemes import MAX_EVALS, Scheme, chunks_of, waves
+from ..models._schemes import MAX_EVALS, RunningSums, Scheme, chunks_of, waves
 from ..models._song import Permutations, Song, permutations
-from ..models._sums import RunningSums
 from ..results._diagnoses import Analysis, extreme_runs, too_few_runs
 from ..results._result import Result
-from ..surrogate._kriging import Kriging, Posterior
-from ..tables._weighing import Grid
+from ..surrogate._surrogate import Kriging, Posterior
+from ..tables._outputs import Grid
 
 # %% ../../nbs/api/analyses/model_effects.ipynb #f422cfd3
 def _budget(n_evals: int | None, tol: float | None) -> int:

@@ -8,8 +8,7 @@ __all__ = ['checked_runs', 'finish']
 # %% ../../nbs/api/analyses/road.ipynb #d8f178a7
 from typing import Any
 
-from ..base._options import Options
-from ..base._types import Table
+from ..base._options import Options, Table
 from ..results._diagnoses import Analysis, diagnose
 from ..results._result import Result
 from ..tables._runs import Runs, check_runs

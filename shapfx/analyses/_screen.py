@@ -14,21 +14,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ._choice import choose, surrogate_note
-from ._known_law import variance_under_law
+from ._choice import choose, surrogate_note, variance_under_law
 from ._road import checked_runs
 from ..base._docs import documented
 from ..base._estimate import Estimate
-from ..base._options import Options, refusing
-from ..base._seeds import Seed, root_seed, stream
-from ..base._types import Blocks, Groups, Jobs, Missing, Names, Table
-from ..estimators.screening._losses import Losses, verified_losses
+from ..base._options import Blocks, Groups, Jobs, Missing, Names, Options, Seed, Table, refusing, root_seed, stream
+from ..estimators._screening import Losses, verified_losses
 from ..games._game import Game, make_game
 from ..games._outputs import played_outputs
 from ..results._diagnoses import Analysis, diagnose
 from ..results._screening import Screening
+from ..tables._outputs import Grid
 from ..tables._runs import Runs
-from ..tables._weighing import Grid
 
 _MOST_INPUTS = 1000
 _MOST_COLUMNS = 4000

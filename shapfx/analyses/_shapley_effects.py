@@ -8,21 +8,18 @@ __all__ = ['shapley_effects']
 # %% ../../nbs/api/analyses/shapley_effects.ipynb #27585039
 from numpy.typing import ArrayLike
 
-from ._choice import automatic
-from ._known_law import refuse_with_law, variance_under_law
+from ._choice import automatic, refuse_with_law, variance_under_law
 from ._road import checked_runs, finish
 from ..base._docs import documented
-from ..base._options import Options
-from ..base._seeds import Seed, root_seed
-from ..base._types import Blocks, Groups, Jobs, Missing, Names, Orders, Table
-from ..estimators._components import play_outputs
-from ..estimators._methods import Method, as_estimator
+from ..base._options import Blocks, Groups, Jobs, Missing, Names, Options, Orders, Seed, Table, root_seed
+from ..estimators._estimator import Method, as_estimator
+from ..estimators._play import play_outputs
 from ..games._outputs import played_outputs
 from ..games._pace import Pace
 from ..results._diagnoses import Analysis
 from ..results._result import Result
 from ..surrogate._law import TableLaw
-from ..tables._weighing import Grid
+from ..tables._outputs import Grid
 
 # %% ../../nbs/api/analyses/shapley_effects.ipynb #244921d8
 @documented

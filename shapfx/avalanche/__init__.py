@@ -6,10 +6,12 @@
 __all__ = ['Profile', 'simulate', 'Avalanches', 'history', 'History', 'run_scenario', 'ScenarioRuns', 'return_periods']
 
 # %% ../../nbs/api/avalanche/package.ipynb #2a12dfd6
-from ._history import History, history  # noqa: F401
 from ._profile import Profile
-from ._return_periods import return_periods  # noqa: F401
-from ._scenarios import ScenarioRuns, run_scenario  # noqa: F401
-from ._simulate import Avalanches, simulate  # noqa: F401
+from shapfx.avalanche._scenarios import (  # noqa: F401
+    ScenarioRuns,
+    return_periods,  # noqa: F401
+    run_scenario,
+)
+from ._simulate import Avalanches, History, history, simulate  # noqa: F401  # noqa: F401
 
 _all_ = ["Profile", "simulate", "Avalanches", "history", "History", "run_scenario", "ScenarioRuns", "return_periods"]

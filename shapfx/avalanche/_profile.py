@@ -15,9 +15,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..base._atomic import PathLike
+from ..base._archive import PathLike
 from ..base._docs import documented
-from ..base._limits import listing, warn
+from ..base._options import listing, warn
 from ..tables._columns import typed_column
 
 if TYPE_CHECKING:

@@ -12,19 +12,20 @@ __all__ = ['Case', 'Epidemic', 'FailureCase', 'StochasticCase', 'block_additive'
 # ruff: noqa: F401
 from ._case import Case
 from ._epidemic import Epidemic
-from ._events import FailureCase, linear_event, target3
-from ._flood import flood, flood_level
-from ._gaussian_forms import gaussian_interaction, ignored_input, linear_pair, linear_triple
-from ._ishigami import block_additive, ishigami
-from ._linear import gaussian2, gaussian3, gaussian8, linear_gaussian
-from ._literature import literature_suite
-from ._mass_spring import mass_spring
-from ._standard import standard_suite
+from ._events import FailureCase, flood, flood_level, linear_event, target3
+from shapfx.cases._gaussian import (
+    gaussian2,
+    gaussian3,
+    gaussian8,
+    gaussian_interaction,
+    ignored_input,
+    linear_gaussian,
+    linear_pair,
+    linear_triple,
+)
+from ._nonlinear import block_additive, ishigami, mass_spring, weld
 from ._stochastic import StochasticCase, location_scale, stochastic_toy
-from ._stress import gridded, stress_suite
-from ._unseen import random_case
-from ._weld import weld
-from ._wide import wide
+from ._suites import gridded, literature_suite, random_case, standard_suite, stress_suite, wide
 
 _all_ = [
     "Case",

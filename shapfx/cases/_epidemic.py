@@ -15,8 +15,7 @@ from scipy import stats
 
 from ..base._compiled import njit
 from ..base._docs import documented
-from ..base._limits import listing
-from ..base._types import Table
+from ..base._options import Table, listing
 from ..laws._inputs import Inputs, as_rows
 
 _POPULATION = 67e6

@@ -16,8 +16,8 @@ from scipy import stats
 
 from ..base._docs import documented
 from ..base._estimate import Estimate
-from ..base._seeds import Seed
-from ._quadrature import explained_on_grid, gauss_grid
+from ..base._options import Seed
+from ._case import explained_on_grid, gauss_grid
 from ..games._allocation import make_plan
 from ..laws._inputs import Inputs
 from ..results._gather import gather

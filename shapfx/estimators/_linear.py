@@ -13,7 +13,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from ..base._estimate import Estimate
-from ..base._types import Orders
+from ..base._options import Orders
 from ._estimator import Estimator
 from ..games._allocation import affordable
 from ..games._game import N_BLOCKS, Game, block_starts

@@ -5,17 +5,21 @@
 # %% auto #0
 __all__ = ['ALWAYS_WHOLE', 'WHOLE_IF_SHORT', 'SHORT_TABLE_WORK', 'DEFAULT_COALITIONS', 'DEFAULT_MIN_ORDERS', 'MIN_ORDERS',
            'MAX_PLAN_SIZE', 'all_coalitions', 'coalition_positions', 'shapley_weights', 'shapley_values',
-           'first_order_weights', 'total_weights', 'Plan', 'affordable', 'default_orders', 'make_plan']
+           'first_order_weights', 'total_weights', 'Plan', 'affordable', 'default_orders', 'make_plan',
+           'interaction_weights', 'interactions', 'proportional_effects']
 
-# %% ../../nbs/api/games/allocation.ipynb #0d41ad6c
+# %% ../../nbs/api/games/allocation.ipynb #eb121b51
 from dataclasses import dataclass
+from itertools import combinations
+from numbers import Real
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..base._estimate import Estimate
-from ..base._limits import MAX_ALL_COALITIONS, check_players
+from ..base._estimate import Estimate, check_level
+from ..base._options import MAX_ALL_COALITIONS, Names, check_players, warn
 
 # %% ../../nbs/api/games/allocation.ipynb #27651375
 def all_coalitions(d: int) -> np.ndarray:
@@ -209,3 +213,150 @@ def make_plan(
         )
     n_pairs = (n_permutations + 1) // 2
     return _plan_of_orders(_paired_orders(d, n_pairs, np.random.default_rng(rng)))
+
+# %% ../../nbs/api/games/allocation.ipynb #4ed5caaa
+def interaction_weights(d: int) -> np.ndarray:
+    "The (pairs, 2**d) matrix that takes a whole game to its pairwise interactions."
+    is_member = all_coalitions(d).T  # (players, coalitions)
+    first, second = np.triu_indices(d, 1)  # the two players of each pair
+    has_first = is_member[first]
+    has_second = is_member[second]
+
+    signs = np.where(has_first == has_second, 1, -1)
+    n_others = is_member.sum(axis=0) - has_first - has_second
+    divisor_by_count = (d - 1) * special.comb(d - 2, np.arange(d - 1))
+    return signs / divisor_by_count[n_others]
+
+# %% ../../nbs/api/games/allocation.ipynb #4b6c81b7
+def interactions(game: Estimate | None, names: Names, level: float | None) -> pd.DataFrame:
+    "One row per pair of inputs: `interaction`, with `lower` and `upper` unless `level` is None."
+    if len(names) < 2:
+        raise ValueError("Interactions need at least two inputs, or groups of inputs.")
+    if game is None:
+        raise ValueError(
+            "Interactions need the value of every coalition, which this result does not hold. Rerun with "
+            f'n_permutations="all" and at most {MAX_ALL_COALITIONS} inputs; groups= or screen() can reduce them. '
+            "A result of random_indices never holds them."
+        )
+    weights = interaction_weights(len(names))
+    estimate = game.map(lambda values: values @ weights.T)
+    pairs = pd.MultiIndex.from_tuples(list(combinations(names, 2)), names=["first", "second"])
+    table = pd.DataFrame({"interaction": estimate.value}, pairs)
+    if level is not None:
+        table["lower"], table["upper"] = estimate.interval(level)
+    return table
+
+# %% ../../nbs/api/games/allocation.ipynb #6727f960
+def _total_indices(values: np.ndarray) -> np.ndarray:
+    "The game w, from the game v. Both list all coalitions along the last axis."
+    of_everyone = values[..., -1:]
+    of_complement = values[..., ::-1]
+    return of_everyone - of_complement
+
+# %% ../../nbs/api/games/allocation.ipynb #26c7f366
+def _by_size(n_coalitions: int) -> list[tuple[np.ndarray, np.ndarray]]:
+    "For sizes 1, 2, ...: the positions of the coalitions of that size, and a row for each with those of its subsets."
+    d = n_coalitions.bit_length() - 1
+    members = all_coalitions(d)
+    layers = []
+    for size in range(1, d + 1):
+        coalitions = np.flatnonzero(members.sum(axis=1) == size)
+        players = np.nonzero(members[coalitions])[1].reshape(len(coalitions), size)
+        subsets = coalitions[:, None] - 2**players  # clearing a player's bit removes it
+        layers.append((coalitions, subsets))
+    return layers
+
+# %% ../../nbs/api/games/allocation.ipynb #2b2f6a2c
+_VANISHING_WORTH = 1e-200
+_VANISHED_VALUE = 1e-100  # a value below this is zero in the limit
+
+
+def _proportional_values(games: np.ndarray) -> np.ndarray:
+    "The proportional values of games whose coalitions are listed along the last axis."
+    worth = np.maximum(games.T, 0)  # coalitions first
+    log_potential = np.zeros(worth.shape)
+    layers = _by_size(len(worth))
+    for coalitions, subsets in layers:
+        worth[coalitions] = np.maximum(worth[coalitions], worth[subsets].max(axis=1))
+        log_worth = np.log(np.maximum(worth[coalitions], _VANISHING_WORTH))
+
+        largest = log_potential[subsets].max(axis=1)  # taken out of the sum, which then cannot overflow
+        relative_sum = np.exp(log_potential[subsets] - largest[:, None]).sum(axis=1)
+        log_potential[coalitions] = largest + np.log(relative_sum) - log_worth
+
+    _, subsets_of_everyone = layers[-1]
+    values = np.exp(log_potential[subsets_of_everyone[0]] - log_potential[-1]).T
+    return np.where(values < _VANISHED_VALUE, 0, values)
+
+# %% ../../nbs/api/games/allocation.ipynb #67810ee5
+_NEGLIGIBLE_WORTH = 1e-3
+_ROUNDING = 1e-10
+
+
+def _limit_of_zero(worth: Estimate, n_runs: int, tol: float | None) -> float | np.ndarray:
+    "The worth up to which a coalition cannot be told from a worthless one. An exact game has `n_runs` = 0."
+    if tol is not None:
+        return tol
+    if not n_runs:
+        return 0
+    if worth.replicates is not None:
+        return np.maximum(3 * worth.standard_error, _NEGLIGIBLE_WORTH)
+    limit = max(0.25 / np.sqrt(n_runs), _NEGLIGIBLE_WORTH)
+    doubtful = (worth.value > _NEGLIGIBLE_WORTH) & (worth.value < 4 * limit)
+    if doubtful.any():
+        warn(f"Without intervals, total indices below {limit:.2g} are taken for zero. Pass a level to test them.")
+    return limit
+
+
+def _worthless(worth: Estimate, n_runs: int, tol: float | None) -> np.ndarray:
+    "Which coalitions are under the limit, together with all of their subsets. The full coalition never is."
+    worthless = worth.value <= np.maximum(_limit_of_zero(worth, n_runs, tol), _ROUNDING)
+    for coalitions, subsets in _by_size(len(worthless)):
+        worthless[coalitions] &= worthless[subsets].all(axis=1)
+    worthless[-1] = False
+    return worthless
+
+# %% ../../nbs/api/games/allocation.ipynb #c9420edb
+def _intervals(
+    worth: Estimate, worthless: np.ndarray, effects: Estimate, level: float
+) -> tuple[np.ndarray, np.ndarray]:
+    lower, upper = effects.interval(level)
+    _, highest_worth = worth.interval(level)
+    outcomes = [lower, upper]
+    for player in range(len(effects.value)):
+        alone = 2**player
+        if not worthless[alone]:
+            continue
+        game = np.where(worthless, 0, worth.value)
+        game[alone] = highest_worth[alone] - min(worth.value[alone], 0)  # a negative estimate is first raised to 0
+        outcomes.append(_proportional_values(np.where(game > _ROUNDING, game, 0)))
+    return np.clip(np.min(outcomes, axis=0), 0, 1), np.clip(np.max(outcomes, axis=0), 0, None)
+
+# %% ../../nbs/api/games/allocation.ipynb #4c5b5ac3
+def _capped(worth: np.ndarray) -> np.ndarray:
+    of_everyone = np.maximum(worth[..., -1:], 0)
+    return np.minimum(worth, of_everyone)
+
+
+def proportional_effects(
+    game: Estimate | None, names: Names, n_runs: int, level: float | None, tol: float | None
+) -> pd.DataFrame:
+    "The proportional marginal effects of a whole game: `effect`, then `lower` and `upper` unless `level` is None."
+    check_level(level)
+    if tol is not None and not (isinstance(tol, Real) and 0 <= float(tol) < 1):
+        raise ValueError(f"tol is the total index up to which an input counts as ignored, such as 0.02; got {tol!r}.")
+    if game is None:
+        raise ValueError(
+            "Proportional effects need the value of every coalition, which this result does not hold. Rerun with "
+            f'n_permutations="all", for up to {MAX_ALL_COALITIONS} inputs or groups of inputs. '
+            "A result of random_indices never holds them."
+        )
+    worth = game.map(_total_indices)
+    worthless = _worthless(worth, n_runs, tol)
+    worth = worth.map(_capped)
+    effects = worth.map(lambda values: _proportional_values(np.where(worthless, 0, values)))
+
+    table = pd.DataFrame({"effect": effects.value}, pd.Index(names, name="input"))
+    if level is not None:
+        table["lower"], table["upper"] = _intervals(worth, worthless, effects, level)
+    return table

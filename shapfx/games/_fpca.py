@@ -15,9 +15,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ._game import varies
-from ..tables._outputs import is_field, is_irregular
+from ..tables._outputs import Grid, Reading, is_field, is_irregular, weigh_outputs
 from ..tables._runs import Runs
-from ..tables._weighing import Grid, Reading, weigh_outputs
 
 # %% ../../nbs/api/games/fpca.ipynb #bc9150fe
 _ROUNDING = 1e-12  # as a share of the variance

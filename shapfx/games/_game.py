@@ -16,12 +16,11 @@ import pandas as pd
 from scipy import sparse
 
 from ..base._estimate import Estimate
-from ..base._limits import check_players, listing
-from ..base._types import Groups
+from ..base._options import Groups, check_players, listing
 from ..tables._blocks import RowBlocks, find_blocks
 from ..tables._columns import as_codes
 from ..tables._runs import Runs
-from ..tables._suspect_outputs import varies
+from ..tables._suspects import varies
 
 N_BLOCKS = 200  # jackknife replicates
 _TINY = 1e-300  # keeps a divisor from zero

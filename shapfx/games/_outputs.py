@@ -16,8 +16,8 @@ from ..base._options import Options
 from ._fpca import Components, decompose, describe
 from ._game import varies
 from ._pace import Pace
+from ..tables._outputs import weigh_outputs
 from ..tables._runs import Runs
-from ..tables._weighing import weigh_outputs
 
 # %% ../../nbs/api/games/outputs.ipynb #9dbb6228
 def _deviations(Y: np.ndarray, row_weights: np.ndarray | None) -> np.ndarray:

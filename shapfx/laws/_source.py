@@ -14,10 +14,8 @@ import pandas as pd
 from scipy import special
 
 from ..games._game import players
-from ._copula import condition, redraw_in_ranges
-from ._inputs import ConditionalSampler, Inputs
-from ._levels import Levels, as_rows, with_names
-from ._marginals import SMALLEST
+from ._inputs import ConditionalSampler, Inputs, condition, redraw_in_ranges
+from ._marginals import SMALLEST, Levels, as_rows, with_names
 
 Law = Inputs | ConditionalSampler | Mapping[Any, Any] | Sequence[Any]  # what a function takes as `inputs`
 

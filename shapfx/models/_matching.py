@@ -14,13 +14,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ..base._limits import listing, warn
-from ..base._types import Missing, Names
-from ._returned import Outputs, as_outputs
+from ..base._options import Missing, Names, listing, warn
+from ._model import Outputs, as_outputs
 from ..readers._formats import find_column, open_table
-from ..readers._numbers import parse_columns
-from ..tables._columns import as_frame, typed_column
-from ..tables._labels import Match, row_labels
+from ..readers._text import parse_columns
+from ..tables._columns import Match, as_frame, row_labels, typed_column
 from ..tables._outputs import is_field, masked_cells, output_table
 
 # %% ../../nbs/api/models/matching.ipynb #a737e0d1

@@ -11,8 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base._limits import MAX_ALL_COALITIONS
-from ..base._seeds import stream
+from ..base._options import MAX_ALL_COALITIONS, stream
 from ..games._allocation import all_coalitions
 from ..laws._inputs import sobol_points
 from ..laws._source import Source

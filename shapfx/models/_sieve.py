@@ -13,9 +13,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..execution._checkpoint import Checkpoint, Run, refusal
-from ..execution._evidence import NEGLIGIBLE, ROUGH, ROUNDING, discrepancy, spread_rows, telling_rows
-from ._runner import Caller, Findings, Runner
+from shapfx.execution._checkpoint import (
+    NEGLIGIBLE,
+    ROUGH,
+    ROUNDING,
+    Checkpoint,
+    Run,
+    discrepancy,
+    refusal,
+    spread_rows,
+    telling_rows,
+)
+from ._model import Caller, Findings, Runner
 
 Rules = Mapping[str, Callable[..., Any]]
 

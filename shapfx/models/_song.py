@@ -14,8 +14,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from ..base._docs import documented
-from ..base._limits import check_count
-from ..base._seeds import stream
+from ..base._options import check_count, stream
 from ..games._game import N_BLOCKS
 from ..laws._source import Source
 from ._schemes import DEFAULT_EVALS, MAX_EVALS, evenly_dropped

@@ -9,18 +9,17 @@ __all__ = ['hdr_boxplot', 'input_colours', 'plot_along_path', 'plot_components',
 
 # %% ../../nbs/api/plots/package.ipynb #dbdd2c94
 # ruff: noqa: F401
-from ._components import plot_components, plot_explained_variance
-from ._experiments import plot_convergence, plot_coverage
-from ._hdr import hdr_boxplot
-from ._indices import plot_effects, plot_pointwise
-from ._interactions import plot_interactions
-from ._main_effects import plot_main_effects
-from ._path import plot_along_path
-from ._predictions import plot_predictions
-from ._scatter import scatter_matrix
-from ._screening import plot_screening
+from ._curves import hdr_boxplot, plot_along_path, plot_components, plot_explained_variance
+from shapfx.plots._diagnostics import (
+    plot_convergence,
+    plot_coverage,
+    plot_main_effects,
+    plot_predictions,
+    plot_screening,
+    scatter_matrix,
+)
+from ._indices import plot_effects, plot_interactions, plot_pointwise, plot_thresholds
 from ._style import input_colours
-from ._thresholds import plot_thresholds
 
 _all_ = [
     "hdr_boxplot",

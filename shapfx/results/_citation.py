@@ -8,7 +8,7 @@ __all__ = ['Citations', 'citation']
 # %% ../../nbs/api/results/citation.ipynb #321c362b
 from typing import TYPE_CHECKING
 
-from ..base._references import references
+from ..base._docs import references
 from ._summary import subject
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..base._limits import listing, warn
+from ..base._options import listing, warn
 from ..tables._runs import Runs
 
 # %% ../../nbs/api/results/diagnoses.ipynb #ca925c62

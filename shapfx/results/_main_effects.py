@@ -13,8 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..base._archive import write_archive
-from ..base._atomic import PathLike
+from ..base._archive import PathLike, write_archive
 from ..base._docs import documented
 from ._display import as_html, as_text
 

@@ -11,10 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..base._archive import write_archive
-from ..base._atomic import PathLike
+from ..base._archive import PathLike, write_archive
 from ..base._docs import documented
-from ..base._limits import listing
+from ..base._options import listing
 from ._display import as_html, as_text
 
 if TYPE_CHECKING:

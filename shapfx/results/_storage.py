@@ -9,8 +9,7 @@ __all__ = ['load']
 from dataclasses import fields
 from typing import Any
 
-from ..base._archive import DamagedFile, read_any_archive
-from ..base._atomic import PathLike, as_path
+from ..base._archive import DamagedFile, PathLike, as_path, read_any_archive
 from ._main_effects import MainEffects
 from ._result import Result
 from ._screening import Screening

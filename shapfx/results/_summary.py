@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..base._estimate import Estimate
-from ._each_output import EachOutput
+from ._display import EachOutput
 
 if TYPE_CHECKING:
     from shapfx.results._result import Result

@@ -12,9 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..base._limits import MIN_ROWS, listing
-from ._columns import as_frame
-from ._labels import aligned, row_labels
+from ..base._options import MIN_ROWS, listing
+from ._columns import aligned, as_frame, row_labels
 from ._runs import Runs, check_runs
 
 MIN_SEEDS = 5

@@ -14,20 +14,30 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..base._limits import MIN_ROWS, check_size, listing
-from ..base._types import Blocks, Table
-from ._blocks import given_blocks
-from ._bookkeeping import bookkeeping, bookkeeping_warnings, is_named_as_label, output_copies
-from ._columns import all_floats, as_codes, as_frame, library, typed_column
-from ._curves import find_grid
-from ._dates import as_days, is_times
-from ._failures import dependence_warnings
-from ._grid import grid_numbers
-from ._inactive import fill_inactive, find_switches, switch_sentence
-from ._labels import Match, aligned, row_labels
-from ._outputs import is_field, is_irregular, masked_cells, output_table
-from ._suspect_outputs import failure_code_warnings, round_off_notes
-from ._ties import is_star
+from ..base._options import MIN_ROWS, Blocks, Table, check_size, listing
+from ._blocks import given_blocks, is_star
+from shapfx.tables._columns import (
+    Match,
+    aligned,
+    all_floats,
+    as_codes,
+    as_days,
+    as_frame,
+    is_times,
+    library,
+    row_labels,
+    typed_column,
+)
+from ._missing import dependence_warnings, fill_inactive, find_switches, switch_sentence
+from ._outputs import find_grid, grid_numbers, is_field, is_irregular, masked_cells, output_table
+from shapfx.tables._suspects import (
+    bookkeeping,
+    bookkeeping_warnings,
+    failure_code_warnings,
+    is_named_as_label,
+    output_copies,
+    round_off_notes,
+)
 
 # %% ../../nbs/api/tables/runs.ipynb #232f429c
 @dataclass(eq=False)

@@ -1,0 +1,1 @@
+"""Problems with known answers, which the benchmarks, the tests and the pages of measurements share."""
