@@ -19,13 +19,14 @@ from typing import TYPE_CHECKING, Any
 
 import shapfx
 from ._arguments import as_flags, make_parser
-from ..base._archive import atomic_write, writable
 
 if TYPE_CHECKING:
     from shapfx.results._result import Result
 
 # %% ../../nbs/api/cli/package.ipynb #b8ce395f
 def _check_targets(args: argparse.Namespace) -> None:
+    from shapfx.base._archive import writable
+
     given = vars(args)
     taken = {Path(given[name]).expanduser().resolve() for name in ("file", "outputs_file", "law") if given.get(name)}
     for option in ("plot", "csv", "save", "report"):
@@ -144,6 +145,7 @@ def _save_effects(result: "Result", path: str) -> None:
 
 def _save_report(result: "Result", args: argparse.Namespace) -> None:
     from shapfx._cli._report import report
+    from shapfx.base._archive import atomic_write
 
     page = report(result, Path(args.file).name, args.call)
     with atomic_write(args.report) as file:
