@@ -6,8 +6,9 @@
 __all__ = ['Table', 'Names', 'Groups', 'Blocks', 'Missing', 'Orders', 'Jobs', 'Seed', 'MIN_ROWS', 'MAX_ROWS', 'MAX_PLAYERS',
            'MAX_COLUMNS', 'MAX_ALL_COALITIONS', 'MAX_OUTPUTS', 'MAX_CELLS', 'OF_OUTPUTS', 'OF_TABLES', 'OF_ESTIMATORS',
            'ONE_OUTPUT', 'OWN_RUNS', 'Parameters', 'Returned', 'Regressor', 'Cluster', 'LabelledData', 'FunctionalData',
-           'root_seed', 'spawnable', 'stream', 'check_size', 'check_players', 'check_count', 'check_evals', 'listing',
-           'ShapfxWarning', 'silenced', 'warn', 'Options', 'RefusedOption', 'refusing']
+           'root_seed', 'spawnable', 'stream', 'random_rows', 'check_size', 'check_players', 'check_count',
+           'check_evals', 'listing', 'CannotAnswer', 'ShapfxWarning', 'silenced', 'warn', 'Options', 'RefusedOption',
+           'refusing']
 
 # %% ../../nbs/api/base/options.ipynb #9024f7f2
 import functools
@@ -87,6 +88,13 @@ def stream(root: int, *key: int) -> np.random.Generator:
     "The random stream of task `key`: independent of every other key's, and of NumPy's `default_rng(root)`."
     return np.random.default_rng(np.random.SeedSequence(root, spawn_key=(len(key), *key)))
 
+# %% ../../nbs/api/base/options.ipynb #3a6ee7ee
+def random_rows(n: int, most: int, seed: int | np.random.Generator = 0) -> np.ndarray:
+    "The positions of `most` of `n` rows, drawn without replacement and sorted; of all rows if there are no more."
+    if n <= most:
+        return np.arange(n)
+    return np.sort(np.random.default_rng(seed).choice(n, most, replace=False))
+
 # %% ../../nbs/api/base/options.ipynb #ebf7aba7
 MIN_ROWS = 10
 MAX_ROWS = 20_000_000
@@ -143,6 +151,10 @@ def listing(items: Iterable[Any], most: int = 5) -> str:
     if len(items) > most:
         text += f" and {len(items) - most:,} more"
     return text
+
+# %% ../../nbs/api/base/options.ipynb #c6e5cf97
+class CannotAnswer(ValueError):
+    "The input is valid, but this method cannot answer from it; the message says why."
 
 # %% ../../nbs/api/base/options.ipynb #6fd2fc8b
 class ShapfxWarning(UserWarning):
