@@ -4,14 +4,14 @@
 
 # %% auto #0
 __all__ = ['N_BATCHES', 'BATCH', 'ALL_INPUTS', 'DEFAULT_LEVEL', 'PRINTS_AS_ZERO', 'bounded_values', 'bounded_interval', 'ranks',
-           'Parts', 'split_widths', 'runs_needed', 'doubts', 'value_of_information', 'Result', 'heading',
+           'Parts', 'split_widths', 'runs_needed', 'doubts', 'value_of_information', 'Description', 'Result', 'heading',
            'has_pointwise_limits', 'each_output']
 
 # %% ../../nbs/api/results/result.ipynb #6f851e4a
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Real
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -164,6 +164,15 @@ DEFAULT_LEVEL = 0.9  # where neither the call nor the analysis names one
 PRINTS_AS_ZERO = 5e-5  # a smaller number rounds to 0 at four decimals
 
 
+class Description(TypedDict, total=False):
+    "What a method says of itself. A citation is written [@key] or [@key; @key], with the keys of `references.bib`."
+
+    method: str  # whole sentences for a methods section, on how the coalitions' values were estimated
+    intervals: str  # completes "The 90% confidence intervals ...", with no full stop
+    runs: str  # what `n_runs` counts, if not "runs"
+    forecast: str  # why `runs_needed` may be far off for this method, as a clause
+
+
 def _chosen(source: dict[str, Estimate], index: str) -> Estimate:
     if index not in source:
         raise ValueError(f"index must be one of {list(source)}, not {index!r}.")
@@ -193,6 +202,9 @@ class Result:
     notes : How the data were read, a line each.
     bounded : True if the shares and limits that are shown were moved within 0 and 1. Those in `indices`, `by_output`
         and `game` are always raw, so that their sums and differences are unbiased.
+    description : What the method says of itself, for `cite` and `runs_needed`.
+    output_shares : Each output's share of the weighted variance that the effects divide, shape (p,).
+    fingerprint : A digest of the runs' inputs, by which `compare` knows results of the same runs.
 
     Examples
     --------
@@ -216,6 +228,9 @@ class Result:
     version: str = ""
     notes: list[str] = field(default_factory=list)
     bounded: bool = False
+    description: Description = field(default_factory=Description)
+    output_shares: Estimate | None = None
+    fingerprint: str = ""
 
     # The indices, as labelled copies.
 
