@@ -21,7 +21,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, sparse, special, stats
 
 from ..base._options import Blocks, listing
-from ._columns import aligned, as_codes, as_frame, library
+from ._columns import as_codes, as_frame, library
+from ._rows import aligned
 
 # %% ../../nbs/api/tables/blocks.ipynb #9fd26e3a
 class Tied(NamedTuple):
@@ -548,6 +549,13 @@ class RowBlocks:
     chained: bool = False  # True if consecutive labels are adjacent stretches of a chain
     found: list[str] = field(default_factory=list)  # the clauses of the note
     warnings: list[str] = field(default_factory=list)
+    is_sample: bool = True  # False if the rows were set by a rule, and tell too little of the inputs' law
+    factor: list[int] = field(default_factory=list)  # the columns that the first warning names as one factor
+
+    def doubts(self, players: Sequence[Sequence[int]] = ()) -> list[str]:
+        "The warnings, given the positions of the columns that are grouped."
+        is_one_player = any(set(self.factor) <= set(columns) for columns in players)
+        return self.warnings[1:] if self.factor and is_one_player else self.warnings
 
     @property
     def notes(self) -> list[str]:
@@ -618,6 +626,7 @@ def _shared_draws(table: np.ndarray, names: np.ndarray, players: np.ndarray) -> 
     labels = np.arange(len(table))
     shown: list[int] = []  # the columns that show the blocks
     warnings: list[str] = []
+    factor: list[int] = []
     tied = tied_columns(table)
     for key, partition in _partitions(table, tied):
         joined = _joined(labels, partition)
@@ -629,16 +638,17 @@ def _shared_draws(table: np.ndarray, names: np.ndarray, players: np.ndarray) -> 
             return RowBlocks()
         elif len(set(players[key])) > 1 and not warnings:
             together = [column.column for column in tied if _constant(table[:, column.column], partition)]
+            factor = players[key].tolist()
             warnings.append(
                 f"Inputs {listing(names[sorted({*together, *key})])} take only {partition.max() + 1:,} values "
                 "together, as the levels of one factor do, so each gives away the others and they share their effect. "
                 "Gather them with groups=, add draws, or give shapley_effects their law with law=."
             )
     if not shown:
-        return RowBlocks(warnings=warnings)
+        return RowBlocks(warnings=warnings, factor=factor)
     shown = [column.column for column in tied if _constant(table[:, column.column], labels)] or shown
     found = f"{_described(labels)} share values of {listing(names[sorted(set(shown))], 4)}"
-    return RowBlocks(labels, found=[found], warnings=warnings)
+    return RowBlocks(labels, found=[found], warnings=warnings, factor=factor)
 
 # %% ../../nbs/api/tables/blocks.ipynb #4943fc83
 _GROUPS_CHECKED = 200
@@ -698,7 +708,7 @@ def _stretches(table: np.ndarray, names: np.ndarray, blocks: RowBlocks) -> RowBl
     if sweeps(steps[:, columns]):
         warnings.append(_design("sweep smooth curves, as in a FAST design"))
     labels = position * count // len(steps)
-    return RowBlocks(labels, chained=True, found=[*blocks.found, found], warnings=warnings)
+    return RowBlocks(labels, chained=True, found=[*blocks.found, found], warnings=warnings, factor=blocks.factor)
 
 
 def _design(sign: str) -> str:
