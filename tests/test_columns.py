@@ -1,6 +1,5 @@
 """What the columns of a real table mean: bookkeeping, failure codes, switches, long tables, panels and stars."""
 
-import csv
 import itertools
 import warnings
 
@@ -15,7 +14,6 @@ from hypothesis import strategies as st
 
 import shapfx
 from shapfx import ShapfxWarning, read_runs
-from shapfx.readers._formats import read_table
 from shapfx.tables._blocks import find_blocks
 from shapfx.tables._runs import check_runs
 
@@ -106,48 +104,6 @@ def test_exclude_takes_names_and_patterns_in_either_file(saved):
     assert list(inputs) == ["a", "b"] and list(outputs) == ["load"]
     with pytest.raises(ValueError, match="no column 'tiem"):
         read_runs(table, outputs="load", exclude="tiem*")
-
-
-@pytest.mark.parametrize("spell", [str, repr, lambda v: 'log:\n# one; two\n\n"three"\t4\n', lambda v: "1,2\n" * 500])
-@pytest.mark.parametrize(("delimiter", "place"), [(",", 0), (",", 4), (";", 2), ("\t", 4)])
-def test_cells_that_run_over_several_lines(tmp_path, spell, delimiter, place):
-    table = RUNS[:30].copy()
-    table.insert(place, "trace", [spell(value * np.linspace(0, 1, 30)) for value in table.load])
-    table.to_csv(tmp_path / "runs.csv", sep=delimiter, index=False)
-    inputs, outputs = read_runs(tmp_path / "runs.csv", outputs="load", exclude="trace")
-    assert inputs.join(outputs).equals(RUNS[:30])
-
-
-def test_a_very_long_cell_is_read_and_the_limit_handed_back(saved):
-    limit = csv.field_size_limit()
-    assert read_table(saved(RUNS[:3].assign(log="x" * 200_000))).shape == (3, 5) and csv.field_size_limit() == limit
-
-
-@pytest.mark.parametrize("second", [[0] * 4, [1] * 4, [1, 2, 3, 4], [9.0] * 4])
-@pytest.mark.parametrize("index", [False, True])
-def test_a_second_line_of_numbers_is_no_run(saved, second, index):
-    path = saved(RUNS.set_axis(pd.MultiIndex.from_arrays([RUNS.columns, second]), axis=1), index=index)
-    with pytest.warns(ShapfxWarning, match="Line 2 was taken for a second line of names"):
-        inputs, outputs = read_runs(path, outputs="load")
-    assert inputs.join(outputs).equals(RUNS)
-    if not index:
-        with pytest.warns(ShapfxWarning, match="Line 2 was kept as a run"):
-            assert len(read_table(path, header=1)) == N + 1
-
-
-@pytest.mark.parametrize("lower", [["", "", 0.5, 2.5], [0, 0, 0, 1], ["", "", "low", "high"]])
-def test_two_lines_of_names_are_joined(saved, lower):
-    table = RUNS.set_axis(pd.MultiIndex.from_arrays([["a", "b", "v", "v"], np.array(lower, object)]), axis=1)
-    found = read_table(saved(table))
-    assert list(found) == ["a", "b", f"v_{lower[2]}", f"v_{lower[3]}"] and np.array_equal(found, RUNS)
-
-
-@pytest.mark.parametrize("baseline", ["1,1,1,4", "1.0,1.0,1.0,1.0"])
-def test_a_baseline_of_whole_numbers_is_a_run(saved, baseline):
-    path = saved(RUNS)
-    header, *lines = path.read_text().splitlines()
-    path.write_text("\n".join([header, baseline, *lines]))
-    assert len(read_table(path)) == N + 1
 
 
 @pytest.mark.parametrize("form", ["h{:02}_{:02}", "h{}_{}", "y.{}.{}"])

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['native_order', 'numpy_column', 'numpy_index', 'is_calendar_date', 'is_times', 'as_days', 'dates_in_headers',
-           'dates_in_cells', 'library', 'plain_labels', 'as_frame', 'typed_column', 'all_floats', 'as_codes',
+           'dates_in_cells', 'library', 'plain_labels', 'as_frame', 'where', 'typed_column', 'all_floats', 'as_codes',
            'differing_rows', 'Match', 'row_labels', 'aligned']
 
 # %% ../../nbs/api/tables/columns.ipynb #11e113b8
@@ -240,12 +240,17 @@ def _as_category(column: pd.Series) -> pd.Series:
     return category if numbers.hasnans else category.cat.reorder_categories(levels[numbers.argsort()])
 
 
+def where(rows: pd.Index) -> str:
+    "Where these rows are, in words: on which lines, if they were read from a file."
+    return f"{'on lines' if rows.name == 'line' else 'in rows'} {listing(rows)}"
+
+
 def _refuse_text(column: pd.Series, text: pd.Series, role: str, kind: str, may_be_category: bool) -> NoReturn:
     few_levels = may_be_category and column.nunique() <= max(len(column) / 2, MIN_ROWS)
     remedy = f", or pass categorical=[{column.name!r}] if it is a category" if few_levels else ""
     raise ValueError(
         f"{role} {column.name!r} should be {kind} but holds the text {listing(column[text].unique(), 3)} "
-        f"in rows {listing(column.index[text])}. Correct those cells{remedy}."
+        f"{where(column.index[text])}. Correct those cells{remedy}."
     )
 
 # %% ../../nbs/api/tables/columns.ipynb #47866493

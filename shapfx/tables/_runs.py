@@ -25,6 +25,7 @@ from shapfx.tables._columns import (
     is_times,
     library,
     typed_column,
+    where,
 )
 from ._missing import dependence_warnings, fill_inactive, find_switches, switch_sentence
 from ._outputs import find_grid, grid_numbers, is_field, is_irregular, masked_cells, output_table
@@ -250,8 +251,8 @@ def _failed_rows(runs: Runs, missing: str, gaps: bool) -> np.ndarray:
     frame = frames[role]
     cells = bad[role]
     raise ValueError(
-        f"{role} {listing(frame.columns[cells.any(axis=0)], 3)} is missing (NaN) or infinite in rows "
-        f"{listing(frame.index[cells.any(axis=1)])}. {_remedy(frame, cells, role, enough_left, gaps)}"
+        f"{role} {listing(frame.columns[cells.any(axis=0)], 3)} is missing (NaN) or infinite "
+        f"{where(frame.index[cells.any(axis=1)])}. {_remedy(frame, cells, role, enough_left, gaps)}"
     )
 
 # %% ../../nbs/api/tables/runs.ipynb #285c4fc9
