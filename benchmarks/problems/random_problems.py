@@ -154,7 +154,7 @@ def pick_freeze_effects(model: Model, correlation: np.ndarray, n_orders: int = 5
 # sign.
 
 
-def _factor_correlation(d: int, rng: np.random.Generator) -> np.ndarray:
+def factor_correlation(d: int, rng: np.random.Generator) -> np.ndarray:
     factor_of = rng.integers(max(2, d // 4), size=d)
     loadings = rng.uniform(0.4, 0.85, d) * rng.choice([-1, 1], d)
     correlation = np.outer(loadings, loadings) * (factor_of[:, None] == factor_of)
@@ -191,7 +191,7 @@ def random_problem(family: str, d: int, seed: int, dependent: bool = False) -> R
         raise ValueError(f"family must be one of {list(FAMILIES)}, not {family!r}.")
     rng = np.random.default_rng([seed, d, list(FAMILIES).index(family)])
     model = FAMILIES[family](d, rng)
-    correlation = _factor_correlation(d, rng) if dependent else None
+    correlation = factor_correlation(d, rng) if dependent else None
     name = f"{family}, {d} {'dependent' if dependent else 'independent'} inputs, seed {seed}"
     return RandomProblem(name, model, Inputs([stats.uniform()] * d, correlation))
 
