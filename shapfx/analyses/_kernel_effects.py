@@ -193,7 +193,7 @@ def kernel_effects(
     *,
     kernel: Literal["gaussian", "categorical", "linear"] | Kernel = "gaussian",
     bandwidth: float | None = None,
-    method: Method = "residual",
+    method: Method = "auto",
     level: float | None = 0.9,
     seed: Seed = None,
     grid: Grid | None = None,
@@ -209,14 +209,14 @@ def kernel_effects(
     n_jobs: Jobs = None,
     progress: bool = True,
 ) -> Result:
-    """Shapley effects on the whole distribution of the output, which need not be a number.
+    r"""Shapley effects on the whole distribution of the output, which need not be a number.
 
     The effects are the Shapley values, as `shapley_effects` defines them, of the game
 
-        v(u) = E[MMD(law of Y given X_u, law of Y)^2] / (E[k(Y, Y)] - E[k(Y, Y')]),
+    .. math:: v(u) = \frac{\mathbb E \operatorname{MMD}^2(P_{Y \mid X_u}, P_Y)}{\mathbb E k(Y, Y) - \mathbb E k(Y, Y')},
 
-    where X_u holds the inputs of the set u, k is the kernel, MMD is its maximum mean discrepancy, and Y' is an
-    independent copy of Y.
+    where :math:`X_u` holds the inputs of the set u, P stands for a law, k is the kernel, MMD is its maximum mean
+    discrepancy, and Y' is an independent copy of Y.
 
     Parameters
     ----------

@@ -60,14 +60,17 @@ def linear_measures(
     blocks: Blocks | None = None,
     missing: Missing = "raise",
 ) -> pd.DataFrame:
-    """The classical indices of a least-squares plane.
+    r"""The classical indices of a least-squares plane.
 
-    With b the slopes of the standardised plane, C the inputs' correlation matrix and R2 the share of the variance
+    With b the slopes of the standardised plane, C the inputs' correlation matrix and R² the share of the variance
     that the plane explains, the indices of input j are
 
-        src = b_j,  vif = inverse(C)_jj,  spcc = src / sqrt(vif),  pcc = spcc / sqrt(spcc^2 + 1 - R2),
+    .. math::
 
-    and lmg is its Shapley value in the game whose worth is the R2 of a set of inputs.
+        \text{src} = b_j, \quad \text{vif} = (C^{-1})_{jj}, \quad \text{spcc} = \frac{b_j}{\sqrt{\text{vif}}},
+        \quad \text{pcc} = \frac{\text{spcc}}{\sqrt{\text{spcc}^2 + 1 - R^2}},
+
+    and lmg is its Shapley value in the game whose worth is the R² of a set of inputs.
 
     Parameters
     ----------

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from ._choice import choose
 from ._road import checked_runs
 from ..base._docs import documented
-from ..base._estimate import Estimate, spread
+from ..base._estimate import N_BLOCKS
 from shapfx.base._options import (
     ONE_OUTPUT,
     Blocks,
@@ -32,7 +32,7 @@ from shapfx.base._options import (
 )
 from ..estimators._conditional_mean import Means, Rows, adjusted_outputs, chance_band, level_means, smooth_means
 from ..games._events import Events, check_failures, effective_count
-from ..games._game import N_BLOCKS, make_game, row_blocks, varies
+from ..games._game import make_game, row_blocks, varies
 from ..results._diagnoses import Analysis, diagnose
 from ..results._main_effects import MainEffects
 from ..surrogate._law import FEW_SHARE
@@ -122,8 +122,7 @@ def _mean_curves(
         at, means = _means(x, replace(rows, y=(y - centre) / scale))
         mean = means.estimate
         if name in adjusted:
-            draws = rng.normal(0, design_error, (len(mean.errors), 1))  # one for each replicate
-            mean += Estimate(np.zeros(1), spread(draws))
+            mean = mean.with_error(rng.normal(0, design_error, (len(mean.errors), 1)))
         band = None if level is None else mean.interval(level)
         curves[name] = centre + scale * _table(at, mean.value, band)
     return curves

@@ -149,13 +149,14 @@ def screen(
     n_jobs: Jobs = None,
     progress: bool = True,
 ) -> Screening:
-    """Find which of up to 1,000 inputs can be dropped together, losing at most a share `tol` of the variance.
+    r"""Find which of up to 1,000 inputs can be dropped together, losing at most a share `tol` of the variance.
 
     Dropping the set D of inputs loses the share
 
-        lost = E[Var(Y | the inputs outside D)] / Var(Y),
+    .. math:: \text{lost} = \frac{\mathbb E \operatorname{Var}(Y \mid X_{-D})}{\operatorname{Var} Y},
 
-    which is the total Sobol' index of D. Its upper limit comes from the error of a fit on runs that it has not
+    where :math:`X_{-D}` holds the inputs that are kept. That is the total Sobol' index of D.
+    Its upper limit comes from the error of a fit on runs that it has not
     seen.
 
     Parameters

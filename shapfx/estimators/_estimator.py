@@ -19,6 +19,7 @@ from ..base._estimate import Estimate, spread
 from ..base._options import Orders, Regressor, root_seed, stream
 from ..games._allocation import Plan
 from ..games._game import Game
+from ..results._result import Description
 
 # %% ../../nbs/api/estimators/estimator.ipynb #4fe55a3e
 class Estimator:
@@ -36,6 +37,7 @@ class Estimator:
     accepts_weights: ClassVar[bool] = False  # whether it honours `game.row_weights`
     handles_blocks: ClassVar[bool] = False  # whether it never fits a row from its own block; see `game.folds`
     bounded: ClassVar[bool] = False  # whether its results show no share outside 0 to 1; see `Result.bounded`
+    allows_for_rest: ClassVar[bool] = True  # whether its intervals are widened for what `fpca=` leaves out
 
     # Set before `prepare`, on the copy that plays the game.
     plan: Plan  # the coalitions to begin with
@@ -113,6 +115,15 @@ class Estimator:
         """
         return game.variance()
 
+    def describe(self) -> Description:
+        """How `Result.cite` describes this estimator. It is called after `prepare`.
+
+        Returns
+        -------
+        A dict, whose entry "method" holds whole sentences. If it is empty, the estimator is only named.
+        """
+        return {}
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
 
@@ -130,10 +141,13 @@ class Wrapper(Estimator):
     def __init__(self, inner: Estimator) -> None:
         self.inner = inner
         for ability in ("handles_blocks", "bounded"):
-            vars(self)[ability] = getattr(inner, ability, False)
+            vars(self)[ability] = getattr(inner, ability)
 
     def default_permutations(self, game: Game) -> Orders | None:
-        return self.inner.default_permutations(game) if isinstance(self.inner, Estimator) else None
+        return self.inner.default_permutations(game)
+
+    def describe(self) -> Description:
+        return self.inner.describe()
 
     def start(self, game: Game, plan: Plan, rng: np.random.Generator) -> np.ndarray:
         "Prepare a copy of the inner estimator, and return its stack of variances."
@@ -166,10 +180,8 @@ class Wrapper(Estimator):
     def __repr__(self) -> str:
         return repr(self.inner)
 
-# %% ../../nbs/api/estimators/estimator.ipynb #4705fefc
-Method = Literal["auto", "residual", "knn", "linear"] | Estimator | Regressor
-
 # %% ../../nbs/api/estimators/estimator.ipynb #daf63389
+Method = Literal["auto", "residual", "knn", "linear"] | Estimator | Regressor
 _METHODS = {"auto": "shapfx:Residual", "residual": "shapfx:Residual", "knn": "shapfx:Knn", "linear": "shapfx:Linear"}
 
 

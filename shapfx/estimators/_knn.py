@@ -12,12 +12,13 @@ from math import comb
 import numpy as np
 
 from ..base._compiled import kernel
-from ..base._estimate import Estimate
+from ..base._estimate import Estimate, block_starts, sum_by
 from ..base._options import Orders
 from ._estimator import Estimator, repeated_runs
 from ._neighbours import nearest_neighbours
 from ..games._allocation import Plan, affordable, default_orders
-from ..games._game import Game, block_starts, sum_by
+from ..games._game import Game
+from ..results._result import Description
 
 # %% ../../nbs/api/estimators/knn.ipynb #b522bf75
 def queries_per_coalition(n_total: int, d: int, size: int, n: int) -> int:
@@ -146,6 +147,7 @@ class Knn(Estimator):
     scale: bool = True
     n_boot: int = 500
     handles_blocks = True
+    allows_for_rest = False  # the published intervals are those of the kept components
 
     def __post_init__(self) -> None:
         minimums = {"n_neighbors": 2, "n_boot": 20}
@@ -195,3 +197,12 @@ class Knn(Estimator):
         unexplained, resampled = _resampled_mean(sums, edges, self._count, rng)
         replicates = None if resampled is None else self._variance.replicates - resampled
         return Estimate(self._variance.value - unexplained, replicates, "bootstrap")
+
+    def describe(self) -> Description:
+        return {
+            "method": (
+                "The value of each set of inputs was estimated by nearest neighbours [@broto2020; @heredia2020], "
+                f"as {self!r}."
+            ),
+            "forecast": "Knn's intervals leave out its bias, and with n_total they do not shrink",
+        }

@@ -19,7 +19,6 @@ import pandas as pd
 from ..base._estimate import Estimate
 from ..base._options import Options, check_players, stream
 from ._estimator import Estimator, WithAllowance
-from ._knn import Knn
 from ..execution._parallel import one_blas_thread, pmap
 from ..games._allocation import Plan, make_plan
 from ..games._game import Game, make_game
@@ -40,7 +39,7 @@ def count_carrying(game: Game) -> float:
 
 # %% ../../nbs/api/estimators/play.ipynb #2406a116
 def _leak(game: Game, estimator: Estimator) -> list[str]:
-    if game.blocks is None or getattr(estimator, "handles_blocks", False):
+    if game.blocks is None or estimator.handles_blocks:
         return []
     return [
         f"{estimator!r} may fit a row from its own block, which biases the effects. Use the default method, or keep "
@@ -185,7 +184,7 @@ _RUNS_WANTED_PER_PLAYER = 20  # with fewer, the result warns that they are few
 def _starting_plan(game: Game, estimator: Estimator, options: Options, rng: np.random.Generator) -> Plan:
     "The coalitions that the user asks for, or else the estimator, or else a first sample of them."
     n_permutations = options.n_permutations
-    if n_permutations is None and isinstance(estimator, Estimator):
+    if n_permutations is None:
         n_permutations = estimator.default_permutations(game)
     with one_blas_thread():
         if n_permutations is None:
@@ -233,13 +232,14 @@ def play(
         varying=game.varying,
         rescaled=rescaled,
         method=repr(estimator),
+        description=prepared.describe(),
         n_runs=len(runs.X),
         n_dropped=runs.n_dropped,
         notes=prepared.notes,
         details=(details or {}) | prepared.details,
     )
     _record_plan(plan, result)
-    result.bounded = getattr(prepared, "bounded", False)
+    result.bounded = prepared.bounded
     if result.level is not None:
         _record_errors(plan, values, result)
 
@@ -290,7 +290,7 @@ def play_outputs(played: Played, estimator: Estimator, runs: Runs, options: Opti
     variances = np.average((found.unbiased / np.abs(found.unbiased).max()) ** 2, axis=0, weights=runs.weights)
     signal = found.signal if options.noise else None
     held = _remove_error(result, variances[:kept], signal) if inexact else variances[:kept].sum()
-    if result.level is not None and variances[kept:].sum() > NEGLIGIBLE * held and not isinstance(estimator, Knn):
+    if result.level is not None and variances[kept:].sum() > NEGLIGIBLE * held and estimator.allows_for_rest:
         rest = analyse(pd.DataFrame(found.unbiased[:, kept:], runs.Y.index), level=None).result
         left_out = _remove_error(rest, variances[kept:], None) if inexact else variances[kept:].sum()
         allow_for_rest(result, rest, left_out / (held + left_out))

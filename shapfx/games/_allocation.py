@@ -44,11 +44,11 @@ def shapley_weights(d: int) -> np.ndarray:
 
 # %% ../../nbs/api/games/allocation.ipynb #92570671
 def shapley_values(values: ArrayLike) -> np.ndarray:
-    """The Shapley values of any cooperative game.
+    r"""The Shapley values of any cooperative game.
 
     With d players, and v(u) the worth of the coalition u, player i gets (Shapley 1953)
 
-        sum over u without i of  (v(u + i) - v(u)) / (d * binomial(d - 1, |u|)).
+    .. math:: \phi_i = \frac1d \sum_{u \not\ni i} \binom{d - 1}{|u|}^{-1} \big(v(u \cup i) - v(u)\big).
 
     Parameters
     ----------
