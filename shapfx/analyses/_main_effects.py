@@ -32,7 +32,7 @@ from shapfx.base._options import (
 )
 from ..estimators._conditional_mean import Means, Rows, adjusted_outputs, chance_band, level_means, smooth_means
 from ..games._events import Events, check_failures, effective_count
-from ..games._game import make_game, row_blocks, varies
+from ..games._game import make_game, varies
 from ..results._diagnoses import Analysis, diagnose
 from ..results._main_effects import MainEffects
 from ..surrogate._law import FEW_SHARE
@@ -44,7 +44,7 @@ RUNS_PER_LEVEL = 3  # on average, at least
 SHOWN_QUANTILES = np.linspace(0.01, 0.99, 50)
 
 
-def _means(x: pd.Series, rows: Rows) -> tuple[pd.Index, Means]:
+def _means(x: pd.Series, rows: Rows, is_chance: bool = False) -> tuple[pd.Index, Means]:
     "The values of the input `x` at which the mean is taken, and the means."
     used = rows.weights > 0
     x = x[used]
@@ -57,7 +57,7 @@ def _means(x: pd.Series, rows: Rows) -> tuple[pd.Index, Means]:
     at = np.unique(np.quantile(x, SHOWN_QUANTILES, method="nearest"))
     if len(levels) <= min(MOST_LEVELS, len(x) // RUNS_PER_LEVEL) or len(at) == 1:
         return pd.Index(levels), level_means(codes, rows)
-    return pd.Index(at), smooth_means(x.to_numpy(), rows, at)
+    return pd.Index(at), smooth_means(x.to_numpy(), rows, at, is_chance)
 
 
 def _table(at: pd.Index, mean: np.ndarray, band: tuple[np.ndarray, np.ndarray] | None) -> pd.DataFrame:
@@ -81,10 +81,10 @@ def _failures(runs: Runs, events: Events) -> pd.Series:
 def _chance_curves(X: pd.DataFrame, rows: Rows, block_size: float, level: float | None) -> dict[Any, pd.DataFrame]:
     curves = {}
     for name, x in X.items():
-        at, means = _means(x, rows)
+        at, means = _means(x, rows, is_chance=True)
         means = replace(means, counts=means.counts / block_size)
         band = None if level is None else chance_band(means, level)
-        curves[name] = _table(at, np.clip(means.estimate.value, 0, 1), band)
+        curves[name] = _table(at, means.estimate.value, band)
     return curves
 
 # %% ../../nbs/api/analyses/main_effects.ipynb #959f648d
@@ -193,7 +193,8 @@ def main_effects(
 
     rng = stream(options.seed)
     n = len(y)
-    found = row_blocks(runs).labels
+    runs.report_layout()
+    found = runs.layout.labels
     labels = np.arange(n) if found is None else found  # the block of each run
     n_blocks = labels.max() + 1
     part_of_block = rng.permutation(n_blocks) % N_BLOCKS

@@ -25,7 +25,7 @@ from ..cases import Case
 from ..estimators._estimator import Method, as_estimator
 from ..execution._checkpoint import Reuse, repeat_tasks
 from ..execution._parallel import pmap
-from ..games._game import row_blocks, run_players
+from ..games._game import run_players
 from ..results._result import Result
 from ..tables._blocks import MIN_BLOCKS, RowBlocks
 from ..tables._runs import check_runs
@@ -126,7 +126,10 @@ def _labelled(methods: Any) -> dict[str, dict[str, Any]]:
         methods = dict(zip(labels, listed, strict=True))
     options = {}
     for label, method in methods.items():
-        options[label] = dict(method) if isinstance(method, Mapping) else {"method": as_estimator(method)}
+        if isinstance(method, Mapping):
+            options[label] = dict(method)
+        else:
+            options[label] = {"method": method if method == "auto" else as_estimator(method)}
     return options
 
 
@@ -154,7 +157,7 @@ _TASKS_WORTH_PROCESSES = 200  # processes take some seconds to start
 @documented
 def coverage_experiment(
     cases: Case | Sequence[Case],
-    methods: Method | Sequence[Method] | Mapping[str, Method | Mapping[str, Any]] = "residual",
+    methods: Method | Sequence[Method] | Mapping[str, Method | Mapping[str, Any]] = "auto",
     sizes: int | Sequence[int] = 2000,
     repetitions: int = 300,
     *,
@@ -286,7 +289,7 @@ def convergence(
     ----------
     sizes : The numbers of runs; by default the whole table, a half, a quarter, ... down to a sixteenth.
         Each is rounded down to whole blocks.
-    options : Those of `shapley_effects`. Without a law, the default method is "residual" at every size.
+    options : Those of `shapley_effects`.
 
     Returns
     -------
@@ -297,18 +300,16 @@ def convergence(
     >>> table = shapfx.convergence(X, y, [100, 300], seed=0)
     """
     checks = {name: options.pop(name) for name in ("missing", "categorical", "weights") if name in options}
-    if options.get("law") is None:
-        options.setdefault("method", "residual")
     gaps = getattr(options.get("fpca"), "fills_gaps", False)
     runs = check_runs(X, Y, blocks=blocks, gaps=gaps, **checks)
     players = run_players(runs, options.get("groups"))
-    found_blocks = row_blocks(runs, list(players.values()))
+    runs.report_layout(list(players.values()))
     n = len(runs.X)
     seed = root_seed(seed)
 
     tables = {}
-    for size in _sizes(sizes, n, found_blocks):
-        rows, options["blocks"] = _subset(found_blocks, n, size, seed)
+    for size in _sizes(sizes, n, runs.layout):
+        rows, options["blocks"] = _subset(runs.layout, n, size, seed)
         weights = None if runs.weights is None else runs.weights[rows]
         with silenced():
             result = shapley_effects(runs.X.iloc[rows], runs.Y.iloc[rows], weights=weights, seed=seed, **options)

@@ -289,7 +289,7 @@ def _proportional_values(games: np.ndarray) -> np.ndarray:
     return np.where(values < _VANISHED_VALUE, 0, values)
 
 # %% ../../nbs/api/games/allocation.ipynb #67810ee5
-_NEGLIGIBLE_WORTH = 1e-3
+_NEGLIGIBLE_WORTH = 1e-3  # where there are no standard errors
 _ROUNDING = 1e-10
 
 
@@ -300,7 +300,7 @@ def _limit_of_zero(worth: Estimate, n_runs: int, tol: float | None) -> float | n
     if not n_runs:
         return 0
     if worth.replicates is not None:
-        return np.maximum(3 * worth.standard_error, _NEGLIGIBLE_WORTH)
+        return 3 * worth.standard_error
     limit = max(0.25 / np.sqrt(n_runs), _NEGLIGIBLE_WORTH)
     doubtful = (worth.value > _NEGLIGIBLE_WORTH) & (worth.value < 4 * limit)
     if doubtful.any():

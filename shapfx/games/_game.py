@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 from ..base._estimate import N_BLOCKS, Estimate, block_mean
-from ..base._options import Groups, check_players, listing
-from ..tables._blocks import RowBlocks, find_blocks
+from ..base._options import Groups, check_players, listing, stream
+from ..tables._blocks import RowBlocks
 from ..tables._columns import as_codes
 from ..tables._runs import Runs
 from ..tables._suspects import varies
@@ -226,20 +226,17 @@ def _coordinates(values: np.ndarray, category: bool, rng: np.random.Generator) -
     return standardised[:, None], np.array([size * deviation])
 
 # %% ../../nbs/api/games/game.ipynb #a86aface
-_OUTPUTS_TO_SORT_BY = 8  # about so many tell apart the runs that have equal inputs
 _JITTER = 1e-6  # as a share of the least gap between distinct values
 _LEAST_JITTER = 1e-11  # well above the rounding of a standardised value
 
 
-def _shuffled_order(inputs: np.ndarray, outputs: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _shuffled_order(inputs: np.ndarray, outputs: np.ndarray) -> np.ndarray:
     "A random order of the rows that does not depend on the order in which they came."
     order = np.argsort(inputs[:, 0])
     has_ties = np.any(np.diff(inputs[order, 0]) == 0)
     if has_ties:
-        stride = max(1, outputs.shape[1] // _OUTPUTS_TO_SORT_BY)
-        some_outputs = outputs[:, ::stride]
-        order = np.lexsort([*some_outputs.T, *inputs.T[::-1]])  # the last key sorts first
-    return order[rng.permutation(len(order))]
+        order = np.lexsort([outputs.sum(axis=1), *inputs.T[::-1]])  # the last key sorts first
+    return order[stream(0, 0).permutation(len(order))]
 
 
 def _break_ties(X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -309,14 +306,8 @@ def run_players(runs: Runs, groups: Groups | None, wide: bool = False) -> dict[A
 # %% ../../nbs/api/games/game.ipynb #3891f252
 def row_blocks(runs: Runs, players: Sequence[Sequence[int]] = ()) -> RowBlocks:
     "The blocks of checked runs, in the table's order. Their note and warnings are added to `runs`."
-    given = runs.blocks
-    if given is None and runs.one_at_a_time:
-        given = False  # runs that vary one input at a time repeat values, but share no random draws
-    blocks = find_blocks(runs.X, given, players)
-    runs.blocked = blocks.labels is not None
-    runs.notes += [note for note in blocks.notes if note not in runs.notes]
-    runs.warnings += [warning for warning in blocks.warnings if warning not in runs.warnings]
-    return blocks
+    runs.report_layout(players)
+    return runs.layout
 
 # %% ../../nbs/api/games/game.ipynb #604879a0
 def _centred_outputs(Y: np.ndarray, weights: np.ndarray | None) -> tuple[np.ndarray, np.ndarray, float]:
@@ -355,8 +346,9 @@ def make_game(
         )
     if not moving.any():
         raise ValueError(f"Every input ({listing(runs.X.columns)}) is constant. At least one must vary between runs.")
-    order = _shuffled_order(raw, Y, rng)
-    blocks = row_blocks(runs, list(positions.values()))
+    order = _shuffled_order(raw, Y)
+    runs.report_layout(list(positions.values()))
+    blocks = runs.layout
 
     members = [[j for j in columns if moving[j]] for columns in positions.values()]
     playing_members = [columns for columns in members if columns]

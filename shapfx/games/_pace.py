@@ -15,6 +15,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..base._options import random_rows
 from ._fpca import Components, check_size_wanted, count_kept
 from ._game import varies
 from ..tables._outputs import Reading, is_irregular, weigh_outputs
@@ -174,7 +175,8 @@ def pool(runs: Runs, reading: Reading, rows: Rows) -> tuple[Pooled, Layout]:
     _check_design(t[used], seen[:, used])
 
     scale = np.nanmax(highest - lowest)
-    order = np.argsort(np.concatenate(sums_by_batch))
+    by_sum = np.argsort(np.concatenate(sums_by_batch))
+    order = np.random.default_rng(0).permutation(by_sum)
     curves = Pooled(t[used], lambda some_runs: rows(some_runs)[:, used] / scale, order, weights)
     return curves, Layout(used, lowest, scale)
 
@@ -263,7 +265,7 @@ _MAX_JUDGED_POINTS = 100
 
 def _best_bandwidth(smoother: Smoother, t: np.ndarray, folds: list[_Totals]) -> float:
     whole = _added(folds)
-    at = np.unique(np.linspace(0, len(t) - 1, _MAX_JUDGED_POINTS).astype(int))
+    at = random_rows(len(t), _MAX_JUDGED_POINTS)
     judged = at if whole.sums.ndim == 1 else np.ix_(at, at)
 
     def held_out_error(bandwidth: float) -> float:
@@ -297,10 +299,29 @@ def _smooth(
         bandwidth = _best_bandwidth(smoother, curves.t, folds)
     return smoother(curves.t, _added(folds), bandwidth, np.arange(len(curves.t)))
 
+# %% ../../nbs/api/games/pace.ipynb #ac10be02
+def _missed_by_mean(curves: Pooled, mean: np.ndarray) -> np.ndarray:
+    "What to add to the smoothed `mean` at each point."
+    totals = np.zeros((4, len(mean)))
+    for Y, weights in curves.tables():
+        deviations = np.nan_to_num(Y - mean)
+        seen = np.isfinite(Y)
+        totals += [weights @ seen, weights**2 @ seen, weights @ deviations, weights @ deviations**2]
+    mass, squared_mass, sums, squares = totals
+    divisor = np.where(mass > 0, mass, np.inf)
+    gaps = sums / divisor
+
+    freedom = np.sum(mass - squared_mass / divisor)
+    scatter = np.sum(squares - sums * gaps) / freedom
+    by_chance = 2 * np.log(len(mean)) * scatter * squared_mass / divisor**2
+    is_shown = gaps**2 > by_chance
+    return np.where(is_shown, gaps - by_chance / np.where(is_shown, gaps, 1), 0)
+
 
 def smooth_moments(curves: Pooled, bandwidth: float | None) -> tuple[np.ndarray, np.ndarray]:
     "The mean and the covariance of the curves without their noise."
     mean = _smooth(_smooth_mean, _point_totals, curves, 0.0, bandwidth)
+    mean = mean + _missed_by_mean(curves, mean)
     covariance = _smooth(_smooth_surface, _pair_totals, curves, mean, bandwidth)
     return mean, covariance
 
@@ -462,8 +483,7 @@ _MAX_SCORE_ERROR = 0.25
 
 def _score(curves: Pooled, expansion: _Expansion) -> tuple[_Scores, float]:
     "The scores of all curves, and the variance of their noise."
-    stride = len(curves.order) // _CURVES_FOR_NOISE + 1
-    some_curves, weights = next(curves.tables(slice(None, None, stride)))
+    some_curves, weights = next(curves.tables(slice(_CURVES_FOR_NOISE)))
     noise = _noise_variance(some_curves - expansion.mean, expansion.loadings, weights)
 
     complete = all(np.isfinite(Y).all() for Y, _ in curves.tables())

@@ -7,7 +7,7 @@ __all__ = ['COLLINEAR', 'TINY', 'CHUNK_ROWS', 'N_FUNCTIONS', 'LONG_RANGE', 'Term
            'RIDGE_DEGREE', 'RIDGE_STEPS', 'N_RIDGES', 'N_STAGES', 'EVIDENCE_WHOLE', 'CHOICE_COST', 'EVIDENCE_COALITION',
            'SEARCH_ROWS', 'N_COMPONENTS', 'chunks', 'orthonormalise', 'Basis', 'Step', 'Variable', 'products', 'Sample',
            'bar', 'LeastSquares', 'linear_fit', 'degrees_of_freedom', 'grow', 'best_threshold', 'find_ridges', 'Stage',
-           'search', 'optimism', 'inherit', 'Formula', 'Fit', 'residuals', 'ownership', 'Regression']
+           'grow_products', 'search', 'optimism', 'inherit', 'Formula', 'Fit', 'residuals', 'ownership', 'Regression']
 
 # %% ../../../nbs/api/estimators/residual/regression.ipynb #a46a4dc6
 from collections import defaultdict
@@ -567,6 +567,11 @@ N_STAGES = 3  # at most
 EVIDENCE_WHOLE = 0.6  # times the logarithm of the number of candidates
 
 
+def grow_products(fit: LeastSquares) -> None:
+    "Grow a linear `fit` on all inputs by products of the variables that it has."
+    grow(fit, EVIDENCE_WHOLE, thorough=True, first_stems=_pairs(fit))
+
+
 def search(fit: LeastSquares) -> list[Stage]:
     "Grow a linear `fit` on all inputs, and return its stages."
     targets = fit.sample.targets
@@ -588,7 +593,10 @@ def search(fit: LeastSquares) -> list[Stage]:
         for number, variable in zip(numbers, made, strict=True):
             fit.offer(number, variable)
         start = len(fit.terms)
-        grow(fit, EVIDENCE_WHOLE, thorough=True, first_stems=_pairs(fit) if is_first else ())
+        if is_first:
+            grow_products(fit)
+        else:
+            grow(fit, EVIDENCE_WHOLE, thorough=True)
         if not is_first and len(fit.terms) == start:
             break
         stages.append(Stage(numbers, fit.terms[start:], fit.gains[start:]))

@@ -49,15 +49,22 @@ BIAS_DOUBT = 0.5
 class FitErrors:
     "A draw for each replicate of the errors that the rows' influence does not show. `doubt` is B, by output."
 
-    def __init__(self, unexplained: Unexplained, doubt: np.ndarray, rng: np.random.Generator) -> None:
-        game, self.doubt = unexplained.game, doubt
+    def __init__(self, unexplained: Unexplained, whole: Estimate, doubt: np.ndarray, rng: np.random.Generator) -> None:
+        game = unexplained.game
+        self.doubt = doubt
         n_terms, shares = _by_player(unexplained)
         self.shares = shares
         n_outputs = degrees_of_freedom(unexplained.regression.sample.targets)
         size = (game.n_replicates, game.n_players)
         self.fitting = rng.standard_normal(size) * np.sqrt(2 * n_terms / n_outputs) / game.effective_size
-        independent = rng.standard_normal(size) * np.sqrt(shares)
-        self.sharing = independent - independent.sum(axis=1, keepdims=True) * shares
+
+        # How each output's misfit, `whole`, varies over the batches of rows, less what the outputs have in common.
+        patterns = whole.errors / (np.linalg.norm(whole.errors, axis=0) + TINY)  # (replicates, outputs)
+        patterns -= np.average(patterns, axis=1, weights=game.output_weights * np.abs(doubt) + TINY, keepdims=True)
+        common = rng.standard_normal((*size, 1))
+        apart = rng.standard_normal((*size, len(patterns))) @ patterns
+        independent = (common + apart) * np.sqrt(shares)[:, None]  # (replicates, players, outputs)
+        self.sharing = independent - independent.sum(axis=1, keepdims=True) * shares[:, None]  # D
 
     def second_order(self, coalition: list[int], unexplained: np.ndarray) -> np.ndarray:
         "Draws of the error of fitting the players' terms to noise, shape (replicates, outputs)."
@@ -65,7 +72,7 @@ class FitErrors:
 
     def bias(self, coalition: list[int], share: np.ndarray, missed: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         "Draws of the bias that remains, for a coalition that explains this `share`, shape (replicates, outputs)."
-        shared = self.sharing[:, coalition].sum(axis=1, keepdims=True) * self.doubt
+        shared = self.sharing[:, coalition].sum(axis=1) * self.doubt
         own = rng.standard_normal((len(shared), 1)) * (share * self.doubt + missed)
         return BIAS_DOUBT * (shared + own)
 
@@ -88,7 +95,7 @@ class _Prepared:
         regression = self.unexplained.regression
         self.optimism = optimism(regression.whole.found, regression.stages, game.effective_size)
         doubt = self.optimism * (self.unresolved.value + self.whole.missed)  # the most that the bias could be
-        self.errors = FitErrors(self.unexplained, doubt, rng)
+        self.errors = FitErrors(self.unexplained, self.whole.estimate, doubt, rng)
 
 # %% ../../../nbs/api/estimators/residual/residual.ipynb #232180fc
 def _value(table: _Prepared, coalition: tuple[int, ...], rng: np.random.Generator) -> Estimate:
