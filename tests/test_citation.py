@@ -99,3 +99,66 @@ def test_the_paragraph_follows_the_analysis(name, tmp_path):
 def test_a_released_result_is_cited_under_its_own_version(name):
     result = shapfx.load(Path(__file__).parent / "data" / "release-0.1" / f"{name}.npz")
     assert f"shapfx {result.version}," in result.cite() and result.version != shapfx.__version__
+
+
+@pytest.mark.parametrize(
+    ("name", "said", "unsaid"),
+    [
+        ("outputs", ["Friedman", "as blocks"], "Gaussian process"),
+        ("hypercube", ["Rasmussen", "posterior"], "jackknife"),
+    ],
+)
+def test_a_released_result_is_described(name, said, unsaid):
+    text = shapfx.load(Path(__file__).parent / "data" / "release-0.3" / f"{name}.npz").cite()
+    assert [words for words in said if words not in text] == [] and unsaid not in text
+
+
+def test_neither_the_name_of_a_method_nor_a_stray_detail_is_taken_for_a_description():
+    class Residual(Plane):
+        def __repr__(self):
+            return "Residual(my own)"
+
+    result = on_table(method=Residual(), groups={"a": ["a"]})
+    result.details["q2"] = 0.5
+    text = result.cite()
+    assert "Residual(my own)" in text
+    assert [words for words in ("Friedman", "surrogate", "treated as one") if words in text] == []
+
+
+def made_up(effects, error):
+    value = np.array(effects)
+    draws = np.random.default_rng(0).normal(0, error, (200, len(value)))
+    estimate = shapfx.Estimate(value, np.tile(value, (200, 1))).with_error(draws)
+    by_output = {"shapley": estimate.map(lambda v: v[..., None, :])}
+    return shapfx.Result(["a", "b", "c"], {"shapley": estimate}, pd.Index(["y"]), by_output, level=0.9, bounded=True)
+
+
+def test_an_input_is_negligible_only_beside_what_the_others_explain():
+    assert "b and c is negligible" in made_up([0.986, 0.014, 0], 1e-4).summary()
+    under_noise = made_up([0.05, 0.014, 0], 1e-4).summary()
+    assert "also matters" in under_noise and "The share of c is negligible" in under_noise
+
+
+@pytest.mark.parametrize(
+    ("effects", "error"), [([0.7, 0.45, -0.15], 0.01), ([1.2, 0.7, -0.9], 1), ([0.9, 0.8, 0.7], 0.01)]
+)
+def test_a_failed_fit_is_not_clipped_into_an_answer(effects, error):
+    result = made_up(effects, error)
+    assert result.effects.tolist() == effects == result.pointwise.iloc[0].tolist()
+    assert result.summary().startswith("The fit failed") and "leading" not in result.summary()
+
+
+def test_an_estimate_outside_by_chance_is_bounded():
+    assert made_up([0.7, 0.45, -0.15], 0.1).effects.tolist() == pytest.approx([0.625, 0.375, 0])
+
+
+def test_an_analysis_warns_of_a_failed_fit():
+    class Overfitted(Plane):
+        bounded = True
+
+        def shares(self, game, coalition, rng):
+            return 9 * super().shares(game, coalition, rng)
+
+    with pytest.warns(shapfx.ShapfxWarning) as caught:
+        result = on_table(method=Overfitted())
+    assert any("The fit failed" in str(warning.message) for warning in caught) and result.effects.max() > 1

@@ -7,6 +7,7 @@ import shutil
 import zipfile
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,7 +16,7 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 import shapfx
-from shapfx.base._archive import atomic_write
+from shapfx.base._archive import atomic_write, read_any_archive
 from shapfx.execution._parallel import pmap
 
 DATA = Path(__file__).with_name("data")
@@ -192,3 +193,35 @@ def test_checkpoint_of_format_1(tmp_path):
 def test_runs_in_each_format(suffix):
     X, Y = shapfx.read_runs(DATA / f"runs.{suffix}", outputs="y")
     assert X.join(Y).to_dict("list") == {"a": [0.5, 1.25, -2], "b": [1e-3, 2e3, 3], "y": [1, 2.5, 4]}
+
+
+# The files in tests/data/release-0.3 were written by version 0.3.0, each beside its table.
+
+RELEASE = DATA / "release-0.3"
+
+
+@pytest.mark.parametrize("name", ["outputs", "hypercube", "decision", "screening", "main_effects"])
+def test_files_of_the_third_release_open_whole(name, tmp_path):
+    old = shapfx.load(RELEASE / f"{name}.npz")
+    _, saved = read_any_archive(RELEASE / f"{name}.npz", ["result", "screening", "main_effects"])
+    for field, value in saved.items():
+        if field == "settings":
+            assert value.items() <= old.settings.items()
+        else:
+            assert_same(getattr(old, field), value)
+
+    table = old.to_frame(all_intervals=True) if isinstance(old, shapfx.Result) else old.to_frame()
+    written = pd.read_csv(RELEASE / f"{name}.csv", index_col=None if name == "main_effects" else 0)
+    numbers = table.select_dtypes(["number", "bool"])
+    pd.testing.assert_frame_equal(numbers, written[numbers.columns], check_index_type=False, check_names=False)
+    assert "rain" in repr(old) or name == "hypercube"
+    assert old.plot() is not None
+    plt.close("all")
+
+    old.save(tmp_path / "again")
+    assert_same(shapfx.load(tmp_path / "again"), old)
+
+
+def test_a_released_decision_keeps_its_value_of_information():
+    written = pd.read_csv(RELEASE / "information.csv", index_col=0)
+    np.testing.assert_allclose(shapfx.load(RELEASE / "decision.npz").value_of_information(), written)

@@ -20,10 +20,8 @@ from matplotlib.typing import ColorType
 from ..base._docs import documented
 from ..base._options import Table, listing
 from ._style import Palette, axes, colours, input_colours, plain
-from ..results._coverage import summarise_coverage
-from ..results._main_effects import DEPENDENCE, MainEffects
 from ..results._result import Result
-from ..results._screening import Screening
+from ..results._storage import DEPENDENCE, MainEffects, Screening, summarise_coverage
 from ..tables._columns import as_frame, typed_column
 
 # %% ../../nbs/api/plots/diagnostics.ipynb #e6b41ce9

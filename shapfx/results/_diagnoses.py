@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['FEW_CARRYING', 'HEAVY_KURTOSIS', 'DOMINANT', 'DWARFED', 'POOR', 'WIDE', 'checks', 'Analysis', 'too_few_runs',
-           'extreme_runs', 'dominant_output', 'left_unresolved', 'poor_surrogate', 'wide_interval', 'diagnose']
+           'extreme_runs', 'dominant_output', 'left_unresolved', 'poor_surrogate', 'failed_fit', 'wide_interval',
+           'diagnose']
 
 # %% ../../nbs/api/results/diagnoses.ipynb #88413780
 from collections.abc import Callable
@@ -15,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from ..base._options import listing, warn
+from ._result import has_failed
 from ..tables._runs import Runs
 
 # %% ../../nbs/api/results/diagnoses.ipynb #ca925c62
@@ -104,6 +106,21 @@ def poor_surrogate(analysis: Analysis) -> list[str]:
         f"Add runs{remedy}"
     ]
 
+# %% ../../nbs/api/results/diagnoses.ipynb #d06864e2
+def failed_fit(analysis: Analysis) -> list[str]:
+    "Warn if an estimate is far outside its possible range."
+    result = analysis.result
+    if result is None:
+        return []
+    remedy = "and are shown as they were estimated. Add runs, or analyse a transformed output such as its logarithm."
+    for index, plural in {"shapley": "effects", "first_order": "first-order indices", "total": "total indices"}.items():
+        if index in result.indices and has_failed(result.indices[index], index).any():
+            return [f"The fit failed: the {plural} lie far outside what a share can be, {remedy}"]
+    failed = result.outputs[has_failed(result.by_output["shapley"], "shapley").any(axis=-1)]
+    if len(failed):
+        return [f"The fit failed for output {listing(failed, 3)}: its effects lie far outside 0 to 1, {remedy}"]
+    return []
+
 # %% ../../nbs/api/results/diagnoses.ipynb #ee786b16
 WIDE = 0.25  # a share of the variance, from one limit of a 90% interval to the other
 
@@ -120,6 +137,7 @@ def wide_interval(analysis: Analysis) -> list[str]:
 
 # %% ../../nbs/api/results/diagnoses.ipynb #be93da1e
 checks: list[Callable[[Analysis], list[str]]] = [
+    failed_fit,
     dominant_output,
     too_few_runs,
     extreme_runs,

@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 from .. import __version__
+from ..base import _options
 from ..base._estimate import Estimate, spread
-from ..base._options import MAX_ALL_COALITIONS, MAX_CELLS
 from ..games._allocation import Plan, all_coalitions, coalition_positions
 from ._result import Result
 from ..tables._runs import Runs
@@ -103,7 +103,7 @@ def gather(
     "Allocate a game as its values arrive."
     count = 0 if level is None or variance.replicates is None else len(variance.replicates)
     total = variance.stack(count)  # (1 + count, outputs)
-    if total.size * len(names) > MAX_CELLS:
+    if total.size * len(names) > _options.MAX_CELLS:
         raise ValueError(
             f"Intervals for {len(names)} inputs at {len(outputs):,} outputs would take too much memory. "
             "Reduce the outputs with fpca=, or pass level=None."
@@ -143,7 +143,7 @@ def gather(
     output_shares = _restored(_ratio(total * weights, aggregate), varies, axis=1, fill=0.0)
 
     whole = None
-    if len(names) <= MAX_ALL_COALITIONS:
+    if len(names) <= _options.MAX_ALL_COALITIONS:
         whole = plan.whole(estimate(_ratio(game, aggregate)), rng)
     if whole is not None and not plays.all():
         whole = whole.map(lambda values: _whole_game(values, plays))
@@ -173,12 +173,9 @@ NEGLIGIBLE = 1e-3  # a share of the variance, in error or left out, that is not 
 # %% ../../nbs/api/results/gather.ipynb #0fda58ee
 def _widened(kept: Estimate, rest: Estimate, share: float) -> Estimate:
     "`kept`, with the shift towards `rest` added to half its replicates and taken from the others."
-    if kept.replicates is None:
-        return kept
     shift = share * (rest.value - kept.value)
-    signs = (-1.0) ** np.arange(len(kept.replicates))
-    error = spread(np.outer(signs, shift), kept.resampling)
-    return Estimate(kept.value, kept.replicates + error, kept.resampling)
+    signs = (-1.0) ** np.arange(len(kept.errors))
+    return kept.with_error(np.outer(signs, shift))
 
 
 def allow_for_rest(result: Result, rest: Result, share: float) -> None:
