@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..base._options import listing
-from ._columns import library, numpy_index
+from ._columns import library, numpy_index, sample_labels
 
 # %% ../../nbs/api/tables/rows.ipynb #227ffb04
 def equal_rows(table: pd.DataFrame | np.ndarray) -> np.ndarray:
@@ -114,10 +114,15 @@ def row_labels(data: Any, frame: pd.DataFrame) -> pd.Index | None:
     if library(data) == "xarray":
         is_stacked = frame.index.nlevels > 1
         return frame.index if is_stacked or frame.index.name in data.indexes else None
-    return frame.index if library(data) == "pandas" else None
+    if library(data) == "skfda":
+        return sample_labels(data)
+    is_numbered = frame.index.identical(pd.RangeIndex(len(frame)))  # by us, unless the table was pandas' own
+    return None if is_numbered and library(data) != "pandas" else frame.index
 
 # %% ../../nbs/api/tables/rows.ipynb #1e2885fd
 def _name_runs(ours: pd.Index, theirs: pd.Index) -> bool:
+    if ours.nlevels == 1 and ours.dtype.kind == "O" and pd.to_numeric(ours, errors="coerce").hasnans:
+        return True
     if None in ours.names or set(ours.names) != set(theirs.names):
         return False
     return ours.nlevels > 1 or bool(Match(ours, pd.RangeIndex(len(ours))).unmatched)
@@ -134,13 +139,16 @@ def aligned(ours: pd.Index | None, data: Any, frame: pd.DataFrame, what: str) ->
     match = Match(ours, theirs)
     if not match.unmatched and _name_runs(ours, theirs):
         return frame.iloc[match.rows]
+    if library(data) == "skfda" and np.all(match.rows < 0):
+        return frame
     if match.absent or not theirs.is_unique:
         remedy = "Give both the same runs"
     elif library(data) == "pandas":
         remedy = f"Align them with {what}.loc[X.index]"
     else:
-        remedy = "Sort both by their coordinate"
+        remedy = "Sort both by their labels"
+    bare = f"{what}.data_matrix" if library(data) == "skfda" else f"{what}.to_numpy()"
     raise ValueError(
         f"X and {what} have different indexes, at rows {listing(differing)}. {remedy}, "
-        f"or pass {what}.to_numpy() to pair the rows by position."
+        f"or pass {bare} to pair the rows by position."
     )

@@ -25,6 +25,7 @@ from shapfx.tables._columns import (
     is_times,
     library,
     typed_column,
+    unwrapped,
     where,
 )
 from ._missing import dependence_warnings, fill_inactive, find_switches, switch_sentence
@@ -87,10 +88,7 @@ def _frames(X: Any, Y: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
     if library(X) == "xarray":
         rows, *others = X.sizes.values()
         check_size(rows, math.prod(others))
-    for data, kind in [(X, "inputs"), (Y, "outputs")]:
-        if library(data) in ("polars", "pyarrow") and len(getattr(data, "shape", ())) == 2:
-            check_size(data.shape[0], **{kind: data.shape[1]})
-    inputs = as_frame(X, "X")
+    inputs = as_frame(unwrapped(X, "inputs"), "X")
     outputs = output_table(Y, len(inputs), inputs.index.name)
     _check_length(inputs, outputs, "Y")
     check_size(len(inputs), inputs.shape[1], outputs.shape[1])
@@ -178,11 +176,24 @@ def _check_inputs(runs: Runs, categorical: Sequence[Any] | None) -> None:
 _PACE = "shapley_effects with fpca=shapfx.Pace()"
 
 
+def _code_outcome(runs: Runs) -> None:
+    "Write a single output of two words, such as no and yes, as 0 and 1."
+    if runs.Y.shape[1] > 1 or runs.Y.dtypes.iloc[0].kind != "O":
+        return
+    outcome = typed_column(runs.Y.iloc[:, 0], "Output", words=True)
+    if outcome.dtype == "category" and len(outcome.cat.categories) == 2:
+        low, high = outcome.cat.categories
+        runs.Y = outcome.map({low: 0, high: 1}).astype(float).to_frame()
+        runs.notes.append(f"Output {outcome.name!r} counts as 1 where it is {high!r}, and as 0 where it is {low!r}.")
+
+
 def _check_outputs(runs: Runs, gaps: bool, words: bool) -> None:
     if is_irregular(runs.Y.columns):
         if not gaps:
             raise ValueError(f"The curves are not all observed at the same points. Analyse them by {_PACE}.")
         return
+    if not words:
+        _code_outcome(runs)
     runs.Y = _typed(runs.Y, "Output", words)
     if gaps or not all_floats(runs.Y):
         return
