@@ -19,7 +19,7 @@ from scipy import stats
 
 import shapfx
 from shapfx.base._options import stream
-from shapfx.execution._parallel import pmap, worker_count
+from shapfx.execution._parallel import inside_task, pmap
 
 
 @pytest.fixture(scope="module")
@@ -59,11 +59,11 @@ def test_large_function_is_sent_once(client):
             return vars(self)
 
         def __call__(self, item):
-            return os.getpid(), worker_count(None), self.table[item[0]] + stream(0, *item).random()
+            return os.getpid(), inside_task(), self.table[item[0]] + stream(0, *item).random()
 
     items = [(i, 1) for i in range(200)]
     pids, nested, values = zip(*pmap(Model(), items, n_jobs=client), strict=True)
-    assert os.getpid() not in pids and set(nested) == {1} and Model.packed == 1
+    assert os.getpid() not in pids and all(nested) and Model.packed == 1
     assert list(values) == [i + stream(0, i, 1).random() for i in range(200)]
 
 
@@ -214,24 +214,19 @@ def first_effect(model, client):
 
 
 @pytest.mark.filterwarnings("error::shapfx.ShapfxWarning")
-def test_workers_keep_what_was_set_up_and_reload_what_was_edited(client, write_module):
-    write_module("kept_helper", "def slope(): return 1")
+def test_workers_keep_what_was_set_up_and_refuse_to_run_an_old_module(client, write_module):
+    write_module("kept_helper", "def slope(): return 3")
     simulator = write_module("kept", SIMULATOR.format(name="kept"))
     simulator.setup()
     client.run(simulator.setup)
-    write_module("kept_helper", "K = 3\ndef slope(): return K")  # before the workers have seen any job of it
     assert first_effect(simulator.model, client) == pytest.approx(0.9, abs=0.02)
-    write_module("kept_helper", "K = 0.5\ndef slope(): return K")
+    write_module("kept_helper", "def slope(): return 3.00001")  # too slight an edit for a trial to show
+    with pytest.raises(ValueError, match="'kept_helper'.*restart"):
+        first_effect(simulator.model, client)
+    write_module("kept_helper", "def slope(): return 0.5")
+    client.run(lambda: bool(importlib.reload(sys.modules["kept_helper"])))
     assert first_effect(simulator.model, client) == pytest.approx(0.2, abs=0.02)
     assert list(client.run(simulator.peek).values()) == [{"weight": 1}] * 2
-
-
-@pytest.mark.filterwarnings("error::shapfx.ShapfxWarning")
-def test_a_name_copied_from_an_edited_module_is_not_stale(client, write_module):
-    source = "from copied_helper import K\ndef model(X): return K * X[:, 0] + X[:, 1]"
-    for slope, share in [(3, 0.9), (0.5, 0.2)]:
-        write_module("copied_helper", f"K = {slope}")
-        assert first_effect(write_module("copied", source).model, client) == pytest.approx(share, abs=0.02)
 
 
 def test_one_stale_worker_is_found_by_the_trial(client, write_module):

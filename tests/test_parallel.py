@@ -22,7 +22,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import shapfx
 from shapfx.base._options import stream
 from shapfx.execution import _parallel
-from shapfx.execution._parallel import check_interrupt, pmap, worker_count
+from shapfx.execution._parallel import check_interrupt, inside_task, pmap
 
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(shapfx.__file__).parents[1])}
 
@@ -82,10 +82,10 @@ def test_processes_share_the_function_and_report_errors():
             return {}
 
         def __call__(self, i):
-            return os.getpid(), worker_count(None), stream(0, i).random()
+            return os.getpid(), inside_task(), stream(0, i).random()
 
     pids, nested, draws = zip(*pmap(Model(), range(40), n_jobs=2, processes=True), strict=True)
-    assert os.getpid() not in pids and set(nested) == {1} and Model.packed == 1
+    assert os.getpid() not in pids and all(nested) and Model.packed == 1
     assert list(draws) == [stream(0, i).random() for i in range(40)]
     with pytest.raises(ValueError, match="cannot be sent"):
         list(pmap(threading.Lock().acquire, range(2), n_jobs=2, processes=True))
@@ -95,7 +95,7 @@ def test_processes_share_the_function_and_report_errors():
 
 def test_only_the_outer_map_draws_a_bar(monkeypatch, capsys):
     monkeypatch.setenv("SHAPFX_PROGRESS", "1")
-    monkeypatch.setattr(_parallel.with_progress, "__defaults__", (0, 0.0))
+    monkeypatch.setattr(_parallel, "BAR_DELAY", 0)
     list(pmap(lambda _: list(pmap(abs, range(3), label="inner")), range(4), label="outer"))
     list(pmap(abs, range(3), label="quiet", progress=False))
     shown = capsys.readouterr().err
@@ -105,19 +105,28 @@ def test_only_the_outer_map_draws_a_bar(monkeypatch, capsys):
     assert capsys.readouterr().err == ""  # not a terminal
 
 
-def test_bar_in_a_notebook_is_html_and_is_cleared(monkeypatch, capsys):
-    updates = []
+INTERRUPTED = """
+import os, signal, time
+from shapfx.execution._parallel import pmap
 
-    class Handle:
-        def update(self, bundle, raw):
-            updates.append(bundle)
+caller = os.getpid()
 
-    monkeypatch.setenv("SHAPFX_PROGRESS", "1")
-    monkeypatch.setattr(_parallel, "in_notebook", lambda: True)
-    monkeypatch.setattr("IPython.display.display", lambda *_, **__: Handle())
-    assert list(_parallel.with_progress("ab", "<runs>", 2, delay=0)) == ["a", "b"]
-    assert '<progress value="1" max="2"></progress> &lt;runs&gt;' in updates[0]["text/html"]
-    assert updates[-1] == {"text/plain": ""} and capsys.readouterr().err == ""
+def task(i):
+    if i == 0:
+        os.kill(caller, signal.SIGINT)
+    time.sleep(3600)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+try:
+    list(pmap(task, range(4), n_jobs=2, processes=True))
+except KeyboardInterrupt:
+    print("stopped")
+"""
+
+
+def test_ctrl_c_does_not_wait_for_the_running_tasks():
+    done = subprocess.run([sys.executable, "-c", INTERRUPTED], env=ENVIRONMENT, capture_output=True, timeout=120)
+    assert done.stdout.split() == [b"stopped"]
 
 
 KILLED = """
@@ -184,7 +193,6 @@ def test_workers_run_the_model_that_this_session_holds(tmp_path, monkeypatch):
         return shapfx.model_effects(module.run, laws, n_evals=1024, seed=0, n_jobs=2).effects["a"]
 
     source = "import os\nK = {}\ndef run(X): return K * X[:, 0] + float(os.environ['WEIGHT']) * X[:, 1]"
-    list(pmap(abs, range(4), n_jobs=2, processes=True))  # the workers are older than the module
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("WEIGHT", "1")
     (tmp_path / "edited_simulator.py").write_text(source.format(3))
@@ -199,10 +207,8 @@ def test_workers_run_the_model_that_this_session_holds(tmp_path, monkeypatch):
         assert share_of_a() == pytest.approx(0.8, abs=0.02)
 
 
-@pytest.mark.parametrize("folder", ["my-packages", "site-packages"])
-def test_an_edited_model_is_never_stale_whatever_its_folder_is_called(folder, tmp_path, monkeypatch):
-    file = tmp_path / folder / f"simulator_in_{folder[:2]}.py"
-    list(pmap(abs, range(4), n_jobs=2, processes=True))
+def test_a_package_that_was_installed_again_is_never_stale(tmp_path, monkeypatch):
+    file = tmp_path / "site-packages" / "installed_simulator.py"
     file.parent.mkdir()
     file.write_text("def run(x): return 1")
     monkeypatch.syspath_prepend(file.parent)

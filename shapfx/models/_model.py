@@ -32,7 +32,7 @@ from shapfx.execution._checkpoint import (
     repeat_tasks,
     spread_rows,
 )
-from ..execution._parallel import check_interrupt, on_each_worker, pmap, runs_here, user_packages
+from ..execution._parallel import check_interrupt, on_each_worker, pmap, runs_here, user_modules
 from ..laws._marginals import Levels, as_table, with_names
 from ..tables._columns import library
 from ..tables._outputs import is_field, is_irregular, output_table
@@ -322,7 +322,7 @@ class _Trial(NamedTuple):
 
 def _on_trial(model: Caller, task: Any) -> _Trial:
     result = model(task)
-    return _Trial(result, model.findings, bool(user_packages()))
+    return _Trial(result, model.findings, bool(user_modules()))
 
 
 def _agree(first: Any, second: Any) -> bool:
