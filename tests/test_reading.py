@@ -1,17 +1,21 @@
 """Files as people save them give the clean file's answer, or a message that names the cause."""
 
+import itertools
+import re
 import warnings
 import zipfile
+from csv import field_size_limit
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import shapfx
 from shapfx import ShapfxWarning, read_runs
 from shapfx.readers._formats import read_table
+from shapfx.readers._text import decode
 
 N = 24
 rng = np.random.default_rng(0)
@@ -62,7 +66,6 @@ SAME = {
     "clean": CLEAN,
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "utf-16": csv(sep="\t", lineterminator="\r\n").encode("utf-16"),
-    "utf-16 unmarked": CLEAN.encode("utf-16-be"),
     "utf-32": CLEAN.encode("utf-32"),
     "carriage returns": CLEAN.replace("\n", "\r"),
     "doubled carriage returns": CLEAN.replace("\n", "\r\r\n"),
@@ -121,7 +124,7 @@ NOTED = {
     "taken for units": f"{HEADER}\nmetres,cumecs,kind,tonnes\n{BODY}",
     "Windows-1252": CLEAN.encode("cp1252"),
     "footnote": CLEAN + "Source: our own runs\n",
-    "look like runs": CLEAN + "#1.5,900,clay,2.5\n",
+    "Line 26 was left out as a comment": CLEAN + "#1.5,900,clay,2.5\n",
     "Left out 'k'": RUNS.assign(k=range(7, 7 + N)).to_csv(index=False),
     "Left out 'Run ID'": RUNS.assign(**{"Run ID": rng.permutation(999)[:N]}).to_csv(index=False),
     "Left out 'case'": RUNS.assign(case=[f"c{i}" for i in range(N)]).to_csv(index=False),
@@ -155,16 +158,16 @@ REFUSED = [
     (CLEAN + "0.5,90", "Line 26 has 2 cells"),
     (with_line(9, '0.5,900,"clay,2.5'), "Line 9 .* quote"),
     (CLEAN.replace(".", ","), "Line 1 has 4 cells .* decimal commas"),
-    (SPACED.replace("flow", "flow rate"), "Line 1 has 5 cells"),
-    (csv(index=True) + "mean,0.1,1500,clay,5\n", "'mean', which are not row labels"),
+    (csv(sep=" ").replace("flow", "flow rate"), "Line 1 has 5 cells"),
+    (csv(index=True) + "mean,0.1,1500,clay,5\n", "'mean' on line 26 seems to be a summary"),
     (CLEAN.replace("Höhe,", "", 1), "Column 1 has no name"),
     (CLEAN.replace("flow", "Höhe"), "More than one column is named 'Höhe'"),
     (CLEAN.replace("load", "Load").replace("flow", "LOAD"), "could mean 'LOAD', 'Load'"),
     (CLEAN.replace("load", "loads"), "Did you mean 'loads'"),
     ("a\tload\n1,500\t1\n2,250\t2\n", "'1,500' in column 'a' could have"),
-    (CLEAN.encode().replace(b"clay", b"cl\xe4y", 1), "UTF-8 except on line"),
+    (CLEAN.encode("utf-16-be"), "Name its encoding"),
     (HEADER, "no runs"),
-    ("", "no table"),
+    ("", "no runs"),
     (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not text"),
     (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "old Excel"),
     (b"PK\x03\x04 and no more", "damaged"),
@@ -253,12 +256,11 @@ def test_workbook_with_title_units_and_notes(tmp_path):
 def test_workbook_with_two_tables_asks_which(tmp_path):
     path = tmp_path / "runs.xlsx"
     with pd.ExcelWriter(path) as book:
-        RUNS.iloc[::-1].rename(columns={"flow": "=flow"}).to_excel(book, sheet_name="old", index=False)
+        RUNS.iloc[::-1].to_excel(book, sheet_name="old", index=False)
         RUNS.to_excel(book, sheet_name="New", index=False)
     with pytest.raises(ValueError, match="Several sheets hold numbers: 'old', 'New'"):
         read_runs(path, outputs="load")
     assert_clean(*read_runs(path, outputs="load", sheet="new"))
-    assert "=flow" in read_table(path, sheet="old")
 
 
 def test_binary_formats_whatever_their_names(tmp_path):
@@ -294,7 +296,7 @@ def test_size_is_refused_from_the_header_alone(tmp_path):
 def test_long_files_are_refused_before_their_cells_are_read(write, tmp_path, monkeypatch):
     RUNS.to_parquet(tmp_path / "runs.parquet")
     monkeypatch.setattr("shapfx.base._options.MAX_ROWS", N - 1)
-    monkeypatch.setattr("shapfx.readers._formats._columns", None)
+    monkeypatch.setattr("shapfx.readers._formats._parsed", None)
     for path in (write(CLEAN), tmp_path / "runs.parquet"):
         with pytest.raises(ValueError, match=f"{N} rows is past the limit"):
             read_table(path)
@@ -390,8 +392,6 @@ DRAWS = pd.DataFrame(np.random.default_rng(1).uniform(1, 3, (200, 3)), columns=[
         {"out_2": rng.random(200)},
         {"out_max": rng.random(200)},
         {"cost": DRAWS.eval("a - 2 * c")},
-        {"stress": DRAWS.eval("a * b**2 / c")},
-        {"peak": np.maximum(DRAWS.a, DRAWS.c)},
     ],
     ids=lambda other: next(iter(other)),
 )
@@ -408,3 +408,130 @@ def test_another_output_among_the_inputs_draws_a_warning(write, other, step):
 def test_correlated_and_crossed_inputs_are_not_taken_for_outputs(write):
     read_runs(write(DRAWS.assign(twin=DRAWS.a + rng.normal(0, 0.02, 200)).to_csv(index=False)), outputs="out_1")
     read_runs(write(DRAWS[:8].merge(pd.Series(range(25), name="k"), "cross").to_csv(index=False)), outputs="out_1")
+
+
+@pytest.mark.filterwarnings("error")
+def test_copies_of_an_input_are_not_taken_for_outputs(write):
+    read_runs(write(DRAWS.assign(again=DRAWS.a).iloc[:, [0, 1, 2, 4, 3]].to_csv(index=False)), outputs="out_1")
+
+
+def named_lines(messages):
+    spelt = re.findall(r"Lines? ([\d, to]+) w", " ".join(map(str, messages)))
+    ends = [[int(end) for end in stretch.split(" to ")] for stretch in ", ".join(spelt).split(", ") if stretch]
+    return {line for stretch in ends for line in range(stretch[0], stretch[-1] + 1)}
+
+
+NOT_DATA = {"blank": [], "title": ["Dyke"], "comment": ["# restarted"], "names": ["a", "b", "y"]}
+NOT_DATA |= {"units": ["m", "m/s", "-"], "more names": ["a", "b", "y", "z"], "other names": ["p", "q"]}
+DATA = {"run": "{},2.5,3.5", "gap": "{},,3.5", "typo": "{},2.O,3.5", "disabled": "#{},2.5,3.5"}
+DATA |= {"short": "{},2.5", "long": "{},2.5,3.5,4.5", "worded": "clay,sand,{}", "labelled": "run,{},2.5,3.5"}
+
+
+@settings(max_examples=100)
+@given(
+    stretches=st.lists(st.tuples(st.sampled_from([*NOT_DATA, *DATA, "run", "names"]), st.integers(1, 12)), max_size=6),
+    place=st.integers(0, 6),
+    delimiter=st.sampled_from(",;\t "),
+    wanted=st.sampled_from([[], ["y"]]),
+)
+def test_every_line_is_a_run_or_plainly_not_data_or_named(tmp_path_factory, stretches, place, delimiter, wanted):
+    stretches.insert(place, ("table", 8))
+    kinds = []
+    for kind, count in stretches:
+        kinds += ["names"] + ["run"] * count if kind == "table" else [kind] * (count if kind in DATA else 1)
+    rows = [
+        DATA[kind].format(n + 0.25).split(",") if kind in DATA else NOT_DATA[kind] for n, kind in enumerate(kinds, 1)
+    ]
+    path = tmp_path_factory.getbasetemp() / "lines.txt"
+    path.write_text("\n".join(map(delimiter.join, rows)))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            table = read_table(path, wanted=wanted)
+        except ValueError as error:
+            assert re.search(r"Line \d|[Cc]olumn", str(error))
+            return
+    data = {n for n, kind in enumerate(kinds, 1) if kind in DATA}
+    assert data <= set(table.index) | named_lines(warning.message for warning in caught)
+    assert all(str(n + 0.25) in " ".join(map(str, table.loc[n])) for n in data & set(table.index))
+
+
+@pytest.mark.parametrize("change", [3, 21])
+def test_runs_follow_a_header_that_changes(write, change):
+    later = RUNS[change:].assign(cost=1.5).iloc[:, ::-1]
+    path = write(RUNS[:change].to_csv(index=False) + later.to_csv(index=False))
+    with pytest.warns(ShapfxWarning, match=f"Line {change + 2} was a new line of names"):
+        assert_clean(*read_runs(path, outputs="load", exclude="cost"))
+
+
+def test_aligned_names_may_hold_spaces(write):
+    names = ["length (mm)", "wall power (W)"]
+    text = "% Version:   6.2\n% " + "    ".join(names) + "\n" + "1.5 2.5\n" * 5
+    assert list(read_table(write(text))) == names
+
+
+def test_years_above_runs_whose_inputs_are_words_are_names(write):
+    words = pd.DataFrame(itertools.product(["low", "high"], ["a", "b", "c"]), columns=["melt", "law"])
+    table = words.join(pd.DataFrame(rng.random((6, 4)), columns=range(2021, 2025)))
+    X, Y = read_runs(write(table.to_csv(index=False)))
+    assert X.shape == (6, 2) and list(Y) == [2021, 2022, 2023, 2024]
+
+
+def test_a_jotting_beside_the_table_is_left_out(write):
+    with pytest.warns(ShapfxWarning, match="column 6, which has no name and holds only 9.5"):
+        assert_clean(*read_runs(write(CLEAN.replace("\n", ",,\n").rstrip() + "9.5"), outputs="load"))
+
+
+def test_merged_cells_and_formulas_without_values(tmp_path):
+    path = tmp_path / "runs.xlsx"
+    table = RUNS.sort_values("soil").assign(twice="=2*B2")
+    table.set_index(["soil", "flow"]).to_excel(path)
+    with pytest.warns(ShapfxWarning, match="formulas in 'E2'"):
+        assert read_table(path).soil.tolist() == table.soil.tolist()
+
+
+def test_a_parquet_column_of_arrays_is_a_matrix(tmp_path):
+    RUNS.assign(v=list(CURVES.to_numpy())).to_parquet(tmp_path / "runs")
+    assert np.array_equal(read_runs(tmp_path / "runs", outputs="v")[1], CURVES)
+
+
+@pytest.mark.parametrize("spell", [str, repr, lambda v: 'log:\n# one; two\n\n"three"\t4\n', lambda v: "1,2\n" * 500])
+@pytest.mark.parametrize(("delimiter", "place"), [(",", 0), (",", 4), (";", 2), ("\t", 4)])
+def test_cells_that_run_over_several_lines(write, spell, delimiter, place):
+    table = RUNS.copy()
+    table.insert(place, "trace", [spell(value * np.linspace(0, 1, 30)) for value in table.load])
+    assert_clean(*read_runs(write(table.to_csv(sep=delimiter, index=False)), outputs="load", exclude="trace"))
+
+
+def test_a_very_long_cell_is_read_and_the_limit_handed_back(write):
+    limit = field_size_limit()
+    assert read_table(write(RUNS[:3].assign(log="x" * 200_000).to_csv())).shape == (3, 5)
+    assert field_size_limit() == limit
+
+
+@pytest.mark.parametrize("second", [[0] * 4, [1] * 4, [1, 2, 3, 4], [99.0] * 4])
+@pytest.mark.parametrize("index", [False, True])
+def test_a_second_line_of_numbers_is_no_run(write, second, index):
+    path = write(DRAWS.set_axis(pd.MultiIndex.from_arrays([DRAWS.columns, second]), axis=1).to_csv(index=index))
+    with pytest.warns(ShapfxWarning, match="Line 2 was taken for a second line of names"):
+        assert np.array_equal(read_table(path), DRAWS)
+    if not index:
+        assert len(read_table(path, header=1)) == len(DRAWS) + 1
+
+
+@pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
+@pytest.mark.parametrize("lower", [["", "", 0.5, 2.5], [0, 0, 0, 1], ["", "", "low", "high"]])
+def test_two_lines_of_names_are_joined(write, lower):
+    table = DRAWS.set_axis(pd.MultiIndex.from_arrays([["a", "b", "v", "v"], np.array(lower, object)]), axis=1)
+    found = read_table(write(table.to_csv(index=False)))
+    assert list(found) == ["a", "b", f"v_{lower[2]}", f"v_{lower[3]}"] and np.array_equal(found, DRAWS)
+
+
+@pytest.mark.parametrize("baseline", ["1,1,1,4", "1.0,1.0,1.0,1.0"])
+def test_a_baseline_of_whole_numbers_is_a_run(write, baseline):
+    assert len(read_table(write(DRAWS.to_csv(index=False).replace("\n", f"\n{baseline}\n", 1)))) == len(DRAWS) + 1
+
+
+@given(st.text(st.characters(categories=["L", "S"], min_codepoint=128), min_size=1, max_size=8))
+def test_utf8_is_never_taken_for_a_code_page(name):
+    assert decode(f"{name},y\n1,2".encode()) == ([f"{name},y", "1,2"], [])

@@ -45,29 +45,22 @@ def _read(args: argparse.Namespace) -> tuple[Any, Any, dict[str, Any], list[str]
     "X, Y, the options that all commands share, and the reader's warnings."
     from shapfx.readers._read_runs import load_runs
 
-    reading = {
-        name: vars(args)[name] for name in ("sheet", "encoding", "decimal", "header", "exclude", "failed", "along")
-    }
+    names = ("outputs", "inputs", "categorical", "exclude", "failed", "along", "sheet", "encoding", "decimal", "header")
+    reading = {name: vars(args)[name] for name in names}
     reading["delimiter"] = {"tab": "\t", r"\t": "\t", "space": " "}.get(args.delimiter, args.delimiter)
     column = None if args.blocks == "none" else args.blocks
-    X, Y, doubts = load_runs(
-        args.file, args.outputs_file, args.outputs, args.inputs, args.categorical, column, **reading
-    )
+    X, Y, tables = load_runs(args.file, args.outputs_file, blocks=column, **reading)
     options = {name: vars(args)[name] for name in ("noise", "seed", "n_jobs")}
     options["missing"] = args.missing or ("drop" if args.failed else "raise")
     options["blocks"] = False if args.blocks == "none" else column
     options["groups"] = {name: members for name, *members in args.group} or None
-    return X, Y, options, doubts
+    return X, Y, options, [note for table in tables for note in table.notes]
 
 # %% ../../nbs/api/cli/package.ipynb #e8132052
 def _run(analysis: Callable[..., Any], args: argparse.Namespace, **options: Any) -> Any:
     "What `analysis` gives for the file, with its messages in the command line's terms."
     X, Y, shared, doubts = _read(args)
-    try:
-        found = analysis(X, Y, **shared, **options)
-    except ValueError as error:
-        where = " on lines " if X.index.name == "line" else " in rows "
-        raise ValueError(str(error).replace(" in rows ", where)) from None
+    found = analysis(X, Y, **shared, **options)
     found.notes, found.warnings = (list(map(as_flags, texts)) for texts in (found.notes, doubts + found.warnings))
     if args.json:  # a table shows its own warnings
         for text in found.warnings:
@@ -90,7 +83,8 @@ def _check_question(args: argparse.Namespace) -> None:
     if args.below and args.threshold is None:
         raise ValueError("--below needs --threshold.")
     if asked and (curves := _curve_options(args)):
-        raise ValueError(f"{next(iter(curves))}= is for curves, and does not go with {asked[0]}. Give one of them.")
+        flag = "--" + next(iter(curves)).replace("_", "-")
+        raise ValueError(f"{flag} is for curves, and does not go with {asked[0]}. Give one of them.")
     if asked and args.threshold is None and (args.method != "auto" or args.law is not None):
         raise ValueError(f"--method and --law do not go with {asked[0]}, which has its own estimator. Leave them out.")
 
@@ -210,7 +204,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except (ValueError, OSError, MemoryError) as error:
-        _print(f"shapfx: error: {as_flags(str(error)) or 'Out of memory. Use fewer runs or outputs.'}", sys.stderr)
+        message = " ".join(str(error).splitlines()) or "Out of memory. Use fewer runs or outputs."
+        _print(f"shapfx: error: {as_flags(message)}", sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130

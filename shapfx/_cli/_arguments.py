@@ -7,13 +7,13 @@ __all__ = ['make_parser', 'as_flags']
 
 # %% ../../nbs/api/cli/arguments.ipynb #ba4ff830
 import argparse
+import ast
 import re
-from typing import TYPE_CHECKING, Any, NoReturn
+import shlex
+from contextlib import suppress
+from typing import Any, NoReturn
 
 import shapfx
-
-if TYPE_CHECKING:
-    pass
 
 # %% ../../nbs/api/cli/arguments.ipynb #0b3ed9d3
 class _Parser(argparse.ArgumentParser):
@@ -114,27 +114,42 @@ def make_parser() -> argparse.ArgumentParser:
     demo.add_argument("--plot", metavar="FILE", default="shapfx-demo.png", help="default: shapfx-demo.png")
     return parser
 
-# %% ../../nbs/api/cli/arguments.ipynb #cf99aa85
-_OPTIONS = "outputs inputs categorical sheet encoding delimiter decimal header missing noise method fpca threshold"
-_OPTIONS += " blocks law scale_outputs grid tol exclude failed along quantile"
-_PHRASES = {
-    "shapley_effects with fpca=shapfx.Pace()": "--fpca pace",
-    "level=None": "--no-intervals",
+# %% ../../nbs/api/cli/arguments.ipynb #7b88ce68
+_TEXT = r"""(?:"[^"]*"|'(?:[^'\\]|\\.)*')"""
+_VALUE = rf"{_TEXT}|\[(?:{_TEXT}|[^]])*\]|-?\d+(?:\.\d+)?(?:e[-+]?\d+)?|\w[\w.]*\(.*?\)|\w+"
+_KEYWORD = re.compile(rf"(?<![\w-])(?:{_TEXT}|\w+\(.*?\)|(?P<name>[a-z_]+)=(?P<value>{_VALUE})?)")
+_SPELT_OTHERWISE = {
     "groups=": "--group",
+    "level=None": "--no-intervals",
     "grid=False": "--grid none",
     "blocks=False": "--blocks none",
+    "fpca=shapfx.Pace()": "--fpca pace",
 }
 
-# %% ../../nbs/api/cli/arguments.ipynb #7b88ce68
+
+def _accepts(*words: str) -> bool:
+    for command in ("analyze", "screen"):
+        with suppress(ValueError):
+            make_parser().parse_args([command, "runs.csv", *words])
+            return True
+    return False
+
+
+def _as_flag(keyword: re.Match[str]) -> str:
+    if keyword["name"] is None or keyword[0] in _SPELT_OTHERWISE:
+        return _SPELT_OTHERWISE.get(keyword[0], keyword[0])
+    flag = "--" + keyword["name"].replace("_", "-")
+    if keyword["value"] is None:  # the user is to choose a value, so any that the flag takes will do as a trial
+        return flag if any(_accepts(flag, *trial) for trial in ([], ["1"], ["auto"], ["drop"])) else keyword[0]
+    try:
+        value = ast.literal_eval(keyword["value"])
+    except (ValueError, SyntaxError):
+        return keyword[0]
+    words = [] if value is True else list(map(str, value if isinstance(value, list) else [value]))
+    is_sayable = value is not None and value is not False
+    return shlex.join([flag, *words]) if is_sayable and _accepts(flag, *words) else keyword[0]
+
+
 def as_flags(message: str) -> str:
-    "`message` with the library's keywords spelled as the command line's."
-    value = r"""\[?(?:"[^"]*"|'[^']*')\]?|\w+"""
-    message = " ".join(message.split())
-    for phrase, spelled in _PHRASES.items():
-        message = message.replace(phrase, spelled)
-
-    def flag(match: re.Match[str]) -> str:
-        given = re.sub(r"""^\[?(["'])([\w.,-]+)\1\]?$""", r"\2", match[2] or "").strip("[]")
-        return f"--{match[1].replace('_', '-')}" + ("" if given in ("", "True") else f" {given}")
-
-    return re.sub(rf"(?<![\w'(-])({_OPTIONS.replace(' ', '|')})=({value})?", flag, message)
+    "`message` with the library's keywords spelt as flags, where the command line has them."
+    return _KEYWORD.sub(_as_flag, message)
