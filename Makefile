@@ -18,8 +18,9 @@ help: ## List the targets
 demo: $(call needs,base) ## Analyse a damped spring: print a table, save a figure
 	@$(PY) -m shapfx demo
 
-test: $(call needs,dev) ## Run every check: lint, the notebooks, then pytest
-	@$(MAKE) --no-print-directory -j2 lint test-notebooks
+test: $(call needs,dev) ## Run every check: lint, the site, the notebooks, then pytest
+	@$(MAKE) --no-print-directory -j2 lint docs
+	@$(MAKE) --no-print-directory test-notebooks
 	@$(MAKE) --no-print-directory test-pytest
 
 lint: $(call needs,dev) ## Check that shapfx/ and README.md match the notebooks; ruff; mypy; one-way imports
@@ -62,22 +63,21 @@ run: export ## Rerun NB=path in place and clean it
 readme: $(call needs,dev) ## Write README.md and its figure from nbs/index.ipynb
 	$(PY) -m tools.readme
 
-studies: $(call needs,dev) ## Rerun the studies and reference pages in place, at full size (slow)
-	SHAPFX_FULL=1 $(PY) -m tools.rerun nbs/studies nbs/reference
+studies: $(call needs,dev) ## Rerun every page but the source in place, at full size (slow)
+	SHAPFX_FULL=1 $(PY) -m tools.rerun nbs/tutorials nbs/howto nbs/studies nbs/reference
 
 benchmarks: $(call needs,dev) ## Print the timings of every script in benchmarks/
 	@for script in $(filter-out benchmarks/timing.py,$(wildcard benchmarks/*.py)); do \
 		echo "== $$script"; PYTHONPATH=. $(PY) $$script || exit 1; done
 
-docs: $(call needs,docs) ## Build the site in _site/ and check its links
+docs: $(call needs,dev) ## Build the site in _site/ and check its links
 	$(PY) -m tools.site.build
 
 clean: ## Remove what the other targets built, except the environments
-	rm -rf _proc _site build dist .mypy_cache .pytest_cache .ruff_cache shapfx-demo.png .lowest.txt
+	rm -rf _proc _site _docs build dist .mypy_cache .pytest_cache .ruff_cache shapfx-demo.png .lowest.txt
 
 ifneq ($(VENV),)
 extras-dev := [dev,dask]
-extras-docs := [docs]
 
 $(PY):
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11+ is needed: make PYTHON=python3.11")'

@@ -45,13 +45,13 @@ _HOMES = {
     "kernel_effects": "analyses._kernel_effects",
     "accept_reject": "analyses._accept_reject",
     "coverage_experiment": "experiments._experiments",
-    "summarise_coverage": "results._coverage",
+    "summarise_coverage": "results._storage",
     "Nested": "models._nested",
     "convergence": "experiments._experiments",
     "screen": "analyses._screen",
-    "Screening": "results._screening",
+    "Screening": "results._storage",
     "main_effects": "analyses._main_effects",
-    "MainEffects": "results._main_effects",
+    "MainEffects": "results._storage",
     "quantile_effects": "analyses._loss_effects",
     "decision_effects": "analyses._loss_effects",
     "loss_effects": "analyses._loss_effects",
@@ -109,10 +109,10 @@ if _typing.TYPE_CHECKING:
     from shapfx.models._nested import Nested as Nested
     from shapfx.models._song import Song as Song
     from shapfx.readers._read_runs import read_runs as read_runs
-    from shapfx.results._coverage import summarise_coverage as summarise_coverage
     from shapfx.results._diagnoses import checks as checks
-    from shapfx.results._main_effects import MainEffects as MainEffects
     from shapfx.results._result import Result as Result
-    from shapfx.results._screening import Screening as Screening
+    from shapfx.results._storage import MainEffects as MainEffects
+    from shapfx.results._storage import Screening as Screening
     from shapfx.results._storage import load as load
+    from shapfx.results._storage import summarise_coverage as summarise_coverage
     from shapfx.surrogate._surrogate import Kriging as Kriging

@@ -12,11 +12,11 @@ import pandas as pd
 import pytest
 
 import shapfx
-from tests.interface import public
+from tools.site.names import public
 
 
 def callables():
-    for name, item in public():
+    for name, item in public().items():
         yield name, item
         for part in vars(item) if inspect.isclass(item) else ():
             overrides = any(hasattr(base, part) for base in item.__mro__[1:])

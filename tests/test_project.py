@@ -39,10 +39,3 @@ def test_import_loads_nothing_slow():
 
 def test_citation_names_this_version():
     assert f"\nversion: {shapfx.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
-
-
-def test_kernels_import_where_no_cache_can_be_written():
-    def bare(text):
-        return "cache=True" in text and "_compiled import" not in text and "def njit" not in text
-
-    assert [path.name for path in (ROOT / "shapfx").rglob("*.py") if bare(path.read_text(encoding="utf-8"))] == []

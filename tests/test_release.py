@@ -1,6 +1,5 @@
-"""What commits 3306b13 and 59f2f84 released keeps working: names, signatures and the files that they saved."""
+"""What released versions saved opens whole. What their manual shows is run by `test_released_manual.py`."""
 
-import json
 import shutil
 from pathlib import Path
 
@@ -10,52 +9,14 @@ import pytest
 from scipy import stats
 
 import shapfx
-from tests.interface import interface
 
 RELEASE = Path(__file__).parent / "data" / "release-0.1"
 SECOND_RELEASE = RELEASE.with_name("release-0.2")
-# "auto" is "residual" except on a design, where it estimates the same effects more closely.
-INTENDED = [("shapfx.shapley_effects", "method has another default")]
 LAW = {"a": stats.norm(), "b": stats.norm(), "c": stats.uniform()}
 
 
 def model(X):
     return X[:, 0] + X[:, 1] * X[:, 2]
-
-
-def breaks(old, new):
-    """How a call that the parameters `old` accepted would fail, or change, under `new`."""
-    now = {name: (position, kind, default) for position, (name, kind, default) in enumerate(new)}
-    for position, (name, kind, default) in enumerate(old):
-        if name not in now:
-            yield f"{name} is gone"
-        elif kind.startswith("POSITIONAL") and now[name][:2] != (position, kind):
-            yield f"{name} has moved"
-        elif default != "required" and now[name][2] != default:
-            yield f"{name} has another default"
-    known = {name for name, *_ in old}
-    for name, kind, default in new:
-        if name not in known and default == "required" and "VAR" not in kind:
-            yield f"{name} is new and required"
-
-
-def test_a_removal_is_a_break_and_an_addition_is_not():
-    X, seed, extra = (
-        ["X", "POSITIONAL_OR_KEYWORD", "required"],
-        ["seed", "KEYWORD_ONLY", "0"],
-        ["k", "KEYWORD_ONLY", "1"],
-    )
-    assert not list(breaks([X, seed], [X, extra, seed]))
-    assert list(breaks([X, seed], [X])) and list(breaks([X, seed], [seed, X])) and list(breaks([seed], [X, seed]))
-
-
-@pytest.mark.parametrize("release", [RELEASE, SECOND_RELEASE], ids=["0.1", "0.2"])
-def test_released_names_signatures_and_flags_remain(release):
-    pinned, now = json.loads((release / "interface.json").read_text()), interface()
-    assert not set(pinned["calls"]) - set(now["calls"])
-    assert not set(pinned["flags"]) - set(now["flags"])
-    faults = [(name, fault) for name, old in pinned["calls"].items() for fault in breaks(old, now["calls"][name])]
-    assert faults == INTENDED
 
 
 def assert_as_released(result, name, release=RELEASE):

@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import sys
 import time
 from pathlib import Path
@@ -25,15 +24,25 @@ def rerun(path: Path) -> None:
     write_nb(dict2nb(contents), path)
 
 
+def missing_setting(path: Path) -> str | None:
+    """What must be set before this notebook's saved outputs may be replaced, since they are at full size."""
+    cells = nbformat.read(path, as_version=4).cells
+    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
+    if "SHAPFX_FULL" in code and os.environ.get("SHAPFX_FULL") != "1":
+        return "SHAPFX_FULL=1"
+    if "SHAPFX_PATHS" in code and not os.environ.get("SHAPFX_PATHS"):
+        return "SHAPFX_PATHS"
+    return None
+
+
 def main(paths: list[str]) -> None:
     os.environ["SHAPFX_PROGRESS"] = "0"
     os.environ.pop("MPLBACKEND", None)  # the kernel's own backend is what captures figures
     failed = []
     for path in notebooks(paths):
         name, start = os.path.relpath(path, ROOT), time.monotonic()
-        needed = re.findall(r"# Saved only when (\w+) is set", path.read_text(encoding="utf-8"))
-        if missing := [variable for variable in needed if not os.environ.get(variable)]:
-            print(f"   kept    {name}: set {missing[0]} to rerun it", flush=True)
+        if setting := missing_setting(path):
+            print(f"   kept    {name}: set {setting} to rerun it", flush=True)
             continue
         try:
             rerun(path)

@@ -1,6 +1,7 @@
 """Check a built site: every link, anchor, image, script and style sheet must be in it."""
 
 from collections.abc import Iterator
+from functools import cache
 from html.parser import HTMLParser
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
@@ -20,15 +21,15 @@ class Page(HTMLParser):
 
 def broken_links(site: Path) -> Iterator[str]:
     pages = {path.resolve(): Page(path) for path in site.rglob("*.html")}
+    resolve = cache(lambda folder, relative: (folder / unquote(relative)).resolve())  # pages share their sidebar
     for path, page in pages.items():
         for tag, link in dict.fromkeys(page.links):
             url = urlsplit(link)
             if url.scheme or url.netloc:
-                works = (
-                    tag == "a" or url.scheme == "data"
-                )  # a page may point elsewhere, but must load nothing from there
+                # A page may point elsewhere, but must load nothing from there.
+                works = tag == "a" or url.scheme == "data"
             else:
-                target = (path.parent / unquote(url.path)).resolve() if url.path else path
-                works = target.exists() and (target not in pages or unquote(url.fragment) in pages[target].anchors)
+                target = resolve(path.parent, url.path) if url.path else path
+                works = unquote(url.fragment) in pages[target].anchors if target in pages else target.exists()
             if not works:
                 yield f"{path.relative_to(site.resolve())}: {link}"
