@@ -18,8 +18,8 @@ from matplotlib.ticker import FuncFormatter
 from matplotlib.typing import ColorType
 
 from ..base._docs import documented
-from ..base._options import Table, listing
-from ._style import Palette, axes, colours, input_colours, plain
+from ..base._options import Table, listing, random_rows
+from ._style import Palette, axes, colours, fitted, input_colours, leaders, legend_beside, line_style, plain
 from ..results._result import Result
 from ..results._storage import DEPENDENCE, MainEffects, Screening, summarise_coverage
 from ..tables._columns import as_frame, typed_column
@@ -78,7 +78,6 @@ def plot_main_effects(
     ----------
     effects : What `main_effects` returns.
     ax : One Axes for each input, or None for a new figure.
-    palette : Colours by input name, as from `input_colours`.
 
     Returns
     -------
@@ -101,12 +100,12 @@ def plot_main_effects(
         _panel(panel, effects[name], effects.X[name], y, colour)
         panel.set_ylim(*limits)
         place = panel.get_subplotspec()
-        panel.set(xlabel=plain(name), ylabel=label if place is None or place.is_first_col() else "")
+        panel.set(xlabel=fitted(name), ylabel=label if place is None or place.is_first_col() else "")
     return panels
 
 # %% ../../nbs/api/plots/diagnostics.ipynb #f6fb890e
 def _draw_sample(grid: np.ndarray, table: pd.DataFrame, label: str, colour: Any, height: float, points: int) -> None:
-    shown = table.iloc[np.linspace(0, len(table) - 1, min(points, len(table))).astype(int)]
+    shown = table.iloc[random_rows(len(table), points)]
     correlation = table.corr()
     for j in range(table.shape[1]):
         grid[j, j].hist(table.iloc[:, j].dropna(), 30, density=True, color=colour, alpha=0.6)
@@ -160,8 +159,8 @@ def scatter_matrix(
     grid[0, -1].set_title("correlation", y=0.7, fontsize="medium")
     for j, name in enumerate(names):
         grid[j, j].set_yticks([])
-        grid[-1, j].set_xlabel(plain(name))
-        grid[j, 0].set_ylabel(plain(name) if j else "density")
+        grid[-1, j].set_xlabel(fitted(name))
+        grid[j, 0].set_ylabel(fitted(name) if j else "density")
         for i in range(j, d):
             grid[i, j].set_xlim(grid[j, j].get_xlim())
             grid[i, j].locator_params(axis="x", nbins=2)
@@ -193,14 +192,15 @@ def plot_screening(screening: Screening, ax: Axes | None = None) -> Axes:
     table = screening.to_frame().head(n_kept + _DROPPED_SHOWN)
     counts = np.arange(1, len(table) + 1)
     edges = np.arange(len(table) + 1) + 0.5
-    ax = axes(ax, 6.5, 3.4)
+    longest = max(len(fitted(name, lines=1)) for name in table.index)
+    ax = axes(ax, 6.5 + 0.06 * longest, 3.2 + 0.05 * longest)
 
     ax.stairs(table.lost, edges, baseline=None, color="0.15", linewidth=1.8, label="estimate")
     ax.stairs(table.lost_upper, edges, baseline=table.lost, fill=True, color="0.8", label="to the upper limit")
     ax.axhline(screening.tol, color="C3", linestyle=":", label="tolerance")
     ax.axvline(n_kept + 0.5, color="C0", linewidth=1, label=f"keep {n_kept:,}, drop {len(screening.drop):,}")
 
-    labels = [f"{count}: + {plain(name)}" for count, name in zip(counts, table.index, strict=True)]
+    labels = [f"{count}: + {fitted(name, lines=1)}" for count, name in zip(counts, table.index, strict=True)]
     stride = 1 + (len(table) - 1) // _MAX_LABELS
     ax.set_xticks(counts[::stride], labels[::stride], rotation=40, ha="right", rotation_mode="anchor")
     ax.set_yscale("symlog", linthresh=screening.tol, linscale=0.6)
@@ -257,7 +257,6 @@ def plot_convergence(table: pd.DataFrame, ax: Axes | None = None, *, palette: Pa
     Parameters
     ----------
     table : What `convergence` returns.
-    palette : Colours by input name, as from `input_colours`.
 
     Returns
     -------
@@ -268,14 +267,14 @@ def plot_convergence(table: pd.DataFrame, ax: Axes | None = None, *, palette: Pa
     >>> ax = shapfx.plots.plot_convergence(shapfx.convergence(X, y, [100, 300], method="knn", seed=0))
     """
     ax = axes(ax)
-    for name, colour in input_colours(table.input.unique(), palette).items():
+    for name, colour in leaders(table.groupby("input", sort=False).effect.last(), palette).items():
         rows = table[table.input == name]
-        ax.plot(rows.n, rows.effect, "o-", color=colour, markersize=3, label=plain(name))
+        ax.plot(rows.n, rows.effect, marker="o", markersize=3, label=fitted(name), **line_style(colour))
         if "lower" in rows:
             ax.fill_between(rows.n, rows.lower, rows.upper, color=colour, alpha=0.25, linewidth=0)
     _label_sizes(ax, table.n)
     ax.set_ylabel("Shapley effect")
-    ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+    legend_beside(ax)
     return ax
 
 # %% ../../nbs/api/plots/diagnostics.ipynb #252eca53

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Palette', 'DASHES', 'COLOURS', 'GREY', 'MOST_LEADERS', 'LINE_LENGTH', 'axes', 'divide', 'line_style', 'colours',
-           'input_colours', 'leaders', 'plain', 'fitted', 'legend_beside']
+           'input_colours', 'leaders', 'with_the_rest', 'plain', 'fitted', 'legend_beside']
 
 # %% ../../nbs/api/plots/style.ipynb #93c717c5
 import math
@@ -103,6 +103,16 @@ def leaders(sizes: pd.Series, palette: Palette | None) -> dict[Any, ColorType]:
         return input_colours(sizes.index, palette)
     largest = np.argsort(-sizes.to_numpy(), kind="stable")[:MOST_LEADERS]
     return input_colours(sizes.index[largest], palette)
+
+
+def with_the_rest(effects: pd.DataFrame, named: Palette) -> tuple[pd.DataFrame, Palette]:
+    "The columns of the `named` inputs and the sum of the others, and a colour for each."
+    is_named = effects.columns.isin(list(named))
+    if is_named.all():
+        return effects, named
+    rest = f"{np.sum(~is_named)} others"
+    summed = effects.loc[:, ~is_named].sum(axis=1, min_count=1).rename(rest)
+    return pd.concat([effects[list(named)], summed], axis=1), {**named, rest: GREY}
 
 # %% ../../nbs/api/plots/style.ipynb #c8868d45
 LINE_LENGTH = 32  # letters

@@ -8,7 +8,7 @@ __all__ = ['SLIGHTLY_OUTSIDE', 'FAR_OUTSIDE', 'N_BATCHES', 'BATCH', 'ALL_INPUTS'
            'value_of_information', 'Description', 'Result', 'heading', 'has_pointwise_limits', 'each_output']
 
 # %% ../../nbs/api/results/result.ipynb #6f851e4a
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
@@ -27,6 +27,8 @@ from ._summary import citation, summary
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
+
+    from shapfx.results._comparison import Comparison
 
 # %% ../../nbs/api/results/result.ipynb #17a061bb
 SLIGHTLY_OUTSIDE = 0.05
@@ -389,6 +391,28 @@ class Result(Answer):
         """
         return citation(self)
 
+    def compare(self, cases: Mapping[Any, Any] | Iterable[Any] | None = None) -> "Comparison":
+        """Compare the effects on this result's outputs, or on sets of them, with no new fit.
+
+        Parameters
+        ----------
+        cases : A list of outputs, or None for all of them. Or a dictionary from the name of each case to the outputs
+            that are aggregated for it: a list of their labels, a mask, or for a curve a window `(start, end)`.
+
+        Returns
+        -------
+        A `Comparison`, whose differences are paired.
+
+        Examples
+        --------
+        >>> t = np.linspace(0, 1, 11)
+        >>> curves = shapfx.shapley_effects(X, np.outer(y, t) + np.outer(X.X1, 1 - t), grid=t, seed=0)
+        >>> table = curves.compare({"early": (0, 0.5), "late": t > 0.5}).difference("late", "early")
+        """
+        from shapfx.results._comparison import compare_outputs
+
+        return compare_outputs(self, cases)
+
     # Other allocations of the same game.
 
     def interactions(self, level: float | None = None) -> pd.DataFrame:
@@ -542,8 +566,13 @@ class Result(Answer):
         return plot_effects(self, ax=ax, sobol=sobol)
 
     @documented
-    def plot_pointwise(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the effects on each output: a heat map for separate outputs, lines for curves, maps for a field.
+    def plot_pointwise(self, ax: "Axes | None" = None, *, window: float | None = None) -> "Axes":
+        """Draw the effects on each output: lines or areas for curves, a heat map for separate outputs, or maps.
+
+        Parameters
+        ----------
+        window : For curves, the width of a moving window over which the effects are stacked, in the grid's units or
+            in days. 0 draws lines, and None takes a window only if the curve is long and rough.
 
         Returns
         -------
@@ -555,7 +584,7 @@ class Result(Answer):
         """
         from shapfx.plots import plot_pointwise
 
-        return plot_pointwise(self, ax=ax)
+        return plot_pointwise(self, ax=ax, window=window)
 
     @documented
     def plot_explained_variance(self, ax: "Axes | None" = None) -> "Axes":

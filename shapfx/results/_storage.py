@@ -17,6 +17,7 @@ from scipy import special
 from ..base._archive import DamagedFile, PathLike, as_path, read_any_archive
 from ..base._docs import documented
 from ..base._options import listing
+from ._comparison import Comparison
 from ._display import Answer, Report
 from ._result import Result
 
@@ -245,10 +246,10 @@ def _describe_released(result: Result) -> None:
         result.settings["blocked"] = True
 
 # %% ../../nbs/api/results/storage.ipynb #977b4606
-_CLASSES: dict[str, Any] = {cls._kind: cls for cls in (Result, Screening, MainEffects)}
+_CLASSES: dict[str, Any] = {cls._kind: cls for cls in (Result, Screening, MainEffects, Comparison)}
 
 
-def load(path: PathLike) -> Result | Screening | MainEffects:
+def load(path: PathLike) -> Result | Screening | MainEffects | Comparison:
     """Read what `save` wrote, with this or any earlier version. No code in the file is run.
 
     Parameters
@@ -258,7 +259,7 @@ def load(path: PathLike) -> Result | Screening | MainEffects:
     Returns
     -------
     The whole `Result`: it gives intervals at any level, other allocations and plots, as the original did.
-    The file of a `Screening` or of `MainEffects` gives that object back.
+    The file of a `Screening`, `MainEffects` or `Comparison` gives that object back.
 
     Examples
     --------
