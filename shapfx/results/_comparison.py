@@ -57,7 +57,7 @@ def difference(a: Estimate, b: Estimate, paired: bool, fit_variance: np.ndarray 
 
 # %% ../../nbs/api/results/comparison.ipynb #368cf1ab
 MOST_CASES = 100  # that are compared in all pairs
-MOST_ROWS = 30  # of the printed table
+MOST_ROWS = 20  # of the printed table
 
 
 @documented
@@ -279,7 +279,7 @@ def _on_the_differences(comparison: Comparison) -> list[str]:
     if len(others):
         bound = _points(max(others.upper.max(), -others.lower.min()))
         whose = "no other input" if len(largest) else "no input"
-        sentences.append(f"For {whose} do the runs show a difference; any that there is lies under {bound} points.")
+        sentences.append(f"For {whose} do the runs show a difference, and they allow none over {bound} points.")
     return sentences
 
 # %% ../../nbs/api/results/comparison.ipynb #c6830300
@@ -471,6 +471,9 @@ def _located(labels: pd.Index, chosen: Any) -> np.ndarray:
 def positions_of(outputs: pd.Index, chosen: Any) -> np.ndarray:
     "The positions of the `chosen` outputs."
     points = find_grid(outputs) if outputs.name == "grid" else None
+    known = f"The outputs are {listing(outputs, 8)}"
+    if points is not None:
+        known = f"The curve runs from {points.min()} to {points.max()}"
     if points is not None and isinstance(chosen, tuple) and len(chosen) == 2:
         chosen = slice(*chosen)
     elif pd.api.types.is_list_like(chosen) and not (isinstance(chosen, tuple) and outputs.nlevels > 1):
@@ -479,17 +482,17 @@ def positions_of(outputs: pd.Index, chosen: Any) -> np.ndarray:
             raise ValueError(f"its mask has {values.size:,} entries, and there are {len(outputs):,} outputs")
         chosen = values.ravel() if values.dtype == bool else list(values if hasattr(chosen, "dims") else chosen)
 
-    found = np.array([], dtype=int)
     for labels in [outputs] if points is None else [points, outputs]:
         try:
             found = _located(labels, chosen)
-            break
         except (KeyError, TypeError, pd.errors.IndexingError):  # pandas' ways of saying that a label is not there
             continue
-    if len(found) == 0:
-        ends = f"from {outputs[0]} to {outputs[-1]}" if points is not None else listing(outputs, 8)
-        raise ValueError(f"it is empty, or names an output that the result lacks. The outputs are {ends}")
-    return found
+        if len(found) == 0:
+            raise ValueError(f"it is empty. {known}")
+        return found
+    is_list = isinstance(chosen, list) and outputs.nlevels == 1
+    unknown = [label for label in chosen if label not in outputs] if is_list else [chosen]
+    raise ValueError(f"there is no output {listing(unknown, 3)}. {known}")
 
 # %% ../../nbs/api/results/comparison.ipynb #62237772
 def compare_outputs(result: Result, cases: Mapping[Any, Any] | Iterable[Any] | None) -> Comparison:
