@@ -16,6 +16,8 @@ _SUBPACKAGES = ("avalanche", "cases", "plots")
 _HOMES = {
     "shapley_effects": "analyses._shapley_effects",
     "Result": "results._result",
+    "compare": "results._comparison",
+    "Comparison": "results._comparison",
     "checks": "results._diagnoses",
     "Game": "games._game",
     "Estimate": "base._estimate",
@@ -109,6 +111,8 @@ if _typing.TYPE_CHECKING:
     from shapfx.models._nested import Nested as Nested
     from shapfx.models._song import Song as Song
     from shapfx.readers._read_runs import read_runs as read_runs
+    from shapfx.results._comparison import Comparison as Comparison
+    from shapfx.results._comparison import compare as compare
     from shapfx.results._diagnoses import checks as checks
     from shapfx.results._result import Result as Result
     from shapfx.results._storage import MainEffects as MainEffects

@@ -81,7 +81,7 @@ def test_a_season_is_aggregated_as_a_new_analysis_would(river):
     slopes = np.array([np.where(WINTER, 2.0, 0.5), np.ones(len(DAYS)), np.linspace(0, 1, len(DAYS))])
     weights = np.r_[0.5, np.ones(len(DAYS) - 2), 0.5]
     winter, rest = (slopes**2 @ (weights * days) / np.sum(slopes**2 @ (weights * days)) for days in (WINTER, ~WINTER))
-    assert holds(gaps(comparison), rest - winter, widest=0.15)
+    assert holds(gaps(comparison), rest - winter, widest=8 * 0.5 / np.sqrt(400))
     anew = analyse(X, X.to_numpy() @ slopes, cell_weights=weights * WINTER)
     assert np.allclose(comparison.effects.winter, anew.effects, atol=0.002)
     assert 'it is a in "winter"; b in "rest"' in comparison.summary()

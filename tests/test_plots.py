@@ -26,7 +26,7 @@ def analyse(X, Y, **options):
 
 def test_many_long_names_leave_room_for_the_bars_and_the_lines():
     wide = pd.DataFrame(RNG.normal(size=(300, 22))).add_prefix("coefficient_of_a_process[" + "long name " * 6)
-    result = analyse(wide, np.outer(wide @ 0.8 ** np.arange(22), [1, 2, 3]), grid=[0, 1, 2], n_permutations=8)
+    result = analyse(wide, np.outer(wide @ 0.8 ** np.arange(22), [1, 2, 3]), grid=[0, 1, 2], n_permutations=10)
     ax = result.plot()
     ax.figure.canvas.draw()
     labels = [label.get_text() for label in ax.get_yticklabels()]
