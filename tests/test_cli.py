@@ -122,3 +122,18 @@ def test_a_long_table_with_failure_codes_and_columns_to_leave_out(capsys):
     printed = report(capsys, "long.csv --outputs y --along year --failed -9999 --exclude seconds*")
     assert list(printed["effects"]) == list(X) and (printed["n_runs"], printed["n_dropped"]) == (199, 1)
     assert np.allclose(printed["pointwise"]["a"], [0, 0.5, 0.8], atol=0.1)
+
+
+def test_the_hint_for_a_failure_code_is_a_flag_that_works(capsys):
+    RUNS.assign(y=RUNS.y.mask(RUNS.index % 20 == 0, -9999)).to_csv("codes.csv")
+    [warning] = [
+        text for text in report(capsys, "codes.csv --outputs y --method linear")["warnings"] if "-9999" in text
+    ]
+    assert "--failed -9999" in warning
+    assert report(capsys, "codes.csv --outputs y --method linear --failed -9999")["n_dropped"] == 30
+
+
+def test_names_are_never_respelt_as_flags(capsys):
+    RUNS.rename(columns={"a": "with noise=True in rows 1"}).to_csv("odd.csv")
+    assert main(["analyze", "odd.csv", "--outputs", "z"]) == 2
+    assert "'with noise=True in rows 1'" in capsys.readouterr().err

@@ -535,3 +535,13 @@ def test_a_baseline_of_whole_numbers_is_a_run(write, baseline):
 @given(st.text(st.characters(categories=["L", "S"], min_codepoint=128), min_size=1, max_size=8))
 def test_utf8_is_never_taken_for_a_code_page(name):
     assert decode(f"{name},y\n1,2".encode()) == ([f"{name},y", "1,2"], [])
+
+
+@pytest.mark.parametrize("run", ["NA,NA,NA,NA", ",,clay,", "x,x,clay,crashed"])
+def test_a_first_run_without_numbers_is_a_run(write, run):
+    assert read_table(write(with_line(2, run))).shape == RUNS.shape
+
+
+def test_a_small_table_of_settings_above_the_runs_is_named(write):
+    with pytest.warns(ShapfxWarning, match="Line 2 was left out above the table"):
+        assert_clean(*read_runs(write("xmin,xmax,ymin,ymax\n-5,5,-5,5\n" + CLEAN), outputs="load"))

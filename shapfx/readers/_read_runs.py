@@ -9,7 +9,7 @@ __all__ = ['JUDGED_ROWS', 'DETERMINED', 'SPARE_ROWS', 'Source', 'select', 'the_r
 import difflib
 import os
 import re
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from fnmatch import fnmatchcase
 from itertools import groupby, product
@@ -50,7 +50,8 @@ def _resolve(table: Table, columns: list[str], request: Any) -> list[str]:
         return [name]
     if (array := find_column(list(table.arrays), request)) is not None:
         return table.arrays[array]
-    for pattern, key in product([str(request), str(request).replace("[", "[[]")], [str, fold]):
+    keys: list[Callable[[str], str]] = [str, fold]
+    for pattern, key in product([str(request), str(request).replace("[", "[[]")], keys):
         if matching := [column for column in columns if fnmatchcase(key(column), key(pattern))]:
             return matching
     parts = [find_column(columns, part) for part in str(request).split(",")]

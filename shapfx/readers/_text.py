@@ -16,7 +16,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 from typing import Any, NoReturn
 
 import numpy as np
@@ -100,7 +100,8 @@ def _column(cells: pa.Array, mark: str) -> np.ndarray:
     if (number | absent).any() and _matches(cells.filter(~number & ~absent), _FAILED).all():
         return values
     words = [unicodedata.normalize("NFC", cell) for cell in cells.to_pylist()]  # macOS stores accents apart
-    text = np.where(absent, None, np.array(words, object))
+    text = np.array(words, object)
+    text[absent] = None
     return np.where(number, values, text) if number.mean() > 0.5 else text  # so that a message shows the typo alone
 
 # %% ../../nbs/api/readers/text.ipynb #c18cf992
@@ -216,13 +217,12 @@ class Shape:
 
     def __init__(self, rows: Sequence[Row]) -> None:
         body = [cells for _, cells in rows if not is_comment(cells)]
-        lower = body[len(body) // 2 :]
-        with_numbers = [cells for cells in body if any(map(is_number, cells))]
-        lengths = Counter(map(len, with_numbers[len(with_numbers) // 2 :] or lower))
+        end = next((k for k in range(len(body), 0, -1) if any(map(is_number, body[k - 1]))), len(body))
+        lower = body[end // 2 : end]  # without any footnotes
+        lengths = Counter(map(len, lower))
         self.length = max(lengths, key=lengths.__getitem__, default=0)
-        self.regularity = sum(len(cells) == self.length > 1 for cells in lower) / max(len(lower), 1)
-        alike = [cells for cells in with_numbers or body if len(cells) == self.length]
-        self.sample = alike[len(alike) // 2 :][-SAMPLE_ROWS:]
+        self.regularity = lengths[self.length] / len(lower) if self.length > 1 else 0
+        self.sample = [cells for cells in lower if len(cells) == self.length][-SAMPLE_ROWS:]
         self.width = min(map(_used, self.sample), default=0)  # without empty cells and jottings at the right
 
     @cached_property
@@ -277,7 +277,13 @@ def _is_units(cells: Sequence[str]) -> bool:
 
 
 def _is_flawed_run(cells: Sequence[str], shape: Shape) -> bool:
-    return bool(shape.numbers(cells)) and not is_comment(cells) and not all(map(_UNIT.fullmatch, cells))
+    "Whether a row has something of a run: a number, a word that the runs have in its column, or nothing but NA."
+    if all(cell and re.match(_ABSENT, cell) for cell in cells):
+        return True
+    if is_comment(cells) or all(map(_UNIT.fullmatch, cells)):
+        return False
+    shared = (cell for run in shape.sample for cell, theirs in zip(cells, run, strict=False) if cell == theirs)
+    return bool(shape.numbers(cells)) or (cells not in shape.sample and not all(map(is_missing, shared)))
 
 
 def _as_names(cells: list[str], shape: Shape, asked: set[str]) -> list[str]:
@@ -367,17 +373,19 @@ def _refuse_width(line: int, cells: list[str], width: int, other: str) -> NoRetu
     )
 
 # %% ../../nbs/api/readers/text.ipynb #da36099c
-def _find_header(rows: Sequence[Row], first: int, shape: Shape, asked: set[str], spaced: bool) -> Row:
-    "The line of the names, or 0, and the names. `first` is the position of the first sound run."
-    found = _best_header(rows[:first], shape, asked, spaced)
-    if found:
+def _find_header(rows: Sequence[Row], plain: Sequence[Row], shape: Shape, asked: set[str], spaced: bool) -> Row:
+    "The line of the names, or 0, and the names. The `plain` rows are those that are no comments."
+    named = [line for line, cells in plain if len(cells) == shape.length and not asked.isdisjoint(map(fold, cells))]
+    sound = (row for row in plain if row[0] > min(named, default=0) and shape.is_run(row[1]))
+    first, run = next(sound, plain[:2][-1])
+    above = [row for row in rows if row[0] < first]
+    if found := _best_header(above, shape, asked, spaced):
         return found
-    cells = rows[first][1]
-    has_corner = not cells[0] and all(cells[1:]) and shape.sample[-1][0].isdecimal()
-    if has_corner or not asked.isdisjoint(map(fold, cells)) or _labels_columns(cells, shape):
-        return rows[first]
-    for k, (line, cells) in enumerate(rows[:first]):
-        is_last = k == first - 1 and not spaced and _used(cells) > 1 and not is_comment(cells)
+    has_corner = not run[0] and all(run[1:]) and shape.sample[-1][0].isdecimal()
+    if has_corner or _labels_columns(run, shape):
+        return first, run
+    for line, cells in above:
+        is_last = line == above[-1][0] and not spaced and _used(cells) > 1 and not is_comment(cells)
         if is_last or not asked.isdisjoint(map(fold, cells)):
             _refuse_width(line, cells, shape.width, "the runs below it have")
     return 0, [""] * shape.length
@@ -386,7 +394,7 @@ def _find_header(rows: Sequence[Row], first: int, shape: Shape, asked: set[str],
 def _take_second_line(layout: Layout, above: list[Row], below: list[Row], is_given: bool) -> list[Row]:
     "Complete the names from a second line of them, if there is one. Returns the rows that remain `below`."
     joined = _joined(above[-1][1], layout.names) if above else None
-    if joined or len(below) < 2:
+    if joined or len(below) < 2 or not layout.header:
         layout.names = joined or layout.names
         return below
     line, cells = below[0]
@@ -404,7 +412,25 @@ def _may_be_data(cells: list[str], shape: Shape) -> bool:
     bare = [cells[0].lstrip("#%!/ "), *cells[1:]]
     n_numbers = sum(map(is_number, bare))
     n_filled = sum(map(bool, bare))
-    return 2 * n_numbers > n_filled or shape.is_run(bare) or (n_numbers > 0 and n_filled > 2 and not is_comment(cells))
+    is_mostly_numbers = 2 * n_numbers > n_filled
+    if is_comment(cells):
+        return shape.is_run(bare) or (is_mostly_numbers and len(bare) == shape.length)
+    return shape.is_run(bare) or is_mostly_numbers or (n_numbers > 0 and n_filled > 2)
+
+
+def _find_start(layout: Layout, rows: Sequence[Row], below: Sequence[Row]) -> None:
+    "Settle where the runs begin among the rows `below` the names, and account for the rows before that."
+    shape = layout.shape
+    starts = (n for n, cells in below if shape.is_run(cells) or _is_flawed_run(cells, shape) or not shape.numeric)
+    layout.start = next(starts, rows[-1][0] + 1)
+    between = {line: cells for line, cells in below if line < layout.start and layout.header}
+    layout.units = list(between.values())
+    for line, cells in takewhile(lambda row: row[0] < layout.start, rows):
+        is_outside = line < layout.header or not layout.header or (is_comment(cells) and line > layout.header)
+        if line in between and not all(map(_UNIT.fullmatch, cells)):
+            layout.doubts["taken for units or a remark, and left out."].append(line)
+        elif is_outside and _may_be_data(cells, shape):
+            layout.doubts["left out above the table. If that is wrong, give the line of names in header=."].append(line)
 
 
 def find_layout(
@@ -416,34 +442,24 @@ def find_layout(
     "Find the names and the first run."
     if header and header not in dict(rows[:-1]):
         raise ValueError(f"header={header} is not a line of names above the runs. Lines count from 1.")
-    shape = Shape([row for row in rows if row[0] > (header or 0)])
-    plain = [k for k, (line, cells) in enumerate(rows) if line > (header or 0) and not is_comment(cells)]
+    plain = [(line, cells) for line, cells in rows if line > (header or 0) and not is_comment(cells)]
+    shape = Shape(plain)
     if not plain or (len(plain) == 1 and header is None and not shape.numeric):
         raise ValueError("There are no runs in it.")
     asked = {fold(name) for name in wanted if not is_number(str(name))}
     if header is None:
-        first = next((k for k in plain if shape.is_run(rows[k][1])), plain[:2][-1])
-        line, names = _find_header(rows, first, shape, asked, spaced)
+        line, names = _find_header(rows, plain, shape, asked, spaced)
     else:
         line, names = header, _as_names(dict(rows)[header], shape, asked) if header else [""] * shape.length
     layout = Layout(shape, names, line)
 
     above = [row for row in rows if row[0] < line]
+    below = [row for row in plain if row[0] > line]
     if header is None and any(layout.is_header(cells) for _, cells in above) and _may_be_data(above[-1][1], shape):
         return find_layout(above, None, wanted, spaced)  # the table began earlier, under other names
-    if header is None and line and all(re.match(r"[-+.]?\d", name) for name in names):
+    if header is None and all(re.match(r"[-+.]?\d", name) for name in names):
         layout.doubts["taken for the header. If it is a run, pass header=0."].append(line)
-    below = [rows[k] for k in plain if rows[k][0] > line]
-    below = _take_second_line(layout, above, below, header is not None) if line else below
-    starts = (n for n, cells in below if shape.is_run(cells) or _is_flawed_run(cells, shape) or not shape.numeric)
-    layout.start = next(starts, rows[-1][0] + 1)
-    layout.units = [cells for n, cells in below if n < layout.start and line]
-    for n, cells in rows:
-        is_between = line and n in dict(below[: len(layout.units)])
-        if is_between and not all(map(_UNIT.fullmatch, cells)):
-            layout.doubts["taken for units or a remark, and left out."].append(n)
-        elif (n < line or (n < layout.start and (is_comment(cells) or not line))) and _may_be_data(cells, shape):
-            layout.doubts["left out above the table. If there are runs among them, pass header=."].append(n)
+    _find_start(layout, rows, _take_second_line(layout, above, below, header is not None))
     return layout
 
 # %% ../../nbs/api/readers/text.ipynb #9d312129
@@ -460,6 +476,7 @@ def runs_of(rows: Iterable[Row], layout: Layout) -> Iterator[Row]:
         if line < layout.start or cells in layout.units:
             continue
         fits = len(cells) == len(own) or _used(cells) <= width <= len(cells)
+        is_lone = width > 2 and not any(cells[1:]) and not _is_flawed_run(cells, layout.shape)
         if is_comment(cells):
             if _may_be_data(cells, layout.shape):
                 layout.doubts["left out as a comment, though it may hold a run."].append(line)
@@ -469,7 +486,7 @@ def runs_of(rows: Iterable[Row], layout: Layout) -> Iterator[Row]:
             if own != names:
                 layout.doubts["a new line of names, which the runs below it follow."].append(line)
                 names += [name for name in own if name not in names]
-        elif (not fits or (width > 2 and not any(cells[1:]))) and _is_remark(cells):
+        elif (not fits or is_lone) and _is_remark(cells):
             layout.doubts["taken for a remark or a footnote, and left out."].append(line)
         elif not fits:
             _refuse_width(line, cells, width, "the table has")
