@@ -452,6 +452,8 @@ def test_every_line_is_a_run_or_plainly_not_data_or_named(tmp_path_factory, stre
             assert re.search(r"Line \d|[Cc]olumn", str(error))
             return
     data = {n for n, kind in enumerate(kinds, 1) if kind in DATA}
+    if list(table) != ["a", "b", "y"]:  # a comment that does not fit the table is just a comment
+        data -= {n for n, kind in enumerate(kinds, 1) if kind == "disabled"}
     assert data <= set(table.index) | named_lines(warning.message for warning in caught)
     assert all(str(n + 0.25) in " ".join(map(str, table.loc[n])) for n in data & set(table.index))
 

@@ -391,6 +391,13 @@ def _find_header(rows: Sequence[Row], plain: Sequence[Row], shape: Shape, asked:
     return 0, [""] * shape.length
 
 
+def _may_be_run(names: list[str], shape: Shape) -> bool:
+    "Whether a header has numbers that are no rising grid, or nothing but what may be mistyped numbers."
+    values = as_numbers([number.replace(",", ".") for number in shape.numbers(names)])
+    is_grid = len(values) != 1 and bool(np.all(values[1:] > values[:-1]))
+    return not is_grid or all(re.match(r"[-+.]?\d", name) for name in names)
+
+
 def _take_second_line(layout: Layout, above: list[Row], below: list[Row], is_given: bool) -> list[Row]:
     "Complete the names from a second line of them, if there is one. Returns the rows that remain `below`."
     joined = _joined(above[-1][1], layout.names) if above else None
@@ -457,7 +464,7 @@ def find_layout(
     below = [row for row in plain if row[0] > line]
     if header is None and any(layout.is_header(cells) for _, cells in above) and _may_be_data(above[-1][1], shape):
         return find_layout(above, None, wanted, spaced)  # the table began earlier, under other names
-    if header is None and all(re.match(r"[-+.]?\d", name) for name in names):
+    if header is None and asked.isdisjoint(map(fold, names)) and _may_be_run(names, shape):
         layout.doubts["taken for the header. If it is a run, pass header=0."].append(line)
     _find_start(layout, rows, _take_second_line(layout, above, below, header is not None))
     return layout
