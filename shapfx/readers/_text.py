@@ -16,7 +16,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import chain, islice, takewhile
+from itertools import chain, dropwhile, islice, takewhile
 from typing import Any, NoReturn
 
 import numpy as np
@@ -462,7 +462,8 @@ def find_layout(
 
     above = [row for row in rows if row[0] < line]
     below = [row for row in plain if row[0] > line]
-    if header is None and any(layout.is_header(cells) for _, cells in above) and _may_be_data(above[-1][1], shape):
+    earlier = list(dropwhile(lambda row: not layout.is_header(row[1]), above))[1:]
+    if header is None and any(_may_be_data(cells, shape) and not is_comment(cells) for _, cells in earlier):
         return find_layout(above, None, wanted, spaced)  # the table began earlier, under other names
     if header is None and asked.isdisjoint(map(fold, names)) and _may_be_run(names, shape):
         layout.doubts["taken for the header. If it is a run, pass header=0."].append(line)
