@@ -1,8 +1,10 @@
 """The command line gives the library's numbers, and its errors are one line with status 2."""
 
+import html
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import matplotlib.image
 import numpy as np
@@ -106,7 +108,7 @@ def test_a_quantile_and_a_decision(capsys):
     assert report(capsys, "runs.csv --outputs y --quantile 0.8")["effects"] == expected.effects.to_dict()
     RUNS.assign(wait=0.0).to_csv("choice.csv")
     values = report(capsys, "choice.csv --outputs y wait --decision")["value_of_information"]
-    standard_error = (values["upper"]["all inputs"] - values["lower"]["all inputs"]) / 3.3
+    standard_error = min(0.1, (values["upper"]["all inputs"] - values["lower"]["all inputs"]) / 3.3)
     assert abs(values["value"]["all inputs"] - np.sqrt(5 / (2 * np.pi))) < 4 * standard_error  # E max(y, 0)
     assert main(["analyze", "choice.csv", "--decision", "y", "wait"]) == 0
     assert "all inputs" in capsys.readouterr().out
@@ -121,6 +123,7 @@ def test_a_long_table_with_failure_codes_and_columns_to_leave_out(capsys):
     long.assign(seconds_used=rng.random(600)).to_csv("long.csv", index=False)
     printed = report(capsys, "long.csv --outputs y --along year --failed -9999 --exclude seconds*")
     assert list(printed["effects"]) == list(X) and (printed["n_runs"], printed["n_dropped"]) == (199, 1)
+    assert '"2020' in printed["differences"]
     assert np.allclose(printed["pointwise"]["a"], [0, 0.5, 0.8], atol=0.1)
 
 
@@ -137,3 +140,12 @@ def test_names_are_never_respelt_as_flags(capsys):
     RUNS.rename(columns={"a": "with noise=True in rows 1"}).to_csv("odd.csv")
     assert main(["analyze", "odd.csv", "--outputs", "z"]) == 2
     assert "'with noise=True in rows 1'" in capsys.readouterr().err
+
+
+def test_the_report_of_several_outputs_says_where_they_differ(capsys):
+    RUNS.assign(z=RUNS.a).rename(columns={"z": "<i>z"}).to_csv("two.csv")
+    printed = report(capsys, "two.csv --outputs y <i>z --method linear --report page.html")
+    assert 'The share of a is larger in "<i>z"' in printed["differences"]
+    page = Path("page.html").read_text(encoding="utf-8")
+    assert html.escape(printed["differences"]) in page and "<i>" not in page
+    assert 'alt="y along its leading inputs"' in page
