@@ -1,10 +1,9 @@
 """Rows that belong together. The reference page on blocks measures bias and coverage at length."""
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 import pytest
+from SALib.sample import fast_sampler, morris, sobol
 from scipy import signal
 from scipy.stats import qmc
 from sklearn.neighbors import KNeighborsRegressor
@@ -12,6 +11,7 @@ from sklearn.neighbors import KNeighborsRegressor
 import shapfx
 from shapfx import Knn, ShapfxWarning, shapley_effects
 from shapfx.tables._blocks import find_blocks
+from shapfx.tables._runs import check_runs
 
 TRUTH = np.array([4, 1, 0, 1]) / 6
 QUIET = {"seed": 0, "n_jobs": 1}
@@ -32,6 +32,7 @@ def chain(n, rho, rng):
 def assert_near(result, truth, index="shapley"):
     estimate = result.indices[index]
     assert np.all(np.abs(estimate.value - truth) <= 4 * estimate.standard_error + 1e-9), result
+    assert estimate.standard_error.max() < 0.06
 
 
 def found(X):
@@ -54,7 +55,7 @@ def test_shared_draws_are_found_in_any_order_and_any_sizes(kind, nested):
     draw = rng.permutation(np.arange(150).repeat(rng.geometric(0.25, 150)))
     inner = rng.normal(size=(len(draw), 2)) if nested else rng.integers(12, size=(len(draw), 2))
     blocks = found(np.c_[SHARED[kind](rng.normal(size=(150, 3)), rng)[draw], inner])
-    assert np.array_equal(blocks.labels, pd.factorize(draw)[0]) and not blocks.warnings
+    assert np.array_equal(blocks.labels, pd.factorize(draw)[0]) and not blocks.doubts()
 
 
 def test_the_outermost_draws_are_the_blocks():
@@ -79,6 +80,10 @@ INDEPENDENT = {
     "sorted by an input": lambda Z: Z[Z[:, 0].argsort()],
     "sorted by the output": lambda Z: Z[(Z[:, 0] + Z[:, 1] / 20).argsort()],
     "sorted by all inputs": lambda Z: Z.round(1)[np.lexsort(Z.round(1).T)],
+    "few levels, sorted by all": lambda Z: (codes := Z.reshape(-1, 9).round().clip(-1, 1))[np.lexsort(codes.T)],
+    "orthogonal hypercube": lambda Z: qmc.LatinHypercube(3, strength=2, rng=1).random(169),
+    "lattice": lambda Z: np.arange(600)[:, None] * np.sqrt([2, 7, 11, 13]) % 1,
+    "dummy columns": lambda Z: np.c_[np.eye(4)[Z[:, 0].argsort() % 4, 1:], Z[:, 1:].round()],
     "Halton": lambda Z: qmc.Halton(10, seed=0).random(1000),
 }
 
@@ -86,7 +91,7 @@ INDEPENDENT = {
 @pytest.mark.parametrize("kind", INDEPENDENT)
 def test_other_ties_and_orders_are_left_alone(kind):
     blocks = found(INDEPENDENT[kind](np.random.default_rng(0).normal(size=(1500, 3))))
-    assert blocks.labels is None and not blocks.warnings
+    assert blocks.labels is None and not blocks.doubts()
 
 
 @pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
@@ -95,7 +100,7 @@ def test_a_crossed_table_gives_the_right_indices(method):
     result = shapley_effects(*crossed(), method=method, **QUIET)
     for index in ("shapley", "first_order", "total"):
         assert_near(result, TRUTH, index)
-    assert result.indices["shapley"].standard_error.max() < 0.06 and "200 blocks of 6 rows" in repr(result)
+    assert "200 blocks of 6 rows" in repr(result)
 
 
 def test_knn_leaves_out_the_block_unless_it_is_as_published():
@@ -170,7 +175,7 @@ def test_a_chain_is_cut_into_stretches():
     result = shapley_effects(X, X @ [2, 1, 0], **QUIET)
     assert_near(result, [0.8, 0.2, 0], "total")
     assert "stretches" in result.notes[0]
-    assert "worth at most 10 independent stretches" in found(chain(1000, 0.995, np.random.default_rng(0))).warnings[0]
+    assert "worth at most 10 independent stretches" in found(chain(1000, 0.995, np.random.default_rng(0))).doubts()[0]
 
 
 def test_a_chain_of_crossed_draws_keeps_its_draws_whole():
@@ -185,13 +190,52 @@ def test_a_saltelli_design_is_blocks_of_base_points(d):
     assert np.array_equal(found(X).labels, np.arange(len(X)) % 100)
 
 
-def test_designs_that_are_no_sample_point_to_the_law():
+def problem(d, **more):
+    return {"num_vars": d, "names": [f"x{j}" for j in range(d)], "bounds": [[-3, 3]] * d, **more}
+
+
+def under(first, second):
+    return np.c_[first.repeat(len(second), axis=0), np.tile(second, (len(first), 1))]
+
+
+STAR = np.vstack([np.ones(4), *(1 + step * np.eye(4) for step in np.linspace(-0.5, 0.5, 10))])
+NO_SAMPLE = {
+    "Morris, 3 inputs": lambda rng: morris.sample(problem(3), 100, seed=1),
+    "Morris, 10 levels": lambda rng: morris.sample(problem(14), 40, num_levels=10, seed=1),
+    "Morris, in groups": lambda rng: morris.sample(problem(6, groups=list("aaaabc")), 50, seed=1),
+    "Morris, shuffled": lambda rng: rng.permutation(morris.sample(problem(8), 30, seed=1)),
+    "Morris under scenarios": lambda rng: under(rng.random((30, 2)), morris.sample(problem(6), 10, seed=1)),
+    "FAST": lambda rng: fast_sampler.sample(problem(8), 65, seed=1),
+    "FAST, skewed": lambda rng: np.exp(fast_sampler.sample(problem(3), 300, seed=1)),
+    "one at a time": lambda rng: STAR,
+    "one at a time, shuffled": lambda rng: rng.permutation(STAR[:, :2]),
+    "2 policies": lambda rng: under(rng.random((2, 3)), rng.random((100, 2))),
+    "5 policies": lambda rng: rng.permutation(under(rng.random((5, 2)).round(2), rng.random((100, 2)))),
+    "25 policies": lambda rng: under(rng.random((25, 3)), rng.random((100, 2))),
+}
+
+
+@pytest.mark.parametrize("kind", NO_SAMPLE)
+def test_tables_that_are_no_sample_point_to_the_law(kind):
+    layout = found(NO_SAMPLE[kind](np.random.default_rng(0)))
+    assert not layout.is_sample and "law=" in layout.doubts()[0]
+
+
+def in_turn(n_chains, n_steps, rng):
+    return np.stack([chain(n_steps, 0.9, rng) for _ in range(n_chains)], axis=1).reshape(-1, 3)
+
+
+@pytest.mark.parametrize("n_chains", [2, 3, 7, 32, 200])
+@pytest.mark.parametrize("failing", [0, 0.1])
+def test_chains_written_in_turn_are_cut_as_if_written_one_after_another(n_chains, failing):
     rng = np.random.default_rng(0)
-    turns = rng.random((30, 1, 8)).argsort() < np.arange(9)[:, None]
-    morris = (rng.integers(4, size=(30, 1, 8)) + 2 * turns).reshape(-1, 8) % 4
-    fast = np.arcsin(np.sin(np.linspace(0, 2 * np.pi, 1000)[:, None] * [1, 4, 32] + rng.random(3)))
-    for X, name in [(rng.permutation(morris), "Morris"), (fast, "FAST"), (crossed(10, 50)[0], "only 10 values")]:
-        assert any(name in warning and "law=" in warning for warning in found(X).warnings)
+    X = in_turn(n_chains, 4000 // n_chains, rng)
+    y = np.where(rng.random(len(X)) < failing, np.nan, X.sum(axis=1))
+    by_chain = np.argsort(np.arange(len(X)) % n_chains, kind="stable")
+    ours, theirs = (check_runs(X[rows], y[rows], missing="drop").layout for rows in (slice(None), by_chain))
+    kept_by_chain = np.argsort(np.flatnonzero(np.isfinite(y)) % n_chains, kind="stable")
+    assert ours.chained and np.all(np.diff(ours.labels[kept_by_chain]) >= 0)
+    assert not theirs.chained or np.array_equal(ours.labels[kept_by_chain], theirs.labels)
 
 
 def test_grouping_the_inputs_of_a_few_draws_lifts_the_warning():
@@ -201,22 +245,7 @@ def test_grouping_the_inputs_of_a_few_draws_lifts_the_warning():
 
 @pytest.mark.parametrize("second_order", [False, True])
 def test_a_saltelli_design_on_round_values(second_order):
-    from SALib.sample import sobol
-
     problem = {"num_vars": 2, "names": ["a", "b"], "bounds": [[0, 1]] * 2}
     X = sobol.sample(problem, 512, calc_second_order=second_order, scramble=False)
     result = shapfx.shapley_effects(X, np.sin(2 * np.pi * X[:, 0]) + 1.2 * X[:, 1], seed=0)
     assert "Saltelli" in repr(result) and abs(result.effects.iloc[0] - 0.5 / 0.62) < 0.015
-
-
-@pytest.mark.parametrize("analyse", [shapley_effects, partial(shapfx.target_effects, threshold=0)])
-def test_only_independent_rows_are_pointed_to_their_law(analyse):
-    def hinted(X, **options):
-        notes = analyse(X, X.sum(axis=1), seed=0, level=None, **options).notes
-        return any('law="independent"' in note for note in notes)
-
-    X = np.random.default_rng(0).normal(size=(400, 3))
-    assert hinted(X)
-    assert not hinted(X, blocks=np.arange(400) // 2)
-    assert not hinted(X, method="knn")
-    assert not hinted(np.column_stack([X[:200, :2].repeat(2, axis=0), X[:, 2]]))

@@ -16,6 +16,7 @@ import shapfx
 from shapfx import ShapfxWarning, read_runs
 from shapfx.tables._blocks import find_blocks
 from shapfx.tables._runs import check_runs
+from tests.tolerance import near
 
 pytestmark = pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
 
@@ -34,11 +35,6 @@ def saved(tmp_path):
         return tmp_path / name
 
     return saved
-
-
-def assert_near(result, truth):
-    estimate = result.indices["shapley"]
-    assert np.all(np.abs(estimate.value - truth) <= 4 * estimate.standard_error + 1e-9), result
 
 
 SHUFFLED = rng.permutation(N)
@@ -132,7 +128,7 @@ def test_named_failures_give_the_effects_among_the_runs_that_worked(tmp_path):
     table.map(lambda cell: str(cell).replace(".", ",")).to_csv(tmp_path / "runs.csv", sep=";", index=False)
     inputs, outputs = read_runs(tmp_path / "runs.csv", outputs="load", failed=["crashed", -1])
     assert inputs.a[0] == -1 and np.allclose(outputs.load, y.mask(FAILS | (X.c < 1.1)), equal_nan=True)
-    assert_near(shapfx.shapley_effects(inputs[1:], outputs[1:], missing="drop", **QUICK), [0.9, 0.1, 0])
+    assert near(shapfx.shapley_effects(inputs[1:], outputs[1:], missing="drop", **QUICK), [0.9, 0.1, 0], 0.06)
 
 
 def test_a_code_is_seen_where_other_outputs_pass_through_it():
@@ -169,7 +165,7 @@ def test_nested_switches_get_the_effects_of_the_whole_model():
     inputs, output = switched(1500)
     result = shapfx.shapley_effects(inputs, output, missing="inactive", seed=0, n_jobs=1)
     assert shares.sum() == pytest.approx(4) and result.n_runs == 1500 and not result.warnings
-    assert_near(result, shares / 4)
+    assert near(result, shares / 4, 0.025)
 
 
 def test_each_way_with_empty_inputs_names_the_switch():
@@ -287,7 +283,7 @@ def test_a_star_is_named_in_any_order_and_with_levels():
     star = pd.DataFrame(np.vstack([np.ones(4), *(1 + step * np.eye(4) for step in np.linspace(-0.5, 0.5, 10))]))
     with_soil = pd.concat([star.assign(soil="clay"), star[:1].assign(soil="sand")], ignore_index=True)
     for table in (star, star.sample(frac=1, random_state=0), with_soil, star[[0, 1]]):
-        [warning] = check_runs(table, table[0] + table[1]).warnings
+        [warning] = check_runs(table, table[0] + table[1]).layout.doubts()
         assert "one input at a time" in warning and "interact" in warning
 
 

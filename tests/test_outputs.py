@@ -96,6 +96,57 @@ def test_outputs_listed_by_name_are_separate_and_names_are_kept(tmp_path):
     assert analyse(table).pointwise.snow["v_1"] == pytest.approx(1)
 
 
+def test_durations_written_as_text_are_a_curve():
+    assert snow(pd.DataFrame(Y, columns=(MONTHS - MONTHS[0] + pd.Timedelta("6h")).astype(str))) == BY_DATE
+
+
+@pytest.mark.parametrize(("pace", "months"), [("D", [12, 1, 2]), ("MS", [12, 1, 2]), ("MS", range(4, 10)), ("B", None)])
+def test_the_points_beside_a_gap_weigh_as_the_others_do(pace, months):
+    times = pd.date_range("2001-01-01", "2003-12-31", freq=pace)
+    times = times if months is None else times[times.month.isin(months)]
+    steps = np.diff(times)
+    before_gap = np.append(steps > 2 * steps.min(), False)
+    result = analyse(pd.DataFrame(np.where(before_gap, X[["snow"]], X[["rain"]]), columns=times))
+    assert result.effects.snow == pytest.approx(before_gap.sum() / (len(times) - 1), rel=0.05)
+    assert f"{before_gap.sum()} gaps" in result.notes[1]
+
+
+def test_dimensions_of_length_one_change_nothing():
+    curves = xr.DataArray(Y, {"lag": POINTS}, ["run", "lag"])
+    at_station = curves.expand_dims(lat=[45.0], lon=[6.0])
+    as_frame = at_station.stack(cell=["lat", "lag", "lon"]).to_pandas()
+    assert snow(at_station) == BY_POINT and snow(at_station.to_dataset(name="q")) == BY_POINT
+    assert snow(as_frame) == BY_POINT and snow(Y[:, None, :]) == EQUAL
+
+
+def test_a_column_of_curves():
+    from skfda import FDataGrid
+
+    assert snow(pd.Series(list(Y))) == EQUAL and snow(pl.Series("y", Y)) == EQUAL
+    assert snow(pd.Series(FDataGrid(Y, POINTS))) == BY_POINT
+    assert analyse(pd.Series([None, *Y[1:]]), missing="drop").n_dropped == 1
+
+
+def test_named_runs_are_paired_in_any_container():
+    import dask.dataframe as dd
+    from skfda import FDataGrid
+
+    names = pd.Index([f"run{i}" for i in range(N)])
+    inputs = X.set_axis(names)[::-1]
+    table = pd.DataFrame(Y, names, POINTS)
+    curves = FDataGrid(Y, POINTS, sample_names=names)
+    for outputs in (table, curves, dict(table.items()), dd.from_pandas(table, 3)):
+        assert snow(outputs, inputs) == BY_POINT
+    assert snow(table, dd.from_pandas(inputs, 2)) == BY_POINT and snow(curves) == BY_POINT
+    with pytest.raises(ValueError, match="different indexes"):
+        analyse(curves, inputs.rename({"run0": "base"}))
+
+
+def test_an_outcome_of_two_words_counts_as_zero_and_one():
+    result = analyse(pd.Series(np.where(X.snow > 0, "yes", "no")))
+    assert result.effects.equals(analyse(X.snow > 0).effects) and "1 where it is 'yes'" in result.notes[0]
+
+
 def test_a_subclass_must_be_aligned_too():
     with pytest.raises(ValueError, match="different indexes"):
         analyse(Frame(Y)[::-1])

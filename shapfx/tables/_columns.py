@@ -61,7 +61,7 @@ def unwrapped(data: Any, role: str = "outputs") -> Any:
     "`data` as an object of NumPy, pandas, xarray or scikit-fda, if it is another library's table of that `role`."
     if library(data) in ("numpy", "pandas", "xarray", "skfda"):
         return data
-    shape = getattr(data, "shape", ())
+    shape: Sequence[Any] = getattr(data, "shape", ())
     if len(shape) == 2 and isinstance(shape[0], int):
         check_size(shape[0], **{role: shape[1]})
     if hasattr(data, "__dask_graph__"):

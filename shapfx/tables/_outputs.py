@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['SAME_PACE', 'LONG_STEP', 'Grid', 'is_field', 'is_scattered', 'run_dimension', 'is_irregular', 'output_table',
-           'masked_cells', 'odd_names', 'find_grid', 'as_grid', 'grid_numbers', 'check_grid', 'quadrature_weights',
-           'Reading', 'weigh_outputs']
+           'axis_labels', 'masked_cells', 'odd_names', 'find_grid', 'as_grid', 'grid_numbers', 'check_grid',
+           'quadrature_weights', 'Reading', 'weigh_outputs']
 
 # %% ../../nbs/api/tables/outputs.ipynb #95ffbc1f
 import itertools
@@ -165,6 +165,24 @@ def output_table(Y: Any, n_runs: int | None = None, runs: Hashable = None) -> pd
     if isinstance(Y, np.ndarray) and Y.ndim > 2:
         return _field(Y, [pd.RangeIndex(size, name=f"dim_{k}") for k, size in enumerate(Y.shape[1:], 1)])
     return _labelled(Y)
+
+# %% ../../nbs/api/tables/outputs.ipynb #e3d14cec
+def _with_units(array: Any) -> str | None:
+    name = array.attrs.get("long_name", array.name)
+    units = array.attrs.get("units")
+    return f"{name} ({units})" if name and units else name
+
+
+def axis_labels(Y: Any) -> dict[Any, str]:
+    "The label of the values of `Y`, as the entry 'output', and of its dimensions, where `Y` has them."
+    labels: dict[Any, Any] = {}
+    if library(Y) == "skfda":
+        labels = {"output": Y.coordinate_names[0], "grid": Y.argument_names[0]}
+    elif library(Y) == "xarray":
+        arrays = list(Y.data_vars.values()) if hasattr(Y, "data_vars") else [Y]
+        labels = {dim: _with_units(Y[dim]) for dim in Y.dims if Y[dim].attrs}
+        labels["output"] = _with_units(arrays[0]) if len(arrays) == 1 else None
+    return {key: str(label) for key, label in labels.items() if label}
 
 # %% ../../nbs/api/tables/outputs.ipynb #182088b2
 def masked_cells(values: np.ndarray) -> np.ndarray:
@@ -457,7 +475,8 @@ def weigh_outputs(labels: pd.Index, grid: Grid | None = None, cell_weights: Arra
     numbers = grid_numbers(points)
     shown = labels.rename("grid") if grid is None else points
     check_grid(np.sort(numbers), len(numbers))
-    details = {} if labels.name in (None, "grid", "output") else {"dims": [labels.name]}
+    names = [name for name in (getattr(grid, "name", None), labels.name) if name not in (None, "grid", "output")]
+    details = {"dims": names[:1]} if names else {}
     if weights is None:
         weights = quadrature_weights(numbers)
         notes = _gap_notes(numbers)

@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..base._options import MIN_ROWS, listing
 from ._columns import as_frame
-from ._rows import aligned, equal_rows, row_labels
+from ._rows import aligned, equal_rows, first_rows, row_labels
 from ._runs import Runs, check_runs
 
 MIN_SEEDS = 5
@@ -29,7 +29,7 @@ class Replicates:
 
     def __post_init__(self) -> None:
         self.counts = np.bincount(self.point)
-        self.X = self.runs.X.iloc[np.unique(self.point, return_index=True)[1]].reset_index(drop=True)
+        self.X = self.runs.X.iloc[first_rows(self.point)].reset_index(drop=True)
 
     def ordered(self, column: int = 0) -> np.ndarray:
         "One output of all runs: point after point, and increasing within each."
@@ -45,15 +45,13 @@ class Replicates:
 def label_codes(labels: Any, name: str, X: Any, runs: Runs) -> tuple[np.ndarray, pd.Index]:
     "One label for each row of `X`, as codes 0, 1, ... for the runs that were kept, and the distinct labels."
     table = as_frame(labels, name)
-    rows = len(runs.X) + runs.n_dropped
+    inputs = as_frame(X, "X")
+    rows = len(inputs)
     if table.shape != (rows, 1) or table.isna().any(axis=None):
         raise ValueError(f"{name} must hold one label for each of the {rows:,} runs, none of them missing.")
-    inputs = as_frame(X, "X")
     table = aligned(row_labels(X, inputs), labels, table, name)
-    index = inputs.index
-    if runs.n_dropped and not index.is_unique:
-        raise ValueError(f"To drop runs and keep {name} in step, X needs a unique index: reset it.")
-    return pd.factorize(table.iloc[index.isin(runs.X.index), 0], sort=True)
+    column = table.iloc[:, 0]
+    return pd.factorize(column if runs.positions is None else column.iloc[runs.positions], sort=True)
 
 
 def _as_given(runs: Runs) -> pd.DataFrame:
@@ -61,6 +59,32 @@ def _as_given(runs: Runs) -> pd.DataFrame:
     return runs.X if runs.inactive is None else runs.X.mask(runs.inactive)
 
 # %% ../../nbs/api/tables/replicates.ipynb #31d2e137
+def _may_coincide(points: pd.DataFrame) -> bool:
+    "Whether chance would make some of these distinct points equal, were their inputs independent."
+    agreement = [np.sum(column.value_counts(normalize=True) ** 2) for _, column in points.items()]
+    expected_pairs = len(points) ** 2 / 2 * np.prod(agreement)
+    return bool(expected_pairs > 1 and points.nunique().max() < len(points))
+
+
+def _drawn_points(runs: Runs, equal: np.ndarray) -> np.ndarray:
+    "The design point of each run, where the runs that are `equal` may belong to several."
+    counts = np.bincount(equal)
+    n_replicates = np.gcd.reduce(counts)
+    if counts.min() == counts.max() or not _may_coincide(runs.X.iloc[first_rows(equal)]):
+        return equal
+    if n_replicates == 1:
+        runs.warnings.append(
+            "The inputs take few values, and each distinct row counts as one design point. If some rows are more "
+            "probable than others, label the design points with points=."
+        )
+        return equal
+    runs.notes.append(
+        f"Equal rows were read as design points of {n_replicates} runs each. If they are not, pass points=."
+    )
+    earlier_runs = pd.Series(equal).groupby(equal).cumcount().to_numpy()
+    return equal_rows(np.column_stack([equal, earlier_runs // n_replicates]))
+
+
 def from_table(X: Any, Y: Any, points: Any = None, **checks: Any) -> Replicates:
     "Gather a table's rows by design point."
     runs = check_runs(X, Y, **checks)
@@ -71,11 +95,8 @@ def from_table(X: Any, Y: Any, points: Any = None, **checks: Any) -> Replicates:
         mixed = pd.Series(equal).groupby(point).nunique().to_numpy() > 1
         if mixed.any():
             raise ValueError(f"The runs of design point {listing(labels[mixed])} differ in their inputs. Check points.")
-    elif runs.X.nunique().astype(float).prod() < 10 * (point.max() + 1) and runs.X.nunique().max() <= point.max():
-        runs.warnings.append(
-            "The inputs take few values, and each distinct row counts as one design point. If some rows are more "
-            "probable than others, label the design points with points=."
-        )
+    else:
+        point = _drawn_points(runs, point)
     replicates = Replicates(runs, point)
     repeated = np.sum(replicates.counts > 1)
     if repeated < MIN_ROWS:

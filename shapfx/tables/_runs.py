@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from ..base._options import MIN_ROWS, Blocks, Table, check_size, listing
-from ._blocks import RowBlocks, find_blocks, given_blocks, is_star
+from ._blocks import RowBlocks, find_blocks, given_blocks
 from shapfx.tables._columns import (
     all_floats,
     as_codes,
@@ -28,8 +28,23 @@ from shapfx.tables._columns import (
     unwrapped,
     where,
 )
-from ._missing import dependence_warnings, fill_inactive, find_switches, switch_sentence
-from ._outputs import find_grid, grid_numbers, is_field, is_irregular, masked_cells, output_table
+from shapfx.tables._missing import (
+    code_gaps,
+    dependence_warnings,
+    fill_inactive,
+    find_switches,
+    outcome_warnings,
+    switch_sentence,
+)
+from shapfx.tables._outputs import (
+    axis_labels,
+    find_grid,
+    grid_numbers,
+    is_field,
+    is_irregular,
+    masked_cells,
+    output_table,
+)
 from ._rows import aligned, pair_by_label, row_labels
 from shapfx.tables._suspects import (
     bookkeeping,
@@ -52,19 +67,26 @@ class Runs:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # how the table was read; the result prints them
     blocks: np.ndarray | Literal[False] | None = None  # a code per row; False for none, None to search
-    blocked: bool = False  # whether rows were found to belong together; set when their game is made
     empty_inputs: list[Any] = field(default_factory=list)  # left out of X
     masked: np.ndarray | None = None  # which outputs are missing in every run, if any; Y holds 0 there
     inactive: np.ndarray | None = None  # which cells of X were empty and have been filled, if any
-    one_at_a_time: bool = False  # whether each run moves a single input away from a baseline
+    gap_codes: dict[Any, float] = field(default_factory=dict)  # the number that stands for a gap in each input
+    axis_labels: dict[Any, str] = field(default_factory=dict)  # for plots: of the "output", and of its dimensions
+    positions: np.ndarray | None = None  # of these runs in the table as given, if some were left out
     failure_depends: bool = False  # whether the inputs of the dropped runs differ from the others'
 
     @cached_property
     def layout(self) -> RowBlocks:
         "Which rows belong together, and whether they are a sample of a law. The search is made once, on first use."
-        if self.one_at_a_time and self.blocks is None:
-            return RowBlocks(is_sample=False)
-        return find_blocks(self.X, self.blocks)
+        return find_blocks(self.X, self.blocks, self.positions)
+
+    @property
+    def blocked(self) -> bool:
+        return self.layout.labels is not None
+
+    @property
+    def one_at_a_time(self) -> bool:
+        return not self.layout.is_sample
 
     def report_layout(self, players: Sequence[Sequence[int]] = ()) -> None:
         "Add the layout's note and warnings, if they are new. `players` lists the positions of grouped columns."
@@ -95,9 +117,6 @@ def _frames(X: Any, Y: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
     return inputs, outputs
 
 # %% ../../nbs/api/tables/runs.ipynb #0cc70d4d
-_LABEL_REACH = 100  # a label is looked for among the first so many outputs
-
-
 def labels_by_name(frame: pd.DataFrame, names: list[Any]) -> pd.MultiIndex:
     "The values of `names`, each of which is a column or a level of the index."
     levels = [frame[name] if name in frame.columns else frame.index.get_level_values(name) for name in names]
@@ -107,13 +126,13 @@ def labels_by_name(frame: pd.DataFrame, names: list[Any]) -> pd.MultiIndex:
 def shared_labels(inputs: pd.DataFrame, outputs: pd.DataFrame) -> list[Any]:
     "The labels that both tables have, at least one of them as a column, if together they tell the runs apart."
     ours = [*inputs.index.names, *inputs.columns.tolist()]
-    theirs = [*outputs.index.names, *outputs.columns[:_LABEL_REACH]]
+    theirs = {*outputs.index.names, *outputs.columns}
     shared = [name for name in dict.fromkeys(ours) if isinstance(name, str) and name in theirs]
     names = [name for name in shared if is_named_as_label(labels_by_name(inputs, [name]).to_frame()[name])]
     if not names:
         return []
     n_inputs = sum(name in names for name in inputs.columns)
-    n_outputs = sum(name in names for name in outputs.columns[:_LABEL_REACH])
+    n_outputs = sum(name in names for name in outputs.columns)
     some_are_left = n_inputs < inputs.shape[1] and n_outputs < outputs.shape[1]
     some_are_columns = n_inputs + n_outputs > 0
     if some_are_columns and some_are_left and labels_by_name(inputs, names).is_unique:
@@ -235,6 +254,7 @@ def _may_be_gaps(Y: pd.DataFrame) -> bool:
 
 # %% ../../nbs/api/tables/runs.ipynb #d635b64b
 _INACTIVE = 'If it was not used in those runs, pass missing="inactive".'
+_INFORMATIVE = 'If a gap may tell something, pass missing="informative" to count it as a value'
 
 
 def _remedy(frame: pd.DataFrame, bad: np.ndarray, role: str, enough_left: bool, gaps: bool) -> str:
@@ -246,6 +266,8 @@ def _remedy(frame: pd.DataFrame, bad: np.ndarray, role: str, enough_left: bool, 
         remedy += ', or pass missing="drop" to leave them out'
     elif not bad.any(axis=0).all():
         remedy += f", or leave out that {role.lower()}: too few runs are complete"
+    if role == "Input" and frame.isna().to_numpy()[bad].any():
+        remedy += f". {_INFORMATIVE}"
     if role == "Output" and not gaps and _may_be_gaps(frame):
         remedy += f". If these are curves with gaps, analyse them by {_PACE}"
     return f"{remedy}."
@@ -253,7 +275,8 @@ def _remedy(frame: pd.DataFrame, bad: np.ndarray, role: str, enough_left: bool, 
 
 def _failed_rows(runs: Runs, missing: str, gaps: bool) -> np.ndarray:
     frames = {"Input": runs.X, "Output": runs.Y}
-    bad = {"Input": _bad_cells(runs.X, missing == "inactive"), "Output": _bad_cells(runs.Y, gaps)}
+    bad_inputs = _infinite_cells(runs.X) if missing == "informative" else _bad_cells(runs.X, missing == "inactive")
+    bad = {"Input": bad_inputs, "Output": _bad_cells(runs.Y, gaps)}
     failed = np.logical_or(bad["Input"].any(axis=1), bad["Output"].any(axis=1))
     enough_left = int(np.sum(~failed)) >= MIN_ROWS
     if not failed.any() or (missing != "raise" and enough_left):
@@ -281,15 +304,13 @@ def _report_dropped(runs: Runs, usable: np.ndarray, missing: str) -> None:
         blame = dependence_warnings(known[~usable], known[usable])
         runs.failure_depends = bool(blame)
         runs.warnings += blame
+    if missing == "drop" and usable.any() and not is_irregular(runs.Y.columns):
+        has_outputs = ~_bad_cells(runs.Y, may_be_empty=False).any(axis=1)
+        has_gap = runs.X.isna().to_numpy().any(axis=1)
+        runs.warnings += outcome_warnings(runs.Y[has_outputs & has_gap], runs.Y[has_outputs & usable])
 
 
 def _fill_inactive_inputs(runs: Runs) -> None:
-    empty = runs.X.isna()
-    if not empty.any(axis=None):
-        return
-    if empty.all().any():
-        unused = listing(runs.X.columns[empty.all()])
-        raise ValueError(f"Input {unused} is used only in runs that failed or weigh nothing. Leave it out.")
     switches = find_switches(runs.X)
     filled = f"Where {listing(switches)} is empty it counts as unused: a random value stands in for it."
     runs.notes.append(f"{switch_sentence(switches)} {filled}".strip())
@@ -297,11 +318,25 @@ def _fill_inactive_inputs(runs: Runs) -> None:
     if unexplained:
         runs.warnings.append(
             f"No other input tells when {listing(unexplained)} is empty. If a switch is not in the table, add it. "
-            'If the values were used and then lost, pass missing="drop".'
+            'If the values were used and then lost, pass missing="drop" or missing="informative".'
         )
     first_output = None if is_irregular(runs.Y.columns) else as_codes(runs.Y.iloc[:, :1])[:, 0]
-    runs.inactive = empty.to_numpy()
+    runs.inactive = runs.X.isna().to_numpy()
     runs.X = fill_inactive(runs.X, runs.weights, first_output)
+
+
+def _fill_inputs(runs: Runs, missing: str) -> None:
+    empty = runs.X.isna()
+    if not empty.any(axis=None):
+        return
+    if empty.all().any():
+        unused = listing(runs.X.columns[empty.all()])
+        raise ValueError(f"Input {unused} has a value only in runs that failed or weigh nothing. Leave it out.")
+    if missing == "inactive":
+        _fill_inactive_inputs(runs)
+    else:
+        runs.notes.append(f"A gap in {listing(runs.X.columns[empty.any()])} counts as one of the input's values.")
+        runs.X, runs.gap_codes = code_gaps(runs.X)
 
 # %% ../../nbs/api/tables/runs.ipynb #afe78d3b
 def _check_levels(runs: Runs) -> None:
@@ -324,13 +359,6 @@ def _doubt_inputs(runs: Runs, named: bool) -> None:
     if named:
         findings |= output_copies(runs.X, runs.Y)
     runs.warnings += bookkeeping_warnings(findings)
-    runs.one_at_a_time = is_star(as_codes(runs.X))
-    if runs.one_at_a_time:
-        runs.warnings.append(
-            "The runs move one input at a time away from a baseline. They cannot tell how inputs interact, nor what "
-            "an input does away from that baseline, so these are not the effects over the inputs' ranges. "
-            "Add runs that vary all inputs together, such as a Latin hypercube."
-        )
 
 
 def _doubt_outputs(runs: Runs) -> None:
@@ -344,7 +372,7 @@ def check_runs(
     X: Table,
     Y: Table,
     *,
-    missing: str = "raise",  # "drop" leaves out runs with a NaN or an infinity; "inactive" keeps empty inputs
+    missing: str = "raise",  # or "drop", "inactive" or "informative": what an empty cell means
     categorical: Sequence[Any] | None = None,  # inputs whose numbers are codes
     weights: Any = None,  # one importance weight per run
     blocks: Blocks | None = None,
@@ -352,9 +380,10 @@ def check_runs(
     text_outputs: bool = False,  # let outputs be categories
 ) -> Runs:
     "Check a table of runs."
-    if missing not in ("raise", "drop", "inactive"):
-        raise ValueError(f'missing must be "raise", "drop" or "inactive", not {missing!r}.')
+    if missing not in ("raise", "drop", "inactive", "informative"):
+        raise ValueError(f'missing must be "raise", "drop", "inactive" or "informative", not {missing!r}.')
     runs, labels = _paired(X, Y)
+    runs.axis_labels = axis_labels(Y)
     runs.X, codes = given_blocks(runs.X, blocks, missing=missing, indexed=labels is not None)
     _check_inputs(runs, categorical)
     _check_outputs(runs, gaps, text_outputs)
@@ -373,12 +402,14 @@ def check_runs(
             "and a few hundred for a useful answer."
         )
     if not keep.all():
-        runs.X, runs.Y = runs.X[keep], runs.Y[keep]
+        runs.X = runs.X[keep]
+        runs.Y = runs.Y[keep]
+        runs.positions = np.flatnonzero(keep)
     runs.blocks = codes[keep] if isinstance(codes, np.ndarray) else codes
 
     _check_levels(runs)
-    if missing == "inactive":
-        _fill_inactive_inputs(runs)
+    if missing in ("inactive", "informative"):
+        _fill_inputs(runs, missing)
     _doubt_inputs(runs, named=library(X) != "numpy")
     _doubt_outputs(runs)
     return runs
