@@ -10,6 +10,7 @@ from typing import Any
 
 from ..base._options import Options, Table
 from ..results._diagnoses import Analysis, diagnose
+from ..results._gather import record_runs
 from ..results._result import Result
 from ..tables._runs import Runs, check_runs
 
@@ -27,5 +28,7 @@ def finish(analysis: Analysis, options: Options, **settings: Any) -> Result:
     result = analysis.result
     result.seed = options.seed
     result.settings = options.settings(**settings) | result.settings
+    if analysis.runs is not None:
+        record_runs(result, analysis.runs)
     result.warnings = diagnose(analysis)
     return result

@@ -8,7 +8,7 @@ __all__ = ['shapley_effects']
 # %% ../../nbs/api/analyses/shapley_effects.ipynb #27585039
 from numpy.typing import ArrayLike
 
-from ._choice import automatic, refuse_with_law, variance_under_law
+from ._choice import best_analysis, refuse_with_law
 from ._road import checked_runs, finish
 from ..base._docs import documented
 from ..base._options import Blocks, Groups, Jobs, Missing, Names, Options, Orders, Seed, Table, root_seed
@@ -16,8 +16,8 @@ from ..estimators._estimator import Method, as_estimator
 from ..estimators._play import play_outputs
 from ..games._outputs import played_outputs
 from ..games._pace import Pace
-from ..results._diagnoses import Analysis
 from ..results._result import Result
+from ..surrogate._effects import by_residuals, variance_effects
 from ..surrogate._law import TableLaw
 from ..tables._outputs import Grid
 
@@ -45,20 +45,23 @@ def shapley_effects(
     n_jobs: Jobs = None,
     progress: bool = True,
 ) -> Result:
-    """Share the variance of the output among the inputs, which may be dependent.
+    r"""Share the variance of the output among the inputs, which may be dependent.
 
-    The effect of input j is its Shapley value in the game v(u) = Var(E[Y | X_u]) / Var(Y):
+    The effect of input j is its Shapley value in the game of explained variance:
 
-        effect_j = sum over the sets u without j of  |u|! (d - |u| - 1)! / d! * (v(u and j) - v(u)),
+    .. math::
 
-    where d is the number of inputs, and X_u holds the inputs of the set u. The effects are not negative and sum to 1.
-    For several outputs or a curve, both variances are summed over the outputs.
+        \phi_j = \sum_{u \not\ni j} \frac{|u|!\,(d - |u| - 1)!}{d!} \big(v(u \cup \{j\}) - v(u)\big), \qquad
+        v(u) = \frac{\operatorname{Var} E[Y \mid X_u]}{\operatorname{Var} Y},
+
+    where d is the number of inputs, and :math:`X_u` holds those of the set u. The effects are not negative and sum
+    to 1. For several outputs or a curve, both variances are summed over the outputs.
 
     Parameters
     ----------
-    method : "auto" takes a surrogate if the table is evidently a design of independent inputs, and otherwise
-        "residual"; the result says which, and why. Or name an estimator: "residual", "knn", "linear", an `Estimator`,
-        or a scikit-learn regressor.
+    method : "auto" plays a surrogate under a law learnt from the table, and leans on "residual" as far as the table
+        is long or speaks against that law; a note says what was assumed. Or name an estimator that uses the rows
+        alone: "residual", "knn", "linear", an `Estimator`, or a scikit-learn regressor.
 
     Returns
     -------
@@ -84,15 +87,10 @@ def shapley_effects(
     )  # fmt: skip
     estimator = as_estimator(method)
     runs = checked_runs(X, Y, options)
-
-    def on_table(options: Options) -> Analysis:
-        return play_outputs(played_outputs(runs, options), estimator, runs, options)
-
     if law is not None:
         refuse_with_law(options, method)
-        analysis = variance_under_law(law, X, runs, on_table, options)
-    elif method == "auto":
-        analysis = automatic(X, runs, on_table, options)
+    if method == "auto":
+        analysis = best_analysis(law, X, runs, by_residuals, options, variance_effects)
     else:
-        analysis = on_table(options)
+        analysis = play_outputs(played_outputs(runs, options), estimator, runs, options)
     return finish(analysis, options)

@@ -4,11 +4,13 @@
 
 # %% auto #0
 __all__ = ['INDICES', 'DEGREE', 'NODES', 'RIDGE', 'ROUNDS', 'TERMS_PER_ROUND', 'BEYOND_CHANCE', 'NOTHING', 'HERMITE_DEGREE',
-           'MOST_TIED', 'N_FRESH', 'MOST_GUIDES', 'BATCH_STREAM', 'GUARD_STREAM', 'WEIGHT_STREAM', 'REGRESSION_STREAM',
-           'TINY', 'FEWEST_BATCHES', 'TOLERABLE', 'GUARD', 'RESOLUTION', 'MARGIN', 'GUESS_VISITS', 'Products', 'Batch',
-           'chain_count', 'Chains', 'orthonormal', 'terms_at', 'least_squares', 'choose_terms', 'Exact',
-           'interaction_indices', 'interaction_values', 'terms_game', 'coefficient_changes', 'hermite_series',
-           'tied_game', 'Basis', 'Expansion', 'Games', 'simulate', 'replicated', 'Reported', 'gathered', 'whole_game']
+           'MOVING_DEGREE', 'MOST_MOVED_WHOLE', 'MOVING_ORDERS', 'MOST_TIED', 'TINY', 'N_FRESH', 'MOST_GUIDES',
+           'BATCH_STREAM', 'GUARD_STREAM', 'WEIGHT_STREAM', 'REGRESSION_STREAM', 'FEWEST_BATCHES', 'TOLERABLE', 'GUARD',
+           'RESOLUTION', 'MARGIN', 'GUESS_VISITS', 'Products', 'Batch', 'chain_count', 'Chains', 'orthonormal',
+           'terms_at', 'least_squares', 'choose_terms', 'Exact', 'interaction_indices', 'interaction_values',
+           'terms_game', 'coefficient_changes', 'hermite_series', 'conditional_covariances', 'tied_game',
+           'copula_moves', 'Basis', 'Expansion', 'Games', 'simulate', 'Missed', 'guard_errors', 'replicated',
+           'Reported', 'gathered', 'whole_game']
 
 # %% ../../nbs/api/surrogate/expansion.ipynb #9eb7c4f9
 from collections.abc import Callable
@@ -17,7 +19,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy import sparse
+from scipy import sparse, special
 
 from ..base._estimate import Estimate, spread
 from ..base._options import MAX_ALL_COALITIONS, stream
@@ -27,7 +29,7 @@ from ..laws._marginals import Marginal
 from ..laws._source import CopulaSource, Source
 from ..models._schemes import gather_list
 from ..results._result import Result
-from ._law import KnownLaw
+from ._law import Copula, KnownLaw, LearntLaw
 from ._surrogate import Versions
 
 # %% ../../nbs/api/surrogate/expansion.ipynb #9ba230a4
@@ -190,6 +192,9 @@ class Exact(NamedTuple):
     indices: np.ndarray  # (3, players, versions, products)
     explained: np.ndarray  # (2**players or 0, versions), aggregated over the outputs
 
+    def plus(self, other: "Exact") -> "Exact":
+        return Exact(self.indices + other.indices, self.explained + other.explained)
+
 
 NOTHING = Exact(np.zeros(1), np.zeros(1))
 
@@ -252,14 +257,20 @@ def hermite_series(values: np.ndarray) -> np.ndarray:
     return values @ weighted.T
 
 # %% ../../nbs/api/surrogate/expansion.ipynb #9d886b99
+def conditional_covariances(R: np.ndarray, held: np.ndarray) -> np.ndarray:
+    "Of the normal scores' means given each row of `held`, shape (coalitions, inputs, inputs)."
+    within = np.where(held[:, :, None] & held[:, None, :], R, np.eye(len(R)))  # R_uu, padded with the identity
+    between = R * held[:, :, None]
+    return between.mT @ np.linalg.solve(within, between)
+
+
 def tied_game(R: np.ndarray, owner: np.ndarray, d: int, series: np.ndarray, products: Products) -> Exact:
     "The game among `d` players of main effects with these `series`, shape (degrees, inputs, versions, scores)."
     tied, owner = np.unique(owner, return_inverse=True)  # the tied players, and each input's place among them
     plan = make_plan(len(tied), "all")
     weights = np.zeros((3, d, len(plan.members)))  # of the coalitions in each index of each player
     weights[:, tied] = [plan.weights[name] for name in INDICES]
-    held = plan.members[:, owner]  # (coalitions, inputs)
-    base = np.array([R[:, u] @ np.linalg.solve(R[np.ix_(u, u)], R[u]) for u in held])  # the covariances of degree 1
+    base = conditional_covariances(R, plan.members[:, owner])  # those of degree 1
 
     covariances = np.ones_like(base)  # (coalitions, inputs, inputs)
     indices = np.zeros(1)
@@ -275,6 +286,38 @@ def tied_game(R: np.ndarray, owner: np.ndarray, d: int, series: np.ndarray, prod
         return Exact(indices, explained[:0])
     tied_part = coalition_positions(all_coalitions(d)[:, tied])  # of each coalition of all d players
     return Exact(indices, explained[tied_part])
+
+# %% ../../nbs/api/surrogate/expansion.ipynb #f4f220e7
+MOVING_DEGREE = 4
+MOST_MOVED_WHOLE = 9  # players
+MOVING_ORDERS = 8
+
+
+def copula_moves(
+    copula: Copula, owner: np.ndarray, d: int, series: np.ndarray, stretches: np.ndarray, products: Products
+) -> Exact:
+    """The game of main effects under each drawn law, less that under the central one.
+
+    `series` has the shape (degrees, inputs, scores), and `stretches` (inputs, versions, scores).
+    """
+    is_whole = d <= MOST_MOVED_WHOLE
+    plan = make_plan(d, "all" if is_whole else MOVING_ORDERS, np.random.default_rng(0))
+
+    def explained(R: np.ndarray, series: np.ndarray) -> np.ndarray:
+        base = conditional_covariances(R, plan.members[:, owner])
+        covariances = np.ones_like(base)
+        found = np.zeros(1)
+        for c in series:
+            covariances *= base
+            mixed = np.moveaxis(covariances @ c, 1, 0)  # (inputs, coalitions, scores)
+            found = found + products.summed(mixed, np.broadcast_to(c[:, None], mixed.shape))
+        return found
+
+    central = explained(copula.central, series)
+    moved = [explained(R, series * stretches[:, version]) for version, R in enumerate(copula.drawn)]
+    moves = np.stack(moved, axis=1) - central[:, None]  # (coalitions, versions, products)
+    indices = np.tensordot([plan.weights[name] for name in INDICES], moves, 1)
+    return Exact(indices, moves @ products.to_aggregate if is_whole else np.zeros(1))
 
 # %% ../../nbs/api/surrogate/expansion.ipynb #c7f689a0
 MOST_TIED = 12
@@ -294,7 +337,7 @@ class Basis:
             any_discrete = any(self.marginals[j].discrete for j in source.tied)
             if len(source.tied) <= MOST_TIED and not any_discrete:
                 self.tied = source.tied.tolist()
-        self.of = {j: orthonormal(self.marginals[j]) for j in self.free + self.tied}
+            self.of = {j: orthonormal(self.marginals[j]) for j in varying}
 
     def single(self, draws: np.ndarray, inputs: list[int]) -> np.ndarray:
         "The polynomials of each of these `inputs`, shape (inputs, 1 + DEGREE, draws), even if there are none."
@@ -305,7 +348,18 @@ class Basis:
         "The polynomials of the tied inputs, less the constants, as rows."
         return self.single(draws, self.tied)[:, 1:].reshape(-1, len(draws))
 
+    def to_hermite(self, inputs: list[int]) -> np.ndarray:
+        "The coefficients of each input's own polynomials in Hermite's, shape (inputs, DEGREE, HERMITE_DEGREE)."
+        at_nodes = [self.of[j](self.marginals[j].from_scores(NODES))[1:] for j in inputs]
+        return hermite_series(np.reshape(at_nodes, (len(inputs), DEGREE, len(NODES))))
+
+    def series(self, inputs: list[int], c: np.ndarray) -> np.ndarray:
+        "Main effects in Hermite's polynomials, (degrees, inputs, ...), from `c` in their own, (inputs * DEGREE, ...)."
+        by_input = c.reshape(len(inputs), DEGREE, *c.shape[1:])
+        return np.einsum("ipk,ip...->ki...", self.to_hermite(inputs), by_input)
+
 # %% ../../nbs/api/surrogate/expansion.ipynb #f53c1dd7
+TINY = 1e-100  # stands for a variance of zero, so that it can be divided by
 N_FRESH = 1024  # points in one batch
 MOST_GUIDES = 4  # combinations of the outputs that the terms are chosen for
 
@@ -323,7 +377,8 @@ class Expansion:
         single = self.basis.single(draws, self.basis.free)
         mains = self.basis.mains(draws)
 
-        predictor = values[:, 0]  # `values` has the shape (draws, 1 + versions, scores)
+        self.draws = draws
+        self.predictor = predictor = values[:, 0]  # `values` has the shape (draws, 1 + versions, scores)
         guides = predictor - predictor.mean(axis=0)
         if guides.shape[1] > MOST_GUIDES:
             signs = np.random.default_rng(0).choice([-1, 1], (guides.shape[1], MOST_GUIDES))
@@ -336,58 +391,86 @@ class Expansion:
         self.c = coefficients[: len(terms)]  # of g: (terms, versions, scores)
         self.m = coefficients[len(terms) :]  # of m: (tied inputs * DEGREE, versions, scores)
 
+        self.series = self.basis.series(self.basis.tied, self.m)  # of m: (degrees, tied inputs, versions, scores)
+        self.scores = self.basis.to_hermite(self.basis.tied)[..., 0]  # each normal score in its input's polynomials
+
         owners = law.source.owner[self.basis.free, None] == np.arange(law.n_players)  # (free inputs, players)
         self.members = (self.degrees[1:] > 0) @ owners  # the players of each term but the constant
 
-    def exact(self, weight_changes: dict[int, np.ndarray]) -> Exact:
-        "The game of g + m. An estimated law has `weight_changes`, of shape (runs, versions), for each input."
+    def exact(self) -> Exact:
+        "The game of g + m."
+        game = terms_game(self.members, self.c[1:], self.products)
+        return game.plus(self._tied_game(self.series)) if self.basis.tied else game
+
+    @property
+    def _correlation(self) -> np.ndarray:
+        return self.law.source.sampler.correlation[np.ix_(self.basis.tied, self.basis.tied)]
+
+    def _tied_game(self, series: np.ndarray) -> Exact:
+        owner = self.law.source.owner[self.basis.tied]
+        return tied_game(self._correlation, owner, self.law.n_players, series, self.products)
+
+    def law_errors(self, law: LearntLaw) -> Exact:
+        "How the game of each version moves under its own draw of a learnt law."
         basis = self.basis
-        source = self.law.source
+        owner = law.source.owner[law.varying]
+        single = basis.single(self.draws, law.varying)[:, 1:].reshape(-1, len(self.draws))
+        mains = least_squares(single, self.predictor - self.predictor.mean(axis=0))  # (inputs * DEGREE, scores)
+        series = basis.series(law.varying, mains)[:MOVING_DEGREE]
+
         c = self.c.copy()
-        for j, changes in weight_changes.items():
-            column = basis.marginals[j].given.values
-            at_runs = basis.of[j](column)  # (degrees, runs)
-            G = (at_runs[:, None] * at_runs) @ changes / len(changes)  # (degrees, degrees, versions)
-            c += coefficient_changes(self.degrees, self.c, basis.free.index(j), G)
-        game = terms_game(self.members, c[1:], self.products)
-        if not basis.tied:
-            return game
+        stretches = np.ones((len(law.varying), *c.shape[1:]))  # of the tied inputs' main effects
+        for column, (j, main) in enumerate(zip(law.varying, np.split(mains, len(law.varying)), strict=True)):
+            changes = law.changes(column)
+            at_runs = basis.of[j](law.values[:, column])  # (degrees, runs)
+            if j in basis.free:
+                G = (at_runs[:, None] * at_runs) @ changes / len(changes)  # (degrees, degrees, versions)
+                c += coefficient_changes(self.degrees, self.c, basis.free.index(j), G)
+            else:
+                squares = (at_runs[1:].T @ main) ** 2  # (runs, scores)
+                stretches[column] += changes.T @ squares / (2 * squares.sum(axis=0) + TINY)
 
-        # Each main effect goes from its input's own polynomials to those of Hermite. The axes are: i the input,
-        # p its own degree, k Hermite's degree, v the version and q the score.
-        at_nodes = np.array([basis.of[j](basis.marginals[j].from_scores(NODES))[1:] for j in basis.tied])
-        by_input = np.split(self.m, len(basis.tied))
-        series = np.einsum("ipk,ipvq->kivq", hermite_series(at_nodes), by_input)
-        R = source.sampler.correlation[np.ix_(basis.tied, basis.tied)]
-        tied = tied_game(R, source.owner[basis.tied], self.law.n_players, series, self.products)
-        return Exact(game.indices + tied.indices, game.explained + tied.explained)
+        moved = terms_game(self.members, c[1:], self.products)
+        central = terms_game(self.members, self.c[1:], self.products)
+        errors = Exact(moved.indices - central.indices, moved.explained - central.explained)
+        if np.array_equal(law.copula.drawn, Copula.independent(len(owner)).drawn) and law.is_independent:
+            return errors
+        return errors.plus(copula_moves(law.copula, owner, law.n_players, series, stretches, self.products))
 
-    def _split(self, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        "At the `draws`: the terms, m + r, and m."
+    def _split(self, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        "At the `draws`: the terms, the tied inputs' normal scores, m less its linear part, and r."
         terms = terms_at(self.basis.single(draws, self.basis.free), self.degrees)
         g = np.tensordot(terms.T, self.c, 1)  # (draws, versions, scores)
-        rest = self.model(draws)[:, 1:] - g
-        mains = np.tensordot(self.basis.mains(draws).T, self.m, 1)
-        return terms, rest, mains
+        polynomials = self.basis.mains(draws)
+        m = np.tensordot(polynomials.T, self.m, 1)
+        Z = np.einsum("ip,ipn->in", self.scores, polynomials.reshape(-1, DEGREE, len(draws)))
+        curved = m - np.tensordot(Z.T, self.series[0], 1)
+        return terms, Z, curved, self.model(draws)[:, 1:] - g - m
 
     def remainder(self, rng: np.random.Generator) -> Batch:
         "One estimate of what the closed form leaves."
-        n_hybrids = N_FRESH if self.law.source.independent else 4 * N_FRESH  # dependence leaves more to the chains
+        n_hybrids = N_FRESH if self.law.source.independent else 3 * N_FRESH  # dependence leaves more to the chains
         chains = Chains(self.law, chain_count(self.law.n_players, n_hybrids), rng)
 
-        # The last bracket: the game of m + r, less that of m.
-        _, rest, mains = self._split(chains.runs)
-        batch = chains.play(rest, self.products)
+        # The last bracket.
+        _, _, curved, r = self._split(chains.runs)
+        batch = chains.play(curved + r, self.products)
         if self.basis.tied:
-            counted = chains.play(mains, self.products)
+            counted = chains.play(curved, self.products)
             batch.indices -= counted.indices
             batch.unexplained -= counted.unexplained
 
-        # The sum before it, in which each term is an interaction among its players.
-        terms, rest, mains = self._split(self.law.sample(N_FRESH, rng))
-        missed = np.tensordot(terms[1:], rest - mains, 1) / N_FRESH  # E[psi r]: (terms, versions, scores)
+        # The first sum, in which each term is an interaction among its players.
+        terms, Z, _, r = self._split(self.law.sample(N_FRESH, rng))
+        missed = np.tensordot(terms[1:], r, 1) / N_FRESH  # E[psi r]: (terms, versions, scores)
         corrections = 2 * self.products.summed(self.c[None, 1:], missed[None])
         batch.indices += np.tensordot(interaction_indices(self.members), corrections, 1)
+
+        # The covariance with the linear part, as a difference of two variances.
+        if self.basis.tied:
+            slopes = np.tensordot(np.linalg.solve(self._correlation, Z), r - r.mean(axis=0), 1) / N_FRESH
+            more, less = (self._tied_game(self.series[:1] + sign * slopes) for sign in (1, -1))
+            batch.indices += (more.indices - less.indices) / 2
         return batch
 
 # %% ../../nbs/api/surrogate/expansion.ipynb #750a8141
@@ -429,9 +512,6 @@ class Games:
         return exact.indices + simulated
 
 # %% ../../nbs/api/surrogate/expansion.ipynb #80d2415f
-TINY = 1e-100  # stands for a variance of zero, so that it can be divided by
-
-
 def _effects_and_error(shapley: np.ndarray) -> tuple[np.ndarray, float]:
     "From values of shape (batches, players, versions): the effects, and the median version's squared error."
     count = len(shapley)
@@ -447,10 +527,12 @@ FEWEST_BATCHES = 5
 TOLERABLE = 5e-3  # the root of the sum of the effects' squared errors
 
 
-def simulate(games: Games, estimate: Callable[[np.random.Generator], Batch], usual: int, enough: float) -> None:
+def simulate(
+    games: Games, estimate: Callable[[np.random.Generator], Batch], usual: int, enough: float, most: int
+) -> None:
     "Add batches to `games`."
     shapley = []  # of each batch, aggregated over the outputs: (players, versions)
-    for k in range(max(3 * usual, FEWEST_BATCHES)):
+    for k in range(max(most, FEWEST_BATCHES)):
         batch = estimate(stream(games.seed, BATCH_STREAM, k))
         games.batches.append(batch)
         indices = games.reweighted.indices + batch.indices
@@ -468,24 +550,42 @@ GUARD = 0.5
 RESOLUTION = 5e-4
 
 
-def _guards(d: int, count: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    "For each replicate: a set of players, and the signed part of the unresolved variance that moves to it."
+def _guards(d: int, count: int, n_scores: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    "For each replicate: a set of players, and the signed part of each score's unresolved variance that moves to it."
     rng = stream(seed, GUARD_STREAM)
     uniforms = rng.random((count, d))
     chance = rng.random((count, 1))  # of belonging to the set; it is random, so that sets of all sizes occur
     members = uniforms < chance
     members[np.arange(count), rng.integers(d, size=count)] = True  # no set is empty
-    return members, GUARD * rng.choice([-1, 1], count)
+    return members, GUARD * rng.choice([-1, 1], (count, n_scores))
 
 # %% ../../nbs/api/surrogate/expansion.ipynb #ddcb6c10
-def _regression_errors(value: np.ndarray, scatter: np.ndarray, count: int, seed: int) -> np.ndarray:
-    "`count` errors of the indices `value`, shape (3, players, outputs), where `scatter` is rho / n for each output."
+@dataclass
+class Missed:
+    "What a surrogate may have missed of each output, as shares of its variance."
+
+    movable: np.ndarray  # the share that the guard may move to an interaction
+    scatter: np.ndarray  # rho / n, times the squared safety factor
+    hidden: np.ndarray  # eta rho
+    basis: np.ndarray  # (scores, outputs)
+
+
+def guard_errors(value: np.ndarray, missed: Missed, count: int, seed: int) -> np.ndarray:
+    "`count` draws of these errors for the indices `value`, shape (3, players, outputs)."
+    d = value.shape[1]
     effects = np.maximum(value[0], 0)
     explained = np.maximum(effects.sum(axis=0), TINY)
-    z = stream(seed, REGRESSION_STREAM).normal(size=(count, 1, len(effects), 1))
-    changes = 2 * z * np.sqrt(effects * explained * scatter)  # (count, 1, players, outputs), alike for all 3 indices
-    total_change = changes.sum(axis=2, keepdims=True)
-    return changes - value * total_change / explained  # what all explain together stays
+    to_outputs = missed.basis / np.maximum(np.linalg.norm(missed.basis, axis=0), TINY)
+
+    members, signs = _guards(d, count, len(to_outputs), seed)
+    targets = np.moveaxis(interaction_indices(members), 2, 0)[..., None] * explained  # if the interaction had it all
+    moved = signs @ to_outputs * np.maximum(missed.movable, RESOLUTION)
+
+    z = stream(seed, REGRESSION_STREAM).normal(size=(count, 1, d, len(to_outputs))) @ to_outputs
+    variances = 4 * effects * explained * missed.scatter + (explained * missed.hidden / special.ndtri(0.95)) ** 2
+    changes = z * np.sqrt(variances)  # (count, 1, players, outputs), alike for all three indices
+    total_change = changes.sum(axis=2, keepdims=True)  # is taken from all players, so that their sum stays
+    return moved[:, None, None] * (targets - value) + changes - value * total_change / explained
 
 # %% ../../nbs/api/surrogate/expansion.ipynb #bee8d6c3
 MARGIN = 1.15
@@ -506,8 +606,7 @@ class Reported:
     weights: np.ndarray
     rescaled: bool  # whether each counts by its weight alone, and not by its variance too
     noise: np.ndarray  # (versions, outputs): the variance that no input explains
-    unresolved: np.ndarray  # (outputs,): the share of the variance that the guard may move
-    scatter: np.ndarray  # (outputs,): the share that the surrogate misses, over the number of runs
+    missed: Missed
 
 
 def _shares(games: Games, outputs: Reported, weighted: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -530,13 +629,7 @@ def gathered(games: Games, outputs: Reported, source: Source, /, **record: Any) 
     value = versions.mean(axis=0)  # (3, players, outputs)
     count, _, d, p = versions.shape
 
-    members, moved = _guards(d, count, games.seed)
-    explained = value[0].sum(axis=0)
-    # The indices if each replicate's interaction explained all of that; shaped like `versions`.
-    targets = np.moveaxis(interaction_indices(members), 2, 0)[..., None] * explained
-    unresolved = np.maximum(outputs.unresolved, RESOLUTION)
-    guards = moved[:, None, None, None] * unresolved * (targets - value)
-    guards += games.safety * _regression_errors(value, outputs.scatter, count, games.seed)
+    guards = guard_errors(value, outputs.missed, count, games.seed)
 
     # Each stack has the value in row 0, above the replicates.
     indices = replicated(versions, weighted, games.safety, guards).stack(count)
@@ -545,7 +638,15 @@ def gathered(games: Games, outputs: Reported, source: Source, /, **record: Any) 
     nothing = np.zeros_like(whole)
     listed = np.concatenate([nothing, whole, indices], axis=1)  # the empty and the full coalition, then the indices
     record |= {"names": source.reported, "playing": source.playing, "output_weights": outputs.weights}
-    return gather_list(listed, d, INDICES, level=0.9, bounded=True, method="kriging under the given law", **record)
+    result = gather_list(listed, d, INDICES, level=0.9, bounded=True, **record)
+
+    # The part of each effect's squared error that is not the law's.
+    of_law = MARGIN * (weighted - versions)[:, 0] @ outputs.weights / (variances.mean(axis=0) @ outputs.weights)
+    law_share = np.zeros(len(source.playing))
+    law_share[source.playing] = np.mean(of_law**2, axis=0) * (games.reweighted is not games.exact)
+    squared_errors = result.indices["shapley"].standard_error ** 2
+    result.details["allowance_share"] = 1 - np.minimum(law_share / np.maximum(squared_errors, TINY), 1)
+    return result
 
 # %% ../../nbs/api/surrogate/expansion.ipynb #bee93a11
 def _guess(means: np.ndarray, d: int) -> np.ndarray:
@@ -611,11 +712,11 @@ def whole_game(games: Games, outputs: Reported, result: Result, playing: np.ndar
     weighted = _coalition_shares(games, outputs, games.reweighted, weights)
     value = versions.mean(axis=0)
 
-    members, moved = _guards(d, count, games.seed)  # the same as for the indices
+    members, signs = _guards(d, count, 1, games.seed)  # the same sets as for the indices
     _, variances = _shares(games, outputs, weighted=False)
-    unresolved = np.average(outputs.unresolved, weights=outputs.weights * variances.mean(axis=0))
+    unresolved = np.average(outputs.missed.movable, weights=outputs.weights * variances.mean(axis=0))
     targets = interaction_values(members, value[-1] * np.eye(count)).T  # (versions, 2**d)
-    guards = (moved * unresolved)[:, None] * (targets - value)
+    guards = signs * unresolved * (targets - value)
 
     game = replicated(versions, weighted, games.safety, guards).stack(count)
     indices = np.hstack([result.indices[name].stack(count)[:, playing] for name in INDICES])

@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = ['Parameters', 'Function', 'HARMONICS', 'CONSTANT_VARIANCE', 'N_WAVES', 'MAX_EXPONENT', 'INFORMATION_SHARE',
            'NEGLIGIBLE_GAIN', 'FIRST_NUGGET', 'STEPS', 'TRIAL_STEPS', 'MAX_DIRECTIONS', 'SEARCH_ROWS',
-           'ROWS_PER_COORDINATE', 'LAST_STEPS', 'CENTRES', 'MOST_JITTER', 'STEEPENING', 'features', 'bent', 'Radial',
-           'Covariance', 'position_slopes', 'variance_slopes', 'waves', 'Warp', 'Prior', 'priors', 'flattened',
-           'unflattened', 'cholesky', 'Data', 'Fit', 'climb', 'start', 'HeldOut', 'held_out', 'log_evidence', 'choose',
-           'Process', 'fit_process', 'paths']
+           'ROWS_PER_COORDINATE', 'LAST_STEPS', 'CENTRES', 'FOURTH_DIFFERENCE', 'MOST_JITTER', 'STEEPENING', 'features',
+           'bent', 'Radial', 'Covariance', 'position_slopes', 'variance_slopes', 'waves', 'Warp', 'Prior', 'priors',
+           'flattened', 'unflattened', 'cholesky', 'Data', 'Fit', 'climb', 'start', 'HeldOut', 'held_out',
+           'log_evidence', 'choose', 'Process', 'abruptness', 'fit_process', 'paths']
 
 # %% ../../nbs/api/surrogate/process.ipynb #0861d3d3
 from collections.abc import Callable
@@ -529,17 +529,40 @@ class Process:
         scaled = np.hstack([features(X) * np.sqrt(k.variances), *scaled_tangents])  # (points, features)
         return scaled, radial.smooth + radial.rough
 
+# %% ../../nbs/api/surrogate/process.ipynb #33018002
+FOURTH_DIFFERENCE = {-2: 1, -1: -4, 0: 6, 1: -4, 2: 1}
+
+
+def abruptness(fit: Fit) -> np.ndarray:
+    "Of the warped output at each run: the largest along any direction."
+    k = fit.covariance
+    n, d = fit.data.X.shape
+    found = np.zeros(n)
+    for direction in k.directions.T:
+        unit = direction / np.linalg.norm(direction)
+        length = np.sqrt(2 * np.pi) * np.std(fit.data.X @ unit) * min(d / n, 0.1)  # spans d runs in the middle
+        difference = np.zeros(n)
+        for steps, coefficient in FOURTH_DIFFERENCE.items():
+            radial = k.radial(fit.Z + steps * length * unit @ k.metric, fit.Z)
+            difference += coefficient / 6 * (radial.smooth + radial.rough) @ fit.weights
+        found = np.where(np.abs(difference) > np.abs(found), difference, found)
+    return found
+
 # %% ../../nbs/api/surrogate/process.ipynb #0eb66975
 def fit_process(views: list[Data]) -> Process:
     "The process of one output, from its runs under each scaling of the inputs."
     view, fit = choose([data.first(CENTRES) for data in views])
     predictions, errors, variances = held_out(fit)
     predictions = np.clip(predictions, 0, 1)
+    errors = fit.t - fit.warp(predictions)
     worth = np.exp(-2 * fit.warp.log_slope(predictions))
     ratios = errors**2 / variances
     mean_of_ratios = np.average(ratios, weights=worth)
     ratio_of_sums = np.average(ratios, weights=worth * variances)
     inflation = np.sqrt(max(1, mean_of_ratios, ratio_of_sums))
+    abrupt = abruptness(fit)
+    errors = np.where(np.abs(abrupt) > np.abs(errors), abrupt, errors)
+    predictions = np.clip(fit.warp.inverse(fit.t - errors), 0, 1)
     return Process(view, views[view], fit.covariance, fit.warp, fit.Z, fit.weights, predictions, inflation)
 
 # %% ../../nbs/api/surrogate/process.ipynb #ef616f38
