@@ -9,7 +9,7 @@ import shapfx
 from shapfx import Inputs, ShapfxWarning, cases, shapley_effects, target_effects
 from shapfx.games._allocation import shapley_values
 from shapfx.surrogate import _process
-from shapfx.surrogate._law import known_law
+from shapfx.surrogate._law import KnownLaw
 
 UNIT = stats.uniform()
 LAW = {"a": UNIT, "b": UNIT}
@@ -39,7 +39,7 @@ def test_an_array_takes_a_salib_problem_s_names_and_groups():
 
 
 def test_positions_in_groups_are_those_of_the_table():
-    law = known_law({"c": UNIT, "b": UNIT, "a": UNIT}, X.assign(c=X.a**2), True, {"first": [0]})
+    law = KnownLaw({"c": UNIT, "b": UNIT, "a": UNIT}, X.assign(c=X.a**2), True, {"first": [0]})
     assert law.source.reported == ["first", "b", "c"] and law.source.owner.tolist() == [2, 1, 0]
 
 

@@ -14,16 +14,32 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ._choice import choose, surrogate_note, variance_under_law
+from ._choice import is_design
 from ._road import checked_runs
 from ..base._docs import documented
 from ..base._estimate import Estimate
-from ..base._options import Blocks, Groups, Jobs, Missing, Names, Options, Seed, Table, refusing, root_seed, stream
+from shapfx.base._options import (
+    Blocks,
+    CannotAnswer,
+    Groups,
+    Jobs,
+    Missing,
+    Names,
+    Options,
+    Seed,
+    Table,
+    refusing,
+    root_seed,
+    stream,
+)
 from ..estimators._screening import Losses, verified_losses
 from ..games._game import Game, make_game
 from ..games._outputs import played_outputs
 from ..results._diagnoses import Analysis, diagnose
 from ..results._screening import Screening
+from ..surrogate._effects import variance_effects
+from ..surrogate._law import LearntLaw
+from ..surrogate._surrogate import Fitted
 from ..tables._outputs import Grid
 from ..tables._runs import Runs
 
@@ -97,10 +113,6 @@ class _Selection(NamedTuple):
     doubts: list[str]
 
 
-def _no_table(options: Options) -> Analysis:
-    raise ValueError("Only the surrogate's answer is wanted.")
-
-
 def _by_totals(totals: Estimate, unpredicted: float, tol: float, level: float) -> _Selection:
     "The selection from the total indices of independent inputs."
     order = np.argsort(-totals.value, kind="stable")
@@ -117,14 +129,15 @@ def _by_totals(totals: Estimate, unpredicted: float, tol: float, level: float) -
     return _Selection(order.tolist(), path, n_kept, [])
 
 
-def _by_surrogate(X: Table, runs: Runs, tol: float, options: Options) -> _Selection | None:
+def _by_surrogate(runs: Runs, tol: float, options: Options) -> _Selection | None:
     "The selection from a surrogate's total indices, or None if no surrogate can be fitted."
     try:
-        result = variance_under_law("independent", X, replace(runs, notes=[], warnings=[]), _no_table, options).result
-    except ValueError:
+        fit = Fitted(replace(runs, notes=[], warnings=[]), options)
+        result = variance_effects(fit, LearntLaw(runs, options, independent=True)).result
+    except CannotAnswer:
         return None
     unpredicted = 0.0 if options.noise else 1 - result.q2
-    return _by_totals(result.indices["total"], unpredicted, tol, result.level)
+    return _by_totals(result.indices["total"], unpredicted, tol, options.level or result.level)
 
 # %% ../../nbs/api/analyses/screen.ipynb #ccebc3d4
 @refusing(outputs="the loss is verified on the whole of the outputs. Leave it out")
@@ -210,11 +223,10 @@ def screen(
 
     is_unsettled = doubts or n_kept == game.n_players
     if method == "auto" and is_unsettled:
-        verdict = choose(runs, options)
-        other = _by_surrogate(X, runs, tol, options) if verdict.is_design else None
+        other = _by_surrogate(runs, tol, options) if is_design(runs, options) else None
         if other is not None and other.n_kept <= min(n_kept, game.n_players - 1):
             chosen = other
-            runs.notes.append(surrogate_note(verdict))
+            runs.notes.append('A surrogate was chosen, assuming independent inputs. Or pass method="residual".')
     names = pd.Index([game.names[j] for j in chosen.order], name="input", tupleize_cols=False)
     return Screening(
         keep=[game.names[j] for j in sorted(chosen.order[: chosen.n_kept])],

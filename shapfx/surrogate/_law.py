@@ -712,13 +712,12 @@ def coverage_warnings(names: list[Any], runs: np.ndarray, drawn: np.ndarray) -> 
     "A warning if the law goes where the runs do not."
     middle = drawn.mean(axis=0)
     unit = np.maximum(drawn.std(axis=0), 1e-6 * runs.std(axis=0))
-    places = _uncovered_inputs(names, runs, drawn)
-    if not places and (order := blind_order(runs, drawn)):
+    if order := blind_order(runs, drawn):
         return [
             f"The runs do not cover the law: none moves {order} inputs from the middle at once, so they cannot show "
             f"an interaction of {order}, and the intervals are widened for that. Add runs from a Latin hypercube."
         ]
-    places = places or _holes(names, (runs - middle) / unit, (drawn - middle) / unit)
+    places = _uncovered_inputs(names, runs, drawn) or _holes(names, (runs - middle) / unit, (drawn - middle) / unit)
     if not places:
         return []
     return [
