@@ -17,6 +17,7 @@ from ..base._options import check_size, listing
 from ._formats import Table, open_table
 from ._text import is_number
 from ..tables._columns import is_times, typed_column, where
+from ..tables._outputs import find_grid
 from ..tables._rows import Match, differing_rows, equal_rows, first_rows, is_constant_within, pair_by_label
 from ..tables._runs import labels_by_name
 from ..tables._suspects import is_named_as_label, is_run_number
@@ -66,7 +67,8 @@ def _steps(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
         raise ValueError(f"{column.name!r} is empty {where(column.index[typed.isna()])}. Fill those cells.")
     if typed.dtype.kind == "f" or is_times(typed):
         step, points = pd.factorize(typed, sort=True)
-        return step, points.rename("grid")
+        named = points.rename(column.name)  # plots show this name, but under it 1, 2, 3 might be only a count
+        return step, points.rename("grid") if find_grid(named) is None else named
     step, names = pd.factorize(typed.astype(str))
     return step, names.rename("output")
 

@@ -156,7 +156,8 @@ def _spaced(line: str) -> str:
 
 def _swallows_rows(cells: list[str], delimiter: str) -> bool:
     rows = [line.split(delimiter) for line in delimiter.join(cells).split("\n") if line.strip()]
-    return len(rows) > 1 and all(len(row) == len(cells) and any(map(is_number, row)) for row in rows[1:])
+    all_fit = len(rows) > 1 and all(len(row) == len(cells) for row in rows)
+    return all_fit and all(any(map(is_number, map(str.strip, row))) for row in rows[1:])
 
 
 def split(lines: Sequence[str], delimiter: str, width: int = 0, strict: bool = True) -> Iterator[Row]:
