@@ -67,8 +67,8 @@ def test_a_bare_column_of_numbers_and_a_choice_of_columns(tmp_path):
     [
         (Y.to_numpy()[:-1], "one row per run"),
         (Y.drop(7), "runs 7 are missing"),
-        (pd.concat([Y, Y.loc[[3]]]), "runs 3 are given more than once"),
-        (Y.rename(lambda run: run - 1), "runs 0 are not in the design"),
+        (pd.concat([Y, Y.loc[[3]]]), "'run' 3 is not once"),
+        (Y.rename(lambda run: run - 1), "'run' 0 is not once"),
         (Y.mask(Y.index == 9), "NaN or infinity in runs 9, at a="),
         (Y.astype(object).mask(Y.index == 9, "crashed"), "text 'crashed'"),
         (Y.reset_index(drop=True).sort_values(), "out of order"),

@@ -18,7 +18,8 @@ from ..base._archive import PathLike
 from ..base._docs import documented
 from ..base._options import Jobs, Table, check_count, warn
 from ..execution._parallel import CannotSend, can_send, runs_here
-from ..models._sieve import Rules, Sieve, SieveRunner, concatenated, take, verdicts
+from ..models._evaluate import take
+from ..models._sieve import Rules, Sieve, SieveRunner, concatenated, verdicts
 from ..tables._columns import as_frame, library
 
 # %% ../../nbs/api/analyses/accept_reject.ipynb #7f55a15b
@@ -56,7 +57,7 @@ class Accepted:
     """
 
     inputs: np.ndarray | pd.DataFrame
-    outputs: np.ndarray | pd.DataFrame | pd.Series | dict[Any, Any] | None
+    outputs: Any
     mask: np.ndarray
     report: pd.DataFrame
     notes: list[str] = field(default_factory=list, kw_only=True)
@@ -118,7 +119,8 @@ def accept_reject(
     Parameters
     ----------
     X : The inputs drawn, one row per run. The model and the rules get an array if this is one, else a DataFrame.
-    model : A function from some rows of `X` to their outputs: an array, a table, or a dictionary of those.
+    model : A function from some rows of `X` to their outputs: an array, a table, a dictionary of those, or what
+        `avalanche.simulate` returns.
     before : By name, functions of the inputs that return True for the runs to keep.
     after : By name, such functions of the inputs and the outputs.
     batch_size : The rows in each call of the model.
@@ -159,7 +161,7 @@ def accept_reject(
         runner = SieveRunner(sieve, n_jobs=n_jobs, threads=threads, progress=progress, checkpoint=checkpoint)
         sifted = _sift(runner, batches, X=drawn, before=mask, batch_size=batch_size)
         passed_after = np.hstack([passed for passed, _ in sifted])
-        outputs = concatenated([kept for _, kept in sifted], renumber=isinstance(drawn, np.ndarray))
+        outputs = sieve.restored(concatenated([kept for _, kept in sifted], renumber=isinstance(drawn, np.ndarray)))
         for message in runner.warnings:
             warn(message)
         notes = runner.notes

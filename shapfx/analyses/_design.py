@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ._model_effects import blank_unseen, choose_scheme
+from ._model_effects import choose_scheme
 from ._road import finish
 from ..base._archive import DamagedFile, PathLike, atomic_write, read_archive, write_archive
 from ..base._docs import documented
@@ -78,7 +78,7 @@ def _run_count(scheme: Any) -> int:
     return sum(n_units * runs_per_unit for n_units, runs_per_unit in scheme.stages)
 
 # %% ../../nbs/api/analyses/design.ipynb #7fd213ec
-_SCHEMES: dict[str, Any] = {"pick-freeze": PickFreeze, "song": Permutations}
+_SCHEMES: dict[str, Any] = {scheme.kind: scheme for scheme in (PickFreeze, Permutations)}
 VERSION = 2
 JUMBLED_TOTAL = 0.8  # outputs in the wrong order give every input a total index near 1
 
@@ -115,11 +115,8 @@ class Design:
         self._seed = root_seed(seed)
         self._scheme: Any = choose_scheme(source, method, n_evals, n_permutations, self._seed)
         check_size(_run_count(self._scheme), len(source.names))
-        pieces = []
-        for stage in range(len(self._scheme.stages)):
-            for _, X in waves(self._scheme, source, stage, self._seed):
-                pieces.append(X)
-        self._points = np.vstack(pieces)
+        stages = range(len(self._scheme.stages))
+        self._points = np.vstack([X for stage in stages for _, X in waves(self._scheme, source, stage, self._seed)])
         self._names = source.names
         self._levels = source.levels
         self._players = source.reported
@@ -136,7 +133,7 @@ class Design:
         return len(self._points)
 
     def __repr__(self) -> str:
-        return f"Design({len(self):,} runs of {listing(self._names, 12)}; {self._scheme})"
+        return f"Design({len(self):,} runs of {listing(self._names, 12)}; {self._scheme.record()['method']})"
 
     @refusing(tables=OWN_RUNS)
     @documented
@@ -186,9 +183,8 @@ class Design:
                 "No input explains anything without all the others, which is also what outputs in the wrong order "
                 "look like. Hand them back with the design's run column to rule that out."
             )
-        sums.allow_for_rest(result, self._playing)
-        blank_unseen(result, self._scheme, self._playing)
-        result.settings = self._settings | options.settings()
+        sums.complete(result, self._playing)
+        result.settings = self._settings | options.settings() | result.settings
         return finish(analysis, options)
 
     def to_csv(self, path: PathLike) -> None:
@@ -211,7 +207,6 @@ class Design:
         ----------
         path : The file to write.
         """
-        kind = next(name for name, scheme in _SCHEMES.items() if isinstance(self._scheme, scheme))
         stored = {
             "version": VERSION,
             "points": self._points,
@@ -221,7 +216,7 @@ class Design:
             "settings": self._settings,
             "levels": self._levels,
             "playing": self._playing,
-            "scheme": kind,
+            "scheme": self._scheme.kind,
             "layout": dataclasses.asdict(self._scheme),
         }
         write_archive(path, "design", stored)

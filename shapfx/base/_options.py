@@ -6,7 +6,7 @@
 __all__ = ['Table', 'Names', 'Groups', 'Blocks', 'Missing', 'Orders', 'Jobs', 'Seed', 'MIN_ROWS', 'MAX_ROWS', 'MAX_PLAYERS',
            'MAX_COLUMNS', 'MAX_ALL_COALITIONS', 'MAX_OUTPUTS', 'MAX_CELLS', 'OF_OUTPUTS', 'OF_TABLES', 'OF_ESTIMATORS',
            'ONE_OUTPUT', 'OWN_RUNS', 'Parameters', 'Returned', 'Regressor', 'Cluster', 'LabelledData', 'FunctionalData',
-           'root_seed', 'spawnable', 'stream', 'random_rows', 'check_size', 'check_players', 'check_count',
+           'root_seed', 'spawnable', 'stream', 'random_rows', 'resampled', 'check_size', 'check_players', 'check_count',
            'check_evals', 'listing', 'CannotAnswer', 'ShapfxWarning', 'silenced', 'warn', 'Options', 'RefusedOption',
            'refusing']
 
@@ -94,6 +94,13 @@ def random_rows(n: int, most: int, seed: int | np.random.Generator = 0) -> np.nd
     if n <= most:
         return np.arange(n)
     return np.sort(np.random.default_rng(seed).choice(n, most, replace=False))
+
+# %% ../../nbs/api/base/options.ipynb #e1c5a404
+def resampled(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    "The numbers of `count` rows, each taken in proportion to its weight."
+    edges = np.cumsum(weights)
+    evenly_spaced = (np.arange(count) + 1 - rng.random()) / count
+    return np.searchsorted(edges, evenly_spaced * edges[-1] * (1 - 1e-12))  # rounding must not pass the last edge
 
 # %% ../../nbs/api/base/options.ipynb #ebf7aba7
 MIN_ROWS = 10

@@ -4,15 +4,14 @@
 
 # %% auto #0
 __all__ = ['N_SUMS', 'SHARE_OF_SPREAD', 'SHARE_OF_LEVEL', 'ROUNDING', 'NEGLIGIBLE', 'ROUGH', 'SINGLE_DIGITS', 'DOUBLE_DIGITS',
-           'RUNS_PER_REPEAT', 'MAX_SPREAD', 'MAX_LEVELS', 'VERSION', 'TASKS', 'Run', 'fingerprint', 'sketch', 'matches',
-           'discrepancy', 'spread_rows', 'telling_rows', 'as_folder', 'refusal', 'Checkpoint', 'repeat_tasks', 'Reuse']
+           'VERSION', 'TASKS', 'Run', 'fingerprint', 'sketch', 'matches', 'discrepancy', 'as_folder', 'refusal',
+           'Checkpoint', 'repeat_tasks', 'Reuse']
 
 # %% ../../nbs/api/execution/checkpoint.ipynb #601c9ba9
 import hashlib
 import os
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -145,38 +144,10 @@ def discrepancy(old: Any, new: Any, axis: int | None = None) -> float:
     if old.dtype.kind == "c":
         return discrepancy((old.real, old.imag), (new.real, new.imag))
     try:
-        return _numeric_discrepancy(old.astype(float), new.astype(float), axis)
+        numbers = old.astype(float), new.astype(float)
     except (TypeError, ValueError):
         return 0.0 if np.array_equal(old.astype(str), new.astype(str)) else np.inf
-
-# %% ../../nbs/api/execution/checkpoint.ipynb #047be710
-RUNS_PER_REPEAT = 32  # resuming costs at most 3% of the stored runs
-MAX_SPREAD = 64  # rows taken evenly from the table
-MAX_LEVELS = 100  # a column with more distinct values is taken to be continuous
-
-
-def spread_rows(n: int, count: int) -> np.ndarray:
-    "Up to `count` of `n` positions, evenly spaced from the first to the last."
-    return np.linspace(0, n - 1, min(count, n)).astype(int)
-
-
-def _level_rows(table: np.ndarray) -> list[int]:
-    "A row for each level of each column that has few distinct values, the rarest levels first."
-    found: list[tuple[int, int]] = []
-    for column in table.T:
-        _, first_rows, counts = np.unique(column, return_index=True, return_counts=True)
-        if len(counts) <= min(MAX_LEVELS, len(table) // 2):
-            found += zip(counts, first_rows, strict=True)
-    return [row for _, row in sorted(found)]
-
-
-def telling_rows(table: np.ndarray) -> np.ndarray:
-    "The few rows of `table` on which a change of model is likeliest to show."
-    most = max(3, len(table) // RUNS_PER_REPEAT)
-    extremes = np.column_stack([table.argmax(axis=0), table.argmin(axis=0)]).ravel()
-    others = [*_level_rows(table), *spread_rows(len(table), min(most, MAX_SPREAD))]
-    in_turn = chain.from_iterable(zip_longest(extremes, others))
-    return np.array([row for row in dict.fromkeys(in_turn) if row is not None][:most])
+    return _numeric_discrepancy(*numbers, axis)
 
 # %% ../../nbs/api/execution/checkpoint.ipynb #822c3c26
 VERSION = 2  # of a checkpoint's contents; version 1 also holds digests of code, which are passed over

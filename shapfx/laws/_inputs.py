@@ -21,7 +21,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..base._docs import documented
 from ..base._options import Names, Seed, Table, check_count, listing, spawnable
-from ._marginals import Marginal, as_rows, from_salib, inside_unit, is_salib, with_names
+from ._marginals import Marginal, as_rows, as_table, from_salib, inside_unit, is_salib, with_names
 
 # %% ../../nbs/api/laws/inputs.ipynb #7bcd5dcb
 MAX_NUMBERS = 2_000_000  # in the matrices that are solved at once, one for each row
@@ -328,8 +328,8 @@ class Inputs:
     def _from_scores(self, Z: np.ndarray) -> np.ndarray:
         return np.column_stack([law.from_scores(z) for law, z in zip(self._laws, Z.T, strict=True)])
 
-    def _named(self, X: np.ndarray) -> np.ndarray:
-        return with_names(X, self.names, self.levels)
+    def _named(self, X: np.ndarray, as_frame: bool = False) -> Any:
+        return (as_table if as_frame else with_names)(X, self.names, self.levels)
 
     def _positions(self, labels: Sequence[Any], what: str) -> list[int]:
         "The position of each input, given by its name or by its position."
@@ -396,34 +396,36 @@ class Inputs:
         return rng.standard_normal((n, len(self.names))) @ self._cholesky.T
 
     @documented
-    def sample(self, n: int, seed: Seed = None) -> np.ndarray:
+    def sample(self, n: int, seed: Seed = None, *, as_frame: bool = False) -> Any:
         """Independent draws of all inputs.
 
         Parameters
         ----------
         n : How many.
+        as_frame : True for a DataFrame, whose columns have the inputs' names.
 
         Returns
         -------
-        An array of shape (n, d), of type `object` if some input has named levels.
+        A DataFrame, or an array of shape (n, d), of type `object` if some input has named levels.
         """
         scores = self._scores(check_count(n, "n"), np.random.default_rng(seed))
-        return self._named(self._from_scores(scores))
+        return self._named(self._from_scores(scores), as_frame)
 
     @documented
-    def space_filling(self, n: int, seed: Seed = None) -> np.ndarray:
+    def space_filling(self, n: int, seed: Seed = None, *, as_frame: bool = False) -> Any:
         """Draws that cover the law evenly: a design for `Kriging`.
 
         Parameters
         ----------
         n : How many.
+        as_frame : True for a DataFrame, whose columns have the inputs' names.
 
         Returns
         -------
-        An array of shape (n, d).
+        A DataFrame, or an array of shape (n, d).
         """
         uniforms = sobol_points(check_count(n, "n"), len(self.names), spawnable(seed))
-        return self.inverse_rosenblatt(uniforms)
+        return self._named(self._from_scores(special.ndtri(uniforms) @ self._cholesky.T), as_frame)
 
     @documented
     def sample_conditional(self, given: Names, values: Table, seed: Seed = None) -> np.ndarray:

@@ -217,4 +217,6 @@ def from_salib(problem: Mapping[str, Any]) -> tuple[list[tuple[Any, Any]], dict[
     groups: dict[Any, list[Any]] = {}
     for name, group in zip(names, given.get("groups", []), strict=False):
         groups.setdefault(group, []).append(name)
-    return laws, groups or None
+    # SALib's Morris sampler writes each input into the problem as a group of its own, which is no grouping.
+    is_grouped = any(members != [group] for group, members in groups.items())
+    return laws, groups if is_grouped else None

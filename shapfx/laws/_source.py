@@ -16,19 +16,12 @@ from scipy import special
 from ..games._game import players
 from ._inputs import ConditionalSampler, Inputs, condition, redraw_in_ranges
 from ._marginals import SMALLEST, Levels, as_rows, with_names
+from ..tables._rows import equal_rows
 
 Law = Inputs | ConditionalSampler | Mapping[Any, Any] | Sequence[Any]  # what a function takes as `inputs`
 
 # %% ../../nbs/api/laws/source.ipynb #36756d09
 KEPT = 1e-4  # how closely a sampler must return the values it was given; it may work in single precision
-
-
-def _equal_rows(held: np.ndarray) -> list[np.ndarray]:
-    "The numbers of the rows that hold each distinct coalition."
-    packed = np.packbits(held, axis=1)  # shorter rows sort faster
-    _, kind, counts = np.unique(packed, axis=0, return_inverse=True, return_counts=True)
-    by_kind = np.argsort(kind.ravel(), kind="stable")
-    return np.split(by_kind, np.cumsum(counts)[:-1])
 
 
 class Source:
@@ -45,7 +38,7 @@ class Source:
             raise ValueError("The sampler's names must list each input once.")
         self.levels: Levels = {}
         self.fixed = np.zeros(len(self.names), dtype=bool)
-        if isinstance(sampler, Inputs):
+        if hasattr(sampler, "_laws"):  # an Inputs, also one that was defined again in its notebook
             self.levels = sampler.levels
             self.fixed[:] = [law.fixed for law in sampler._laws]
             if groups is None:
@@ -106,7 +99,8 @@ class Source:
         "The runs, shape (n * m, columns), for the coalitions `held`, of shape (n, m, players)."
         point, held = self._by_run(held)
         X = np.where(held, A[point], B[point])  # right as it is for the empty and the full coalition
-        for rows in _equal_rows(held):
+        coalition = equal_rows(np.packbits(held, axis=1))  # shorter rows sort faster
+        for rows in pd.Series(coalition).groupby(coalition).indices.values():
             given = np.flatnonzero(held[rows[0]]).tolist()
             if 0 < len(given) < len(self.names):
                 kept = A[point[rows]]
@@ -186,7 +180,7 @@ def as_source(inputs: Law, groups: Mapping[Any, Sequence[Any]] | None = None) ->
     if not isinstance(inputs, ConditionalSampler):
         raise ValueError(
             "inputs must be an Inputs, a SALib problem, or an object with names, sample and sample_conditional; "
-            f"got {type(inputs).__name__}. For a table of runs, use shapley_effects."
+            f"got {type(inputs).__name__}. For a table of draws, use model_effects; for one of runs, shapley_effects."
         )
     if isinstance(inputs, Inputs):
         kind = type(inputs)

@@ -17,11 +17,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..base._estimate import Estimate
-from ..base._options import listing
+from ..base._estimate import N_BLOCKS, Estimate, block_mean, jackknife
+from ..base._options import listing, resampled
 from ..games._allocation import make_plan
 from ..games._events import FEW_FAILURES, MIN_FAILURES, Events, effective_count, event_details
-from ..games._game import N_BLOCKS, block_mean
 from ..laws._marginals import inside_unit
 from ..laws._source import Source
 from ._evaluate import Evaluator
@@ -289,13 +288,6 @@ def refuse_unseen(runner: EventRunner, which: int, count: int, opposite: bool) -
     )
     raise ValueError(" ".join([message, *runner.warnings]))
 
-# %% ../../nbs/api/models/importance.ipynb #e1c5a404
-def _resampled(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    "The numbers of `count` rows, each taken in proportion to its weight."
-    edges = np.cumsum(weights)
-    evenly_spaced = (np.arange(count) + 1 - rng.random()) / count
-    return np.searchsorted(edges, evenly_spaced * edges[-1] * (1 - 1e-12))  # rounding must not pass the last edge
-
 # %% ../../nbs/api/models/importance.ipynb #23117120
 @dataclass
 class _Visits:
@@ -365,18 +357,13 @@ def _choose_visits(d: int, budget: int, n_permutations: Any) -> _Visits:
 # %% ../../nbs/api/models/importance.ipynb #dbd9cf51
 def _block_means(terms: np.ndarray, block: np.ndarray) -> np.ndarray:
     "The mean of each column, then its means without each block."
-
-    def totals(values: np.ndarray) -> np.ndarray:
-        by_block = np.zeros((N_BLOCKS, values.shape[1]))
-        np.add.at(by_block, block, values)
-        whole = by_block.sum(axis=0)
-        return np.vstack([whole, whole - by_block])
-
-    sums = totals(np.nan_to_num(terms))
-    counts = totals(np.isfinite(terms))
-    if not counts[0].all():
+    sums = np.zeros((N_BLOCKS, terms.shape[1]))
+    counts = np.zeros_like(sums)
+    np.add.at(sums, block, np.nan_to_num(terms))
+    np.add.at(counts, block, np.isfinite(terms))
+    if not counts.any(axis=0).all():
         raise ValueError("So many runs broke down that some coalitions have none left. Mend the model.")
-    return sums / np.maximum(counts, 1)
+    return jackknife(sums, counts).stack(N_BLOCKS)
 
 # %% ../../nbs/api/models/importance.ipynb #e8a37adf
 @dataclass
@@ -412,7 +399,7 @@ def _one_event(runner: EventRunner, which: int, visits: _Visits, budget: int, rn
 
     # The visits.
     n_visitors = (remaining - size) // visits.runs
-    chosen = _resampled(weights * hit, n_visitors, rng)
+    chosen = resampled(weights * hit, n_visitors, rng)
     arrival = rng.permuted(np.tile(np.arange(visits.d), (len(chosen), 1)), axis=1)
     fails = runner.redrawn(draws[chosen], visits.held(arrival), rng)[..., which]  # (failures, coalitions)
     still = 1 - fails if found.opposite else fails
@@ -446,6 +433,10 @@ def importance_effects(
         outputs=events.labels(runner.name),
         level=level,
         method="importance sampling",
+        description={
+            "method": "The value of each set of inputs was estimated by importance sampling of the failures "
+            "[@rubinstein2008], and by counting those that persist when the other inputs are drawn again."
+        },
         settings={"n_permutations": "all" if visits.whole else "random"},
         warnings=[
             f"The failures found for the event {events.describe(runner.name, which)} are worth only "

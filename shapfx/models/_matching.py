@@ -12,14 +12,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from ..base._options import Missing, Names, listing, warn
 from ._model import Outputs, as_outputs
 from ..readers._formats import find_column, open_table
-from ..readers._text import parse_columns
-from ..tables._columns import Match, as_frame, row_labels, typed_column
+from ..tables._columns import as_frame, typed_column
 from ..tables._outputs import is_field, masked_cells, output_table
+from ..tables._rows import pair_by_label, row_labels
 
 # %% ../../nbs/api/models/matching.ipynb #a737e0d1
 _LIKE_A_FORMULA = re.compile(r"\s*[-+=@＝＋－＠]|[\t\r]")
@@ -40,16 +39,10 @@ def as_written(name: Any) -> Any:
 # %% ../../nbs/api/models/matching.ipynb #febe9e54
 def _in_run_order(table: pd.DataFrame, numbers: pd.Index, runs: pd.Index) -> tuple[pd.DataFrame, np.ndarray]:
     "A row for each of the design's `runs`, and which were absent."
-    match = Match(runs, numbers)
-    if match.repeated:
-        raise ValueError(f"The outputs of runs {listing(match.repeated)} are given more than once.")
-    if match.foreign:
-        raise ValueError(
-            f"The outputs of runs {listing(match.foreign)} are not in the design, whose runs are 1 to {len(runs):,}."
-        )
-    absent = match.rows < 0
-    in_order = table.reset_index(drop=True).reindex(match.rows)  # there is no row -1, so an absent run is empty
-    return in_order.set_axis(runs), absent
+    remedy = f"Number them as the design does, from 1 to {len(runs):,}."
+    rows = pair_by_label(runs, numbers, "the design and in the outputs", remedy, may_lack=True)
+    in_order = table.reset_index(drop=True).reindex(rows)  # there is no row -1, so an absent run is empty
+    return in_order.set_axis(runs), rows < 0
 
 # %% ../../nbs/api/models/matching.ipynb #3196adfe
 ECHO_ROUNDING = 1e-4  # an input that comes back may be off by this share of its value,
@@ -67,8 +60,7 @@ def _agrees(theirs: pd.Series, ours: pd.Series) -> np.ndarray:
 
     # A level agrees as a number, if a reader of the file would take it for one, or else as a word.
     codes, levels = pd.factorize(ours.astype(str))
-    as_read = [parse_columns([pa.array([level])], [ours.name], decimal=".")[0][0] for level in levels]
-    our_numbers = pd.to_numeric(pd.Series(as_read), errors="coerce").to_numpy(float)[codes]
+    our_numbers = pd.to_numeric(pd.Series(levels), errors="coerce").to_numpy(float)[codes]
     their_numbers = pd.to_numeric(theirs, errors="coerce").to_numpy(float)
     their_words, our_words = (column.astype(str).str.strip("' ").str.lower().to_numpy() for column in (theirs, ours))
     return (their_numbers == our_numbers) | (their_words == our_words)

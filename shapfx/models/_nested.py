@@ -12,11 +12,10 @@ from typing import Any
 import numpy as np
 
 from ..base._docs import documented
-from ..base._estimate import Estimate
+from ..base._estimate import N_BLOCKS, Estimate, block_mean
 from ..base._options import check_count
 from ..games._allocation import make_plan
 from ..games._events import check_failures, event_details
-from ..games._game import N_BLOCKS, block_mean
 from ._importance import EventRunner
 from ._schemes import DEFAULT_EVALS
 from ..results._gather import gather
@@ -68,6 +67,10 @@ class Nested:
                 "Lower its sizes, raise n_evals, or use the default method."
             )
         return n_outer
+
+    def _effects(self, runner: EventRunner, *arguments: Any) -> Result:
+        "What `model_target_effects` asks of a method, so that a `Nested` edited in this notebook serves as well."
+        return nested_effects(runner, self, *arguments)  # defined below
 
 # %% ../../nbs/api/models/nested.ipynb #c46ca403
 def _explained(failed: np.ndarray, p: Any, method: Nested) -> Estimate:
@@ -126,6 +129,8 @@ def nested_effects(
             f"Each coalition can expect only {expected:.2g} failures in {n_outer:,} outer draws, so the effects and "
             "their intervals are unreliable. Raise n_evals, or use the default method."
         )
+    name = repr(replace(method, n_outer=n_outer))
+    sentence = f"The value of each set of inputs was estimated by nested Monte Carlo [@ilidrissi2021], as {name}."
     return gather(
         plan,
         [*values, variance],
@@ -136,7 +141,8 @@ def nested_effects(
         level=level,
         rng=rng,
         output_weights=1 / variance.value,
-        method=repr(replace(method, n_outer=n_outer)),
+        method=name,
+        description={"method": sentence},
         settings={"n_permutations": "all" if plan.joins is None else len(plan.joins)},
         warnings=warnings,
         details=event_details(events, runner.name, p, failed.sum(axis=0), level),

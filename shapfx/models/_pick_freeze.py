@@ -98,6 +98,7 @@ def _gains(v: np.ndarray, orders: np.ndarray) -> np.ndarray:
 class PickFreeze:
     "The layout of a conditional pick-freeze analysis."
 
+    kind = "pick-freeze"  # its name in a saved design
     d: int
     replicates: int  # independent scrambles
     lengths: list[int]  # points per scramble: 0, then at the end of each stage
@@ -170,8 +171,19 @@ class PickFreeze:
         n_points = sums[..., :1, :]
         return sums / (n_points - dropped)
 
-    def __str__(self) -> str:
-        return f"pick-freeze on {self.replicates} {'Sobol scrambles' if self.smooth else 'random samples'}"
+    def unseen(self) -> dict[str, np.ndarray]:
+        return {}
+
+    def record(self) -> dict[str, Any]:
+        method = f"pick-freeze on {self.replicates} {'Sobol scrambles' if self.smooth else 'random samples'}"
+        description = {
+            "method": "The value of each set of inputs was estimated from pairs of runs that share those inputs and "
+            f"draw the others from their conditional law [@jansen1999]: {method}."
+        }
+        if self.smooth:
+            description["forecast"] = "the error of space-filling runs falls faster, so fewer may do"
+        orders = "all" if self.orders is None else "random"
+        return {"method": method, "description": description, "settings": {"n_permutations": orders}}
 
 # %% ../../nbs/api/models/pick_freeze.ipynb #10b3b045
 FEW_PLAYERS = 4  # for so many, every coalition is run

@@ -14,13 +14,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..base._options import MIN_ROWS, Groups, Missing, check_count, check_size, listing, stream
-from ..execution._checkpoint import NEGLIGIBLE, ROUNDING, discrepancy, spread_rows
+from ..base._options import MIN_ROWS, Groups, Missing, check_count, check_size, listing, random_rows, stream
+from ..execution._checkpoint import NEGLIGIBLE, ROUNDING, discrepancy
 from ..execution._parallel import cluster_or_one
 from ..laws._inputs import ConditionalSampler
 from ..laws._marginals import Levels, as_table
 from ..laws._source import as_source
-from ._model import BY_ROW, Caller, Findings, Model, ModelError, Outputs, Runner, joined
+from ._evaluate import Runner
+from ._model import BY_ROW, Caller, Findings, Model, ModelError, Outputs, joined
 from ..tables._replicates import Replicates
 from ..tables._runs import Runs, check_runs
 
@@ -60,7 +61,7 @@ class _Seeded(Caller):
 
     def trial(self, task: Task) -> Task:
         n_rows = 5 if len(self.names) == 4 else 4  # a square table would not tell rows from columns
-        return Task(task.X[spread_rows(len(task.X), n_rows)], 1, task.rng)
+        return Task(task.X[random_rows(len(task.X), n_rows)], 1, task.rng)
 
     def _model(self, function: Callable[[Any], Any], vectorized: bool | None) -> Model:
         return Model(function, self.names, vectorized, self.levels, self.missing, findings=Findings(examined=True))
@@ -109,8 +110,7 @@ class RandomModel(_Seeded):
             return None, [MIXED]
         if by_row.shape != at_once.shape or not np.isfinite(by_row).any():
             return None, [MIXED]
-        warning, _, _ = BY_ROW.partition(" Pass")  # its remedy is an option that only deterministic models have
-        return False, [warning]
+        return False, [BY_ROW]
 
     def __call__(self, task: Task) -> Outputs:
         if not self.findings.examined and len(task.X) > 2:
@@ -175,7 +175,8 @@ class _Simulator:
 
     def _run(self, X: np.ndarray, tasks: list[Task]) -> list[Outputs]:
         n_few = int(np.clip(len(X) // 4, 10, 64))
-        witness = Task(X[spread_rows(len(X), n_few)], 1, tasks[0].rng)
+        rows = np.linspace(0, len(X) - 1, n_few).astype(int)  # saved checkpoints fix them; the points are random
+        witness = Task(X[rows], 1, tasks[0].rng)
         return self.runner.run_witnessed(witness, tasks, f"from-{self.runner.n_runs}")
 
     def _checked(self, X: np.ndarray, Y: pd.DataFrame) -> Runs:

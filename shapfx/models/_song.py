@@ -14,10 +14,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from ..base._docs import documented
+from ..base._estimate import N_BLOCKS
 from ..base._options import check_count, stream
-from ..games._game import N_BLOCKS
 from ..laws._source import Source
-from ._schemes import DEFAULT_EVALS, MAX_EVALS, evenly_dropped
+from ._schemes import DEFAULT_EVALS, MAX_EVALS, Scheme, evenly_dropped
 
 # %% ../../nbs/api/models/song.ipynb #cabe649d
 @documented
@@ -70,6 +70,10 @@ class Song:
         orders = math.factorial(d) if self.n_permutations == "all" else int(self.n_permutations)
         return self.n_variance + orders * (d - 1) * (self.n_outer or 1) * self.n_inner
 
+    def _layout(self, d: int, n_evals: int | None, seed: int) -> Scheme:
+        "What `model_effects` asks of a method, so that a `Song` edited in this notebook serves as well."
+        return permutations(self, d, n_evals, seed)  # defined below
+
 # %% ../../nbs/api/models/song.ipynb #3aa6d880
 def _inner_variances(Y: np.ndarray) -> np.ndarray:
     "From outputs (walks, steps, inner runs, p), the variance of the inner runs that succeeded."
@@ -99,6 +103,7 @@ class _WalkTerms(NamedTuple):
 class Permutations:
     "The layout of one of Song's algorithms."
 
+    kind = "song"  # its name in a saved design
     d: int
     replicates: int
     orders: np.ndarray  # (permutations, d)
@@ -176,9 +181,11 @@ class Permutations:
         ends = {"first_order": self.orders[:, -1], "total": self.orders[:, 0]}
         return {name: np.bincount(end, minlength=self.d) == 0 for name, end in ends.items()}
 
-    def __str__(self) -> str:
+    def record(self) -> dict[str, Any]:
         orders = '"all"' if self.exact else len(self.orders)
-        return f"Song({orders}, n_outer={self.n_outer}, n_inner={self.n_inner}, n_variance={self.n_variance})"
+        method = f"Song({orders}, n_outer={self.n_outer}, n_inner={self.n_inner}, n_variance={self.n_variance})"
+        sentence = f"The value of each set of inputs was estimated by nested Monte Carlo [@song2016], as {method}."
+        return {"method": method, "description": {"method": sentence}}
 
 # %% ../../nbs/api/models/song.ipynb #6ed6c700
 def permutations(song: Song, d: int, n_evals: int | None, seed: int) -> Permutations:
