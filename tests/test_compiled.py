@@ -2,6 +2,7 @@
 
 import ast
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -60,6 +61,30 @@ def test_a_full_disk_is_not_fatal(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(FULL_DISK + KERNELS)
     assert announcements(script, tmp_path / "cache") == 1
+
+
+EVERY_MODULE = """
+import importlib, pkgutil
+import shapfx
+
+for module in pkgutil.walk_packages(shapfx.__path__, "shapfx."):
+    if "__main__" not in module.name:
+        importlib.import_module(module.name)
+"""
+
+
+def test_every_kernel_imports_and_one_runs_where_no_cache_can_be_written(tmp_path):
+    # Root ignores permissions, so a plain file takes the place of each folder that Numba would try.
+    copy = shutil.copytree(PACKAGE, tmp_path / "shapfx", ignore=shutil.ignore_patterns("__pycache__"))
+    for module in copy.rglob("__init__.py"):
+        module.with_name("__pycache__").touch()
+    blocked = tmp_path / "__pycache__"
+    blocked.touch()
+    script = tmp_path / "script.py"
+    script.write_text(f"{EVERY_MODULE}assert shapfx.__file__.startswith({str(copy)!r})\n{KERNELS}")
+    done = python(script, **dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"], str(blocked / "cache")))
+    assert done.stdout.split() == ["10", "11.0"], done.stderr
+    assert not list(tmp_path.rglob("*.nbi"))
 
 
 ANALYSES = """

@@ -40,6 +40,25 @@ def test_both_sides_of_a_rare_event_are_found():
     assert_close(result, case.effects, 2e-6)
 
 
+@pytest.mark.parametrize("units", [10, 1e4])
+def test_two_ways_of_failing_count_alike_whatever_their_units(units):
+    def model(X):
+        return np.maximum(units * ((X[:, 0] + X[:, 1]) / np.sqrt(2) - 4.5), (X[:, 2] - X[:, 3]) / np.sqrt(2) - 4.5)
+
+    result = model_target_effects(model, [stats.norm()] * 4, threshold=0, n_evals=40_000, seed=0)
+    assert_close(result, [1 / 4] * 4, 2 * stats.norm.sf(4.5))
+
+
+def test_a_model_need_not_work_where_only_the_wide_search_goes(tmp_path):
+    def model(X):
+        return np.where(X[:, 1] > -5.5, X[:, 0], np.nan)
+
+    options = {"threshold": 4, "n_evals": 8000, "seed": 0, "checkpoint": tmp_path}
+    first, resumed = (model_target_effects(model, NORMALS[:2], **options) for _ in range(2))
+    assert_close(first, [1, 0], stats.norm.sf(4))
+    assert not first.warnings and not first.n_dropped and resumed.to_frame().equals(first.to_frame())
+
+
 def test_a_rare_event_with_only_true_and_false():
     case = event(1e-5)
     result = model_target_effects(lambda X: case.threshold < X @ B, case.inputs, n_evals=30_000, seed=0)

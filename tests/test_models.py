@@ -1,6 +1,7 @@
 """model_effects against closed forms, and its promises about budgets, seeds and failing models."""
 
 import math
+import runpy
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from scipy import stats
 
 import shapfx
 from shapfx import Inputs, ShapfxWarning, Song, cases, model_effects
+from tests.tolerance import near
 
 NORMALS = Inputs(dict.fromkeys("abc", stats.norm()))
 ISHIGAMI = cases.ishigami(0.5)
@@ -117,6 +119,11 @@ def test_a_salib_problem_brings_its_groups():
     assert result.names == ["g", "c"] and agrees(result, [2 / 3, 1 / 3])
 
 
+def test_a_salib_problem_whose_groups_are_its_names_has_none():
+    problem = {"names": ["a", "b"], "bounds": [[0, 1]] * 2, "groups": ["a", "b"]}
+    assert "groups" not in model_effects(lambda X: X.sum(axis=1), problem, n_evals=2048, seed=0).settings
+
+
 @pytest.mark.parametrize("method", ["pick-freeze", Song(5000)])
 def test_vector_outputs_are_aggregated_and_labelled(method):
     case = cases.gaussian2()
@@ -155,10 +162,45 @@ def test_the_budget_is_never_exceeded_and_effects_sum_to_one(d, budget, plain, t
 
 
 def test_tol_is_met_or_its_failure_reported():
-    loose, tight = (model_effects(ISHIGAMI.model, ISHIGAMI.inputs, tol=tol, seed=0) for tol in (0.1, 0.02))
-    assert (tight.upper - tight.lower).max() <= 0.02 and loose.n_runs < tight.n_runs and agrees(tight, ISHIGAMI.effects)
+    loose, tight = (model_effects(ISHIGAMI.model, ISHIGAMI.inputs, tol=tol, seed=0) for tol in (0.1, 0.01))
+    assert (tight.upper - tight.lower).max() <= 0.01 and loose.n_runs < tight.n_runs and agrees(tight, ISHIGAMI.effects)
     with pytest.warns(ShapfxWarning, match="budget ran out"):
         model_effects(ISHIGAMI.model, ISHIGAMI.inputs, tol=1e-4, n_evals=5000, seed=0)
+
+
+@pytest.mark.parametrize("d, chance, tol", [(3, 0.001, 0.02), (2, 0.0005, 0.1), (7, 0.002, 0.1)])
+def test_tol_does_not_stop_before_a_rare_jump_is_seen(d, chance, tol):
+    def model(U):
+        return U[:, 0] + (U[:, -1] < chance) / np.sqrt(12 * chance * (1 - chance))  # two halves of the variance
+
+    for seed in range(2):
+        result = model_effects(model, [stats.uniform()] * d, tol=tol, seed=seed)
+        assert abs(result.effects.iloc[-1] - 0.5) <= 1.25 * tol  # four standard errors
+
+
+@pytest.mark.parametrize("n_evals", [None, 150])
+def test_a_table_of_draws_serves_as_the_law(n_evals):
+    rng = np.random.default_rng(0)
+    draws = pd.DataFrame(rng.multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]], 4000), columns=["a", "b"])
+    draws["soil"] = np.tile(["clay", "sand"], 2000)
+    made = []
+
+    def model(X):
+        y = X["a"] + 2 * (X["soil"] == "clay")
+        made.append(len(X))
+        return y
+
+    result = model_effects(model, draws, n_evals=n_evals, seed=0)
+    assert near(result, [7 / 16, 1 / 16, 1 / 2], most=0.02) and sum(made) == (n_evals or 4000) + 3
+
+
+@pytest.mark.filterwarnings("ignore:.*found in sys.modules")
+def test_a_method_defined_again_in_its_notebook_is_taken():
+    module = runpy.run_module(Song.__module__)
+    ours, again = (
+        model_effects(ISHIGAMI.model, ISHIGAMI.inputs, method=song(2000), seed=0) for song in (Song, module["Song"])
+    )
+    assert module["Song"] is not Song and again.to_frame().equals(ours.to_frame())
 
 
 @pytest.mark.parametrize("scale, shift", [(1e-170, 0), (1e170, 0), (1, 1e6)])
@@ -246,6 +288,15 @@ def test_a_model_that_does_not_repeat_itself_draws_a_warning(model):
 def test_a_heavy_tail_draws_a_warning():
     with pytest.warns(ShapfxWarning, match="extreme points"):
         model_effects(lambda X: np.exp(3 * X.sum(axis=1)), NORMALS, n_evals=9000, seed=0)
+
+
+@pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
+def test_intervals_allow_for_the_tail_that_the_runs_have_not_seen():
+    law = Inputs([stats.lognorm(1.4), stats.norm(0, stats.lognorm(1.4).std())])
+    results = [model_effects(lambda X: X.sum(axis=1), law, n_evals=16_384, seed=seed) for seed in range(20)]
+    limits = np.array([result.intervals(0.9).iloc[0] for result in results])
+    held = np.sum((limits[:, 0] <= 0.5) & (limits[:, 1] >= 0.5))
+    assert held >= stats.binom.ppf(0.01, 20, 0.9) and np.median(np.diff(limits)) < 0.35
 
 
 class Swapping(Plain):

@@ -1,5 +1,6 @@
 import threading
 import tracemalloc
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -114,3 +115,20 @@ def test_a_model_that_holds_a_lock_runs_on_threads():
             return X.a + X.b
 
     assert accept_reject(X, model, batch_size=50, n_jobs=2).outputs.equals(X.a + X.b)
+
+
+@dataclass
+class Curves:
+    times: np.ndarray = field(metadata={"shared": True})
+    values: np.ndarray
+    peak: np.ndarray
+
+
+def test_a_dataclass_keeps_its_shared_fields_and_resumes(tmp_path):
+    def model(rows):
+        return Curves(np.arange(3), np.outer(rows.a, np.arange(3)), 2 * rows.a.to_numpy())
+
+    for _ in range(2):
+        kept = accept_reject(X, model, after={"high": lambda X, y: y.peak > 1}, batch_size=70, checkpoint=tmp_path)
+        np.testing.assert_equal(vars(kept.outputs), vars(model(X[X.a > 0.5])))
+    assert "Reused 300" in kept.notes[0]

@@ -62,7 +62,7 @@ class Estimate:
     Parameters
     ----------
     value : The numbers.
-    replicates : Their values on resampled data, shape (B, *value.shape); None when exact or not wanted.
+    replicates : Their values on resampled data, along a new first axis; None when exact or not wanted.
     resampling : How the replicates were made: "jackknife" or "bootstrap".
 
     Examples

@@ -397,12 +397,6 @@ class Evaluator(RowRunner):
             Y = np.where(self.masked, np.nan, Y)
         return pd.DataFrame(Y, columns=self.labels)
 
-    def next_batch(self, X: np.ndarray) -> pd.DataFrame:
-        "As `table`, for one of a series of batches."
-        following = f"from-{self.n_runs + len(X)}"
-        self.retry = self.checkpoint is None or not (as_folder(self.checkpoint) / following).exists()
-        return self.table(X, f"from-{self.n_runs}")
-
     @property
     def warnings(self) -> list[str]:
         return super().warnings + self.failures.warnings()

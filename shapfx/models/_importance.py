@@ -4,26 +4,30 @@
 
 # %% auto #0
 __all__ = ['BATCH', 'ELITE', 'MIN_ELITE', 'LEAST_LOG_WEIGHT', 'N_ROUNDS', 'NARROW', 'RUNS_PER_DIMENSION', 'MANY_DIMENSIONS',
-           'MIN_CLUSTER', 'MAX_CLUSTERS', 'EVEN_SHARE', 'WIDENING', 'MAX_WIDTH', 'RUNS_PER_EFFECTIVE_FAILURE',
-           'MIN_POINTS', 'MIN_BUDGET', 'MAX_SAMPLE', 'N_PILOT', 'STAGES_IN_BUDGET', 'MIN_STAGE', 'MAX_STAGE',
-           'FEW_PLAYERS', 'SOME_PLAYERS', 'RUNS_PER_COALITION', 'EventRunner', 'Proposal', 'centred', 'blend', 'Search',
-           'search', 'seek', 'refuse_unseen', 'importance_effects']
+           'MIN_CLUSTER', 'MAX_CLUSTERS', 'EVEN_SHARE', 'WIDENING', 'MAX_WIDTH', 'RUNS_PER_EFFECTIVE_FAILURE', 'KNOWN',
+           'MIN_NEW', 'MOST_FURTHER', 'WORTH_KEEPING', 'MIN_POINTS', 'MIN_BUDGET', 'MAX_SAMPLE', 'N_PILOT',
+           'STAGES_IN_BUDGET', 'MIN_STAGE', 'MAX_STAGE', 'FEW_PLAYERS', 'SOME_PLAYERS', 'RUNS_PER_COALITION',
+           'EventRunner', 'Proposal', 'centred', 'blend', 'Search', 'search', 'search_further', 'seek', 'refuse_unseen',
+           'importance_effects']
 
 # %% ../../nbs/api/models/importance.ipynb #4dfb77e7
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from ..base._estimate import N_BLOCKS, Estimate, block_mean, jackknife
 from ..base._options import listing, resampled
+from ..execution._checkpoint import as_folder
 from ..games._allocation import make_plan
 from ..games._events import FEW_FAILURES, MIN_FAILURES, Events, effective_count, event_details
 from ..laws._marginals import inside_unit
 from ..laws._source import Source
-from ._evaluate import Evaluator
+from ._evaluate import Evaluator, Failures
 from ._schemes import adding_up, evenly_dropped, gather_list
 from ..results._result import Result
 
@@ -40,6 +44,7 @@ class EventRunner(Evaluator):
     name: Any = "Y"  # of the output
     low: float = np.inf  # the least and greatest outputs so far
     high: float = -np.inf
+    prefix: str = "from"  # of the next folder in the checkpoint
 
     def draws(self, z: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         "The source's draws for normal scores `z`. A source that is not smooth ignores them and samples its own law."
@@ -61,6 +66,29 @@ class EventRunner(Evaluator):
         self.name = Y.columns[0]
         self.low, self.high = np.fmin.reduce(y, initial=self.low), np.fmax.reduce(y, initial=self.high)
         return y
+
+    def went_on(self) -> bool:
+        "Whether the checkpoint holds an ordinary batch that follows the runs so far."
+        return self.checkpoint is not None and (as_folder(self.checkpoint) / f"from-{self.n_runs}").exists()
+
+    @contextmanager
+    def exploring(self) -> Iterator[None]:
+        "Inside the block, breakdowns are passed over, and batches have folders of their own kind in a checkpoint."
+        usual = self.model, self.failures, self.prefix
+        self.model = replace(self.model, missing="drop")
+        self.failures = Failures(self.model.names)
+        self.prefix = "wide"
+        try:
+            with np.errstate(all="ignore"):
+                yield
+        finally:
+            self.model, self.failures, self.prefix = usual
+
+    def next_batch(self, X: np.ndarray) -> pd.DataFrame:
+        "As `table`, for one of a series of batches."
+        following = f"*-{self.n_runs + len(X)}"
+        self.retry = self.checkpoint is None or not any(as_folder(self.checkpoint).glob(following))
+        return self.table(X, f"{self.prefix}-{self.n_runs}")
 
     def _margins_at(self, X: np.ndarray) -> np.ndarray:
         y = self.output(X)
@@ -206,6 +234,7 @@ class Search:
     stages: list[Proposal]  # from the law of the scores to the best proposal
     opposite: bool  # True if failure is the rule, and the search was for its opposite
     n_runs: int
+    probability: float = 0.0  # of what was sought, as the last stage found it
 
 
 def search(
@@ -232,6 +261,7 @@ def search(
         hit = g > 0
         if found.opposite:
             hit, g = ~hit, -g
+        found.probability = float(np.mean(weights * hit))
         common = hit.mean() >= ELITE
         if common and stage == 0:
             break
@@ -244,6 +274,37 @@ def search(
         if common and effective_count(weights[elite]) >= size / RUNS_PER_EFFECTIVE_FAILURE:
             break
     return found
+
+# %% ../../nbs/api/models/importance.ipynb #0e1353f9
+KNOWN = 0.8
+MIN_NEW = 3  # failures of a new kind, for a law to be fitted to them
+MOST_FURTHER = 4  # stages
+WORTH_KEEPING = 1e-3  # the least probability of the new failures, as a share of that of the known ones
+
+
+def search_further(
+    margin: Callable[[np.ndarray], np.ndarray], found: Search, size: int, most: int, rng: np.random.Generator
+) -> None:
+    "Add to `found` the ways of failing that its last proposal misses, in at most `most` stages."
+    known = found.stages[-1]
+    beta = -special.ndtri(min(found.probability, ELITE))
+    proposal = centred(known.means.shape[1], min((beta + 1) / 2, MAX_WIDTH))
+    probability = 0.0
+    for stage in range(min(most, MOST_FURTHER)):
+        z, weights = proposal.draw(size, rng)
+        g = margin(z)
+        found.n_runs += size
+        is_known = (z @ known.means.T >= KNOWN * (known.means**2).sum(axis=1)).any(axis=1)
+        new = (g <= 0 if found.opposite else g > 0) & ~is_known
+        if new.sum() < MIN_NEW:
+            break
+        probability = float(np.mean(weights * new))
+        # The weights of the wide law are so uneven that they would leave a single run.
+        proposal = _fitted(z[new], weights[new] if stage else np.ones(new.sum()))
+        if stage and effective_count(weights[new]) >= size / RUNS_PER_EFFECTIVE_FAILURE:
+            break
+    if probability > WORTH_KEEPING * found.probability:
+        found.stages.append(blend([known, proposal], np.sqrt([found.probability, probability]).tolist()))
 
 # %% ../../nbs/api/models/importance.ipynb #7943d43b
 MIN_POINTS = 50  # failures that visit the coalitions
@@ -269,8 +330,13 @@ def seek(runner: EventRunner, which: int, budget: int, rng: np.random.Generator)
         return runner.margins(runner.draws(z, rng), rng)[:, which]
 
     size = int(np.clip(budget // STAGES_IN_BUDGET, MIN_STAGE, MAX_STAGE))
-    allowed = 2 * budget // 5
-    return search(margin, d, size, allowed // size, rng)
+    most = 2 * budget // 5 // size
+    found = search(margin, d, size, most, rng)
+    # A checkpoint that went straight on from here was made without the further search, and must resume without it.
+    if len(found.stages) > 1 and found.probability > 0 and not runner.went_on():
+        with runner.exploring():
+            search_further(margin, found, size, most - found.n_runs // size, rng)
+    return found
 
 
 def refuse_unseen(runner: EventRunner, which: int, count: int, opposite: bool) -> None:

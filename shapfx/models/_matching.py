@@ -16,6 +16,7 @@ import pandas as pd
 from ..base._options import Missing, Names, listing, warn
 from ._model import Outputs, as_outputs
 from ..readers._formats import find_column, open_table
+from ..readers._text import as_numbers
 from ..tables._columns import as_frame, typed_column
 from ..tables._outputs import is_field, masked_cells, output_table
 from ..tables._rows import pair_by_label, row_labels
@@ -60,7 +61,7 @@ def _agrees(theirs: pd.Series, ours: pd.Series) -> np.ndarray:
 
     # A level agrees as a number, if a reader of the file would take it for one, or else as a word.
     codes, levels = pd.factorize(ours.astype(str))
-    our_numbers = pd.to_numeric(pd.Series(levels), errors="coerce").to_numpy(float)[codes]
+    our_numbers = as_numbers(list(levels))[codes]
     their_numbers = pd.to_numeric(theirs, errors="coerce").to_numpy(float)
     their_words, our_words = (column.astype(str).str.strip("' ").str.lower().to_numpy() for column in (theirs, ours))
     return (their_numbers == our_numbers) | (their_words == our_words)

@@ -99,6 +99,7 @@ class PickFreeze:
     "The layout of a conditional pick-freeze analysis."
 
     kind = "pick-freeze"  # its name in a saved design
+    allows_for_tail = True
     d: int
     replicates: int  # independent scrambles
     lengths: list[int]  # points per scramble: 0, then at the end of each stage

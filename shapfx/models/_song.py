@@ -104,6 +104,7 @@ class Permutations:
     "The layout of one of Song's algorithms."
 
     kind = "song"  # its name in a saved design
+    allows_for_tail = False  # the intervals are the published ones
     d: int
     replicates: int
     orders: np.ndarray  # (permutations, d)
