@@ -63,6 +63,45 @@ def test_a_full_disk_is_not_fatal(tmp_path):
     assert announcements(script, tmp_path / "cache") == 1
 
 
+EDITED = """
+from shapfx.base._compiled import kernel, subroutine
+from shapfx.base._options import refusing
+
+SCALE = {}
+
+@subroutine
+def scaled(x):
+    return SCALE * x + {}
+
+@kernel
+def compiled(x):
+    return scaled(x)
+
+@refusing()
+def analysis():
+    return {}
+"""
+EDITING = """
+import os, pathlib, sys
+from IPython.core.interactiveshell import InteractiveShell
+
+file = pathlib.Path(sys.argv[1], "edited.py")
+file.with_name("user.py").write_text("from edited import analysis, compiled")
+sys.path.insert(0, sys.argv[1])
+shell = InteractiveShell.instance()
+shell.run_cell("%load_ext autoreload\\n%autoreload 2 --full")
+for time, numbers in enumerate([(1, 0, 0), (2, 0, 0), (2, 10, 100)], 1):
+    file.write_text(sys.argv[2].format(*numbers))
+    os.utime(file, (10 * time, 10 * time))
+    shell.run_cell("import user; print(user.compiled(1) + user.analysis())")
+"""
+
+
+def test_an_edited_constant_subroutine_or_analysis_takes_effect_under_autoreload(tmp_path):
+    done = python("-c", EDITING, str(tmp_path), EDITED, IPYTHONDIR=str(tmp_path))
+    assert done.stdout.split() == ["1", "2", "112"], done.stderr
+
+
 EVERY_MODULE = """
 import importlib, pkgutil
 import shapfx

@@ -280,7 +280,7 @@ def refusing(
                 verb = "does" if len(refused) == 1 else "do"
                 reason = reasons[refused[0]] or "it has no such option. Leave it out"
                 raise RefusedOption(f"{names} {verb} not go with {analysis.__qualname__}: {reason}.")
-            return analysis(*args, **kwargs)
+            return vars(checked)["__wrapped__"](*args, **kwargs)  # `analysis`, as `%autoreload` last renewed it
 
         return checked
 
