@@ -62,7 +62,7 @@ Table = ArrayLike | pd.DataFrame | pd.Series | Mapping[Any, ArrayLike] | Labelle
 Names = Sequence[Hashable]
 Groups = Mapping[Any, Names]
 Blocks = Hashable | ArrayLike | Literal[False]
-Missing = Literal["raise", "drop", "inactive"]
+Missing = Literal["raise", "drop", "inactive", "informative"]
 Orders = int | Literal["all"]
 Jobs = int | Cluster | None
 

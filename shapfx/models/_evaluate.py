@@ -36,7 +36,7 @@ from shapfx.execution._checkpoint import (
 from ..execution._parallel import on_each_worker, pmap, runs_here, user_modules
 from ..laws._marginals import Levels
 from ._model import Caller, Findings, Model, ModelError, Outputs, conform, failed_runs, failure, joined
-from ..tables._missing import MOST_FAILED, MOST_OTHERS, blame_inputs
+from ..tables import _missing
 from ..tables._outputs import is_field, masked_cells
 
 # %% ../../nbs/api/models/evaluate.ipynb #f2b57e87
@@ -280,8 +280,8 @@ class Failures:
         self.count = 0
         self.n_runs = 0
         self.rng = np.random.default_rng(0)
-        self.failed = _Sample(MOST_FAILED, len(names))
-        self.others = _Sample(MOST_OTHERS, len(names))
+        self.failed = _Sample(_missing.MOST_FAILED, len(names))
+        self.others = _Sample(_missing.MOST_OTHERS, len(names))
 
     def add(self, X: np.ndarray, failed: np.ndarray, unit: int = 1) -> None:
         "Enter runs that come in units of so many, and which of them failed."
@@ -298,7 +298,7 @@ class Failures:
         if not self.count:
             return []
         dropped = f"Dropped {self.count:,} of {self.n_runs:,} runs, which failed, and the comparisons that they touch."
-        return [dropped, *blame_inputs(self.names, self.failed.rows, self.others.rows)]
+        return [dropped, *_missing.blame_inputs(self.names, self.failed.rows, self.others.rows)]
 
 # %% ../../nbs/api/models/evaluate.ipynb #4b43a923
 MAX_FIRST_FAILURES = 200  # if so many runs fail before one succeeds, the model is broken

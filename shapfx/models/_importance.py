@@ -20,7 +20,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..base._estimate import N_BLOCKS, Estimate, block_mean, jackknife
+from ..base import _estimate
+from ..base._estimate import Estimate, block_mean, jackknife
 from ..base._options import listing, resampled
 from ..execution._checkpoint import as_folder
 from ..games._allocation import make_plan
@@ -423,13 +424,13 @@ def _choose_visits(d: int, budget: int, n_permutations: Any) -> _Visits:
 # %% ../../nbs/api/models/importance.ipynb #dbd9cf51
 def _block_means(terms: np.ndarray, block: np.ndarray) -> np.ndarray:
     "The mean of each column, then its means without each block."
-    sums = np.zeros((N_BLOCKS, terms.shape[1]))
+    sums = np.zeros((_estimate.N_BLOCKS, terms.shape[1]))
     counts = np.zeros_like(sums)
     np.add.at(sums, block, np.nan_to_num(terms))
     np.add.at(counts, block, np.isfinite(terms))
     if not counts.any(axis=0).all():
         raise ValueError("So many runs broke down that some coalitions have none left. Mend the model.")
-    return jackknife(sums, counts).stack(N_BLOCKS)
+    return jackknife(sums, counts).stack(_estimate.N_BLOCKS)
 
 # %% ../../nbs/api/models/importance.ipynb #e8a37adf
 @dataclass
@@ -443,7 +444,7 @@ class _Found:
 def _probability(weights: np.ndarray, hit: np.ndarray, broke_down: np.ndarray) -> np.ndarray:
     "The probability of a hit given that the model runs, then its jackknife replicates."
     terms = weights[:, None] * np.column_stack([hit, broke_down, np.ones(len(hit))])
-    hits, breakdowns, everything = block_mean(terms).stack(min(N_BLOCKS, len(hit))).T
+    hits, breakdowns, everything = block_mean(terms).stack(min(_estimate.N_BLOCKS, len(hit))).T
     return hits / (1 - breakdowns / everything)
 
 # %% ../../nbs/api/models/importance.ipynb #617e01e3
@@ -471,7 +472,7 @@ def _one_event(runner: EventRunner, which: int, visits: _Visits, budget: int, rn
     still = 1 - fails if found.opposite else fails
     with_full = np.hstack([still, np.ones((len(chosen), 1))])
     over_nobody = with_full - still[:, :1]
-    block = chosen * N_BLOCKS // size  # of the importance sample, from which each failure came
+    block = chosen * _estimate.N_BLOCKS // size  # of the importance sample, from which each failure came
     means = _block_means(visits.terms(over_nobody, arrival), block)
     return _Found(
         estimates=visits.estimates(means),

@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from ..base import _estimate
 from ..base._docs import documented
-from ..base._estimate import N_BLOCKS, Estimate, block_mean
+from ..base._estimate import Estimate, block_mean
 from ..base._options import check_count
 from ..games._allocation import make_plan
 from ..games._events import check_failures, event_details
@@ -114,7 +115,7 @@ def nested_effects(
     y = y[~np.isnan(y)]
     warnings = check_failures(events, y, None, runner.name)
     failed = (events.margins(y) > 0).astype(float)
-    p = block_mean(failed, count=min(N_BLOCKS, n_outer, len(y)))
+    p = block_mean(failed, count=min(_estimate.N_BLOCKS, n_outer, len(y)))
     variance = p.map(lambda q: q * (1 - q))
 
     values = []

@@ -13,8 +13,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from ..base import _estimate
 from ..base._docs import documented
-from ..base._estimate import N_BLOCKS
 from ..base._options import check_count, stream
 from ..laws._source import Source
 from ._schemes import DEFAULT_EVALS, MAX_EVALS, Scheme, evenly_dropped
@@ -210,5 +210,5 @@ def permutations(song: Song, d: int, n_evals: int | None, seed: int) -> Permutat
         orders = np.array(list(itertools.permutations(range(d))), dtype=np.uint8)
     else:
         orders = stream(seed, 0).permuted(np.tile(np.arange(d, dtype=np.uint8), (m, 1)), axis=1)
-    replicates = min(N_BLOCKS, n_outer if exact else m, song.n_variance // 2)  # two runs or more in each
+    replicates = min(_estimate.N_BLOCKS, n_outer if exact else m, song.n_variance // 2)  # two runs or more in each
     return Permutations(d, replicates, orders, exact, n_outer, song.n_inner, song.n_variance)
