@@ -149,3 +149,10 @@ def test_the_report_of_several_outputs_says_where_they_differ(capsys):
     page = Path("page.html").read_text(encoding="utf-8")
     assert html.escape(printed["differences"]) in page and "<i>" not in page
     assert 'alt="y along its leading inputs"' in page
+
+
+def test_an_informative_gap_is_a_value(capsys):
+    gap = np.random.default_rng(1).random(len(RUNS)) < 0.5
+    RUNS.assign(a=RUNS.a.mask(gap), y=RUNS["Höhe $"] + 4 * gap).to_csv("gaps.csv")
+    printed = report(capsys, "gaps.csv --outputs y --missing informative --method residual")
+    assert printed["n_runs"] == len(RUNS) and printed["effects"]["a"] == pytest.approx(4 / 5, abs=0.05)

@@ -68,7 +68,7 @@ def _add_shared(parser: argparse.ArgumentParser) -> None:
     add(
         "--missing",
         choices=["raise", "drop", "inactive", "informative"],
-        help="refuse empty cells (the default), drop their runs, or take empty inputs as unused or as a value",
+        help="refuse empty cells (the default), drop their runs, or take an empty input as unused, or as a value",
     )
     add = parser.add_argument_group("results").add_argument
     add("--level", type=float, default=0.9, help="of the confidence limits (default: 0.9)")
