@@ -42,9 +42,9 @@ SHARED = {
     'of draws with the same columns, or "independent" for the columns\' own marginals. The effects are then those of '
     "a surrogate under that law: far sharper for few runs, and the runs may be any design.",
     "noise": "True if the inputs do not determine the output. The effects then sum to the share that they explain.",
-    "missing": 'What to do about runs with a NaN or an infinity: "raise" an error, or "drop" them. For a table, '
-    '"inactive" says that an empty input was not used in that run, which then counts; runs whose outputs failed are '
-    "dropped.",
+    "missing": 'What an empty cell means. "raise" refuses it. "drop" leaves out the run, and warns if the dropped runs '
+    'differ in their inputs or outputs. For a table, "inactive" says that the run did not use that input, and '
+    '"informative" that the gap is one of the input\'s values; with either, runs whose outputs failed are dropped.',
     "n_permutations": 'None to sample coalitions until that error is small, "all" for every coalition, or a number '
     "of random orders of the inputs.",
     "n_jobs": "A number of workers, a Dask client, or None for every core (or the cluster of `use_cluster`).",
