@@ -16,9 +16,10 @@ X, Y = CASE.sample(300, np.arange(300) % 8 + 4, seed=0)
 samples = st.lists(st.integers(-9, 9), min_size=1, max_size=9).map(lambda values: np.sort(values).astype(float))
 
 
-def agrees(result, truth, index="shapley"):
+def agrees(result, truth, index="shapley", most=0.08):
     estimate = result.indices[index]
-    return np.all(np.abs(estimate.value - truth) <= 4 * estimate.standard_error)
+    errors = estimate.standard_error
+    return np.all(np.abs(estimate.value - truth) <= 4 * errors) and errors.max() < most
 
 
 @given(samples, samples)
@@ -59,6 +60,23 @@ def test_counts_that_follow_the_inputs_do_not_bias_the_mean():
     assert agrees(shapfx.stochastic_effects(rows, y, seed=0), [0.8, 0.2, 0])
     with pytest.warns(shapfx.ShapfxWarning, match="concentrated"):
         shapfx.stochastic_effects(rows, y, output="distribution", method="knn", level=None, seed=0)
+
+
+@pytest.mark.parametrize("level", [0.9, None])
+def test_seeds_that_all_points_share_do_not_shrink_the_total(level):
+    rng = np.random.default_rng(0)
+    rows = rng.random((400, 3)).repeat(5, axis=0)
+    y = rows @ [1, 0.5, 0] + np.tile(rng.normal(size=5), 400)
+    order = rng.permutation(len(y))
+    result = shapfx.stochastic_effects(rows[order], y[order], level=level, seed=0)
+    assert np.abs(result.effects - [0.8, 0.2, 0]).max() < 0.08 and "share their seeds" in result.warnings[0]
+
+
+@pytest.mark.parametrize("design", [stats.qmc.Sobol, stats.qmc.Halton])
+def test_wasserstein_index_on_evenly_spread_points(design):
+    rows = design(3, seed=0).random(1024).repeat(2, axis=0)
+    found = shapfx.wasserstein_indices(rows, rows @ [2, 1, 0], level=None, seed=0)
+    assert np.abs(found.wasserstein - [0.437, 0.052, 0]).max() < 2 / np.sqrt(1024)  # by brute force on 400,000 balls
 
 
 def test_groups_constants_and_sampled_coalitions():
@@ -120,7 +138,7 @@ def test_random_indices_freeze_the_noise_of_any_kind_of_model():
     inputs, sizes = shapfx.Inputs([stats.uniform()] * 2), {"n_points": 150, "n_seeds": 12, "seed": 0}
     first, second = (shapfx.random_indices(model, inputs, n_moments=3, **sizes) for model in (by_row, at_once))
     assert first.to_frame().equals(second.to_frame())
-    assert np.allclose(np.sort(first.pointwise), [0, 1], atol=0.05) and agrees(first, 0.5, "total_moment3")
+    assert np.allclose(np.sort(first.pointwise), [0, 1], atol=0.05) and agrees(first, 0.5, "total_moment3", 0.2)
 
 
 def test_random_indices_from_a_table_with_a_failed_run(tmp_path):

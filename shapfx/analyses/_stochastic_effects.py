@@ -7,7 +7,6 @@ __all__ = ['DEFAULT_POINTS', 'DEFAULT_REPLICATES', 'MIN_OTHER_LAWS', 'stochastic
            'wasserstein_indices']
 
 # %% ../../nbs/api/analyses/stochastic_effects.ipynb #3a32b3f4
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Literal
@@ -68,7 +67,7 @@ def stochastic_effects(
     n_points: int | None = None,
     n_replicates: int | None = None,
     points: Table | None = None,
-    method: Method = "residual",
+    method: Method = "auto",
     level: float | None = 0.9,
     seed: Seed = None,
     grid: Grid | None = None,
@@ -80,14 +79,14 @@ def stochastic_effects(
     checkpoint: PathLike | None = None,
     progress: bool = True,
 ) -> Result:
-    """Shapley effects and Sobol' indices of a stochastic simulator, from a table with replicates or from the model.
+    r"""Shapley effects and Sobol' indices of a stochastic simulator, from a table with replicates or from the model.
 
     The effects are the Shapley values, as `shapley_effects` defines them, of the game
 
-        v(u) = Var(E[T | X_u]) / Var(T),
+    .. math:: v(u) = \frac{\operatorname{Var} E[T \mid X_u]}{\operatorname{Var} T},
 
-    where X_u holds the inputs of the set u, and T is the mean output at X, its quantile function at X, or a single
-    run. For a single run the noise is one more input.
+    where :math:`X_u` holds the inputs of the set :math:`u`, and :math:`T` is the mean output at the inputs, its
+    quantile function there, or a single run. For a single run the noise is one more input.
 
     Parameters
     ----------
@@ -154,7 +153,7 @@ def random_indices(
     n_points: int | None = None,
     n_seeds: int | None = None,
     n_moments: int = 2,
-    method: Method = "residual",
+    method: Method = "auto",
     level: float | None = 0.9,
     seed: Seed = None,
     groups: Groups | None = None,
@@ -165,12 +164,12 @@ def random_indices(
     checkpoint: PathLike | None = None,
     progress: bool = True,
 ) -> Result:
-    """Hart's random Sobol' indices, and random Shapley effects: those of a simulator under each of its seeds.
+    r"""Hart's random Sobol' indices, and random Shapley effects: those of a simulator under each of its seeds.
 
-    With its seed D fixed, the simulator is an ordinary function, with an index S_j(D) for input j. The moment of
-    order r over n seeds is
+    With its seed :math:`D` fixed, the simulator is an ordinary function, with an index :math:`S_j(D)` for input
+    :math:`j`. The moment of order :math:`r` over :math:`n` seeds is
 
-        mu_j,r = (S_j(D_1)^r + ... + S_j(D_n)^r) / n,
+    .. math:: \mu_{j,r} = \frac1n \sum_{k=1}^n S_j(D_k)^r,
 
     and the first moments are the result's effects and Sobol' indices.
 
@@ -279,14 +278,15 @@ def wasserstein_indices(
     checkpoint: PathLike | None = None,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """The first-order Wasserstein index of each input of a stochastic simulator.
+    r"""The first-order Wasserstein index of each input of a stochastic simulator.
 
-    Let F be the law of the output at the random point X, and W the Wasserstein distance of order 2. For two laws A
-    and B, let Z be 1 if W(A, F) <= W(A, B), and 0 otherwise. The index of input j is
+    Let :math:`F` be the law of the output at the random point :math:`X`, and :math:`W` the Wasserstein distance of
+    order 2. For two laws :math:`A` and :math:`B`, let :math:`Z` be 1 if :math:`W(A, F) \le W(A, B)`, and 0 otherwise.
+    The index of input :math:`j` is
 
-        S_j = E[Var(E[Z | X_j])] / E[Var(Z)],
+    .. math:: S_j = \frac{E \operatorname{Var} E[Z \mid X_j]}{E \operatorname{Var} Z},
 
-    where the outer means are over A and B, two independent copies of F.
+    where the outer means are over :math:`A` and :math:`B`, two independent copies of :math:`F`.
 
     Parameters
     ----------
@@ -335,8 +335,8 @@ def wasserstein_indices(
     laws = empirical_laws(replicates, stream(seed, 8))
     columns = players(list(replicates.X.columns), groups)
     n_laws = len(laws[0])
-    times_seen = Counter(law.tobytes() for law in laws[0] + 0.0)  # adding 0 turns -0 into 0
-    if max(times_seen.values()) > n_laws - MIN_OTHER_LAWS:
+    _, times_seen = np.unique(laws[0], axis=0, return_counts=True)
+    if times_seen.max() > n_laws - MIN_OTHER_LAWS:
         raise ValueError("The output's distribution is constant: it is the same at (almost) every design point.")
     if method == "rank":
         build = by_ranks(laws, replicates.X, list(columns.values()), stream(seed, 9))

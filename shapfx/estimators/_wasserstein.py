@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
-from scipy.stats import rankdata
+from scipy.stats import ks_2samp, rankdata
 
 from ..base._estimate import Estimate
 from ..games._quantiles import quantile_vectors
@@ -123,28 +123,43 @@ def within_sample(laws: np.ndarray, twins: Sequence[np.ndarray], by_rank: bool) 
     return statistic
 
 # %% ../../nbs/api/estimators/wasserstein.ipynb #160b4e42
-def _next_in_rank(column: pd.Series, rng: np.random.Generator) -> np.ndarray:
-    "The position of the next larger value, ties being ordered at random; the largest is its own."
-    codes, _ = pd.factorize(column, sort=True)
-    order = np.lexsort([rng.random(len(column)), codes])
-    following = np.empty_like(order)
-    following[order] = np.append(order[1:], order[-1])
-    return following
+def _next_in_rank(ranks: np.ndarray, lags: np.ndarray | int = 1) -> np.ndarray:
+    "For each point, the position of the one `lags` places above it in `ranks`, or below it if there is none."
+    order = np.argsort(ranks)
+    places = np.argsort(order)
+    return order[np.where(places + lags < len(order), places + lags, places - lags)]
 
 # %% ../../nbs/api/estimators/wasserstein.ipynb #f9cdd1ac
-def _nearest_in_rank(table: pd.DataFrame, rng: np.random.Generator) -> np.ndarray:
-    if table.shape[1] == 1:
-        return _next_in_rank(table.iloc[:, 0], rng)
-    ranks = np.column_stack([rankdata(pd.factorize(column, sort=True)[0]) for _, column in table.items()])
-    ranks = ranks + 1e-3 * rng.random(ranks.shape)  # ties are broken at random
-    _, itself_and_nearest = KDTree(ranks).query(ranks, k=2)
-    return itself_and_nearest[:, 1]
+_DIFFERENT = 1e-3  # the p-value under which two kinds of twin differ
+
+
+def _one_of_nearest(ranks: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    "For each row of `ranks`, the position of one of the `count` nearest, picked at random."
+    picked = 1 + rng.integers(count, size=len(ranks))
+    if ranks.shape[1] == 1:
+        return _next_in_rank(ranks[:, 0], picked)
+    _, itself_and_nearest = KDTree(ranks).query(ranks, k=1 + count)
+    return itself_and_nearest[np.arange(len(ranks)), picked]
+
+
+def _twins(ranks: np.ndarray, shared: list[int], rng: np.random.Generator) -> np.ndarray:
+    "The position of each point's twin for the columns `shared`."
+    nearest = _one_of_nearest(ranks[:, shared], 1, rng)
+    nearby = _one_of_nearest(ranks[:, shared], int(np.sqrt(len(ranks))), rng)
+    others = np.delete(ranks, shared, axis=1).T
+    for other in others:
+        test = ks_2samp(np.abs(other - other[nearest]), np.abs(other - other[nearby]), method="asymp")
+        if test.pvalue < _DIFFERENT / len(others):
+            return nearby
+    return nearest
 
 
 def by_ranks(laws: list[np.ndarray], X: pd.DataFrame, players: list[list[int]], rng: np.random.Generator) -> Builder:
     "The rank estimator for the `players`, each some columns of `X`, on any of the versions of the `laws`."
     order = rng.permutation(len(X))
-    twins = [_nearest_in_rank(X.iloc[order, columns], rng) for columns in players]
+    ranks = np.column_stack([rankdata(pd.factorize(column, sort=True)[0]) for _, column in X.iloc[order].items()])
+    ranks = ranks + 1e-3 * rng.random(ranks.shape)  # ties are broken at random
+    twins = [_twins(ranks, columns, rng) for columns in players]
     return lambda version: within_sample(laws[version][order], twins, by_rank=True)
 
 # %% ../../nbs/api/estimators/wasserstein.ipynb #ec0fd3c4
