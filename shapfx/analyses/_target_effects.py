@@ -40,8 +40,8 @@ from shapfx.base._options import (
     stream,
 )
 from ..estimators._estimator import Estimator, Method, as_estimator
+from ..estimators._events import BestChance
 from ..estimators._play import play
-from ..estimators.events._conditional import Logistic
 from shapfx.games._events import (
     Distance,
     Events,
@@ -89,7 +89,7 @@ def _thin_bulk(runs: Runs, distance: Any) -> list[str]:
 def _estimator(method: Any, margins: np.ndarray, distance: Any) -> Estimator:
     measure = as_distance(distance)
     if method in ("auto", "residual"):
-        return Logistic(margins, measure)
+        return BestChance(margins, measure)
     if measure is not l2:
         raise ValueError('Only distance="l2" is a variance, which any method can estimate. Use the default method.')
     return as_estimator(method)
