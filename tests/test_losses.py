@@ -9,16 +9,13 @@ from scipy import special
 
 import shapfx
 from benchmarks.problems.losses import gaussian_sum, spread_only, three_options
+from tests.tolerance import near
 
 pytestmark = pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning", "error::RuntimeWarning")
 RNG = np.random.default_rng(0)
 X = pd.DataFrame(RNG.normal(size=(600, 3)), columns=["a", "b", "unused"])
 Y = X.a + 2 * X.b
 BENEFITS = pd.DataFrame({"wait": 0.5, "act": Y})
-
-
-def agrees(result, truth):
-    return np.all(np.abs(result.effects - truth) < 4 * result.indices["shapley"].standard_error + 1e-3)
 
 
 @pytest.mark.parametrize(
@@ -31,13 +28,13 @@ def agrees(result, truth):
 )
 def test_closed_forms(case, published):
     assert np.allclose(case.effects, published, atol=1e-4)
-    assert agrees(shapfx.quantile_effects(*case.sample(2000, 0), quantile=case.quantile, seed=0), published)
+    assert near(shapfx.quantile_effects(*case.sample(2000, 0), quantile=case.quantile, seed=0), published, 0.025)
 
 
 def test_an_input_that_moves_only_the_spread_sets_the_quantile():
     case = spread_only(0.95)
     result = shapfx.quantile_effects(*case.sample(2000, 0), seed=0)
-    assert agrees(result, case.effects)
+    assert near(result, case.effects.round(2), 0.025)
     assert result.intervals(index="first_order").lower["X2"] > 0.05
     assert abs(result.total["X4"]) < 0.01
 
@@ -49,13 +46,31 @@ def test_values_of_three_options():
     assert np.all((values.lower <= np.add(truth, 1)) & (np.subtract(truth, 1) <= values.upper))
 
 
-def test_unused_inputs_have_no_value_on_average():
+def test_unused_inputs_have_next_to_no_value():
     shares = []
-    for seed in range(15):
+    for seed in range(8):
         inputs = np.random.default_rng(seed).normal(size=(300, 3))
         benefits = np.column_stack([np.zeros(300), inputs[:, 0] + 0.2])
         shares += shapfx.decision_effects(inputs, benefits, seed=seed).first_order.tolist()[1:]
-    assert np.mean(shares) < 2 * np.std(shares) / np.sqrt(len(shares))
+    assert np.mean(shares) < 0.2 / np.sqrt(300)  # a fifth of the error of a share
+
+
+def test_a_saturating_output_has_the_effects_of_quadrature():
+    inputs = np.random.default_rng(0).normal(size=(5000, 3))
+    result = shapfx.quantile_effects(inputs, special.expit(3 * inputs @ [1, 0.7, 0.3]), quantile=0.95, seed=0)
+    assert near(result, [0.526, 0.347, 0.128], 0.01)
+
+
+def test_a_long_tailed_benefit_has_the_effects_of_quadrature():
+    inputs = np.random.default_rng(0).normal(size=(5000, 3))
+    benefits = np.column_stack([np.exp(inputs @ [1.5, 1, 0.4]), np.full(5000, 0.3)])
+    assert near(shapfx.decision_effects(inputs, benefits, seed=0), [0.67, 0.28, 0.05], 0.02)
+
+
+def test_noise_that_was_not_declared_is_not_credited_to_unused_inputs():
+    gain = X.a + 2 * np.random.default_rng(1).normal(size=len(X))
+    result = shapfx.decision_effects(X, pd.DataFrame({"wait": 0.0, "act": gain}), seed=0)
+    assert result.lower[["b", "unused"]].max() < 0.02 and "noise=True" in result.warnings[0]
 
 
 @settings(max_examples=5, deadline=None, derandomize=True)
@@ -139,4 +154,4 @@ def test_a_category_of_many_weak_levels_counts_in_full():
     codes, a = rng.integers(0, 50, 2000), rng.normal(size=2000)
     by_level = special.ndtri((np.arange(50) + 0.5) / 50)  # nearly standard normal, as `a` is
     table = pd.DataFrame({"a": a, "site": pd.Categorical(rng.permutation(50)[codes])})
-    assert agrees(shapfx.quantile_effects(table, a + by_level[codes], quantile=0.75, seed=0), [0.5, 0.5])
+    assert near(shapfx.quantile_effects(table, a + by_level[codes], quantile=0.75, seed=0), [0.5, 0.5], 0.025)

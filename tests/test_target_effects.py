@@ -9,7 +9,8 @@ from scipy import special, stats
 
 import shapfx
 from shapfx import ShapfxWarning, cases, target_effects
-from shapfx.estimators.events._conditional import Event, _refine, deal_folds
+from shapfx.estimators import _events, _forecast
+from tests.tolerance import near
 
 COVARIANCE = np.array([[1, 0, 0], [0, 1, 0.6], [0, 0.6, 1]])
 NODES = special.ndtri((np.arange(600) + 0.5) / 600)
@@ -193,10 +194,17 @@ def test_an_event_needs_one_output(pair):
         target_effects(pair[0], pair[0], threshold=0)
 
 
-def test_a_long_table_is_refined_in_every_fold():
-    rng = np.random.default_rng(0)
-    Z, margin = rng.normal(size=(1, 110_000)).astype(np.float32), rng.normal(size=110_000) - 2.5
-    failed, weights = 1.0 * (margin > 0), np.ones(len(margin))
-    event = Event(failed, failed, weights, deal_folds(margin))
-    flat = special.logit(failed.mean()) + 1e-3 * event.folds  # by these log-odds, one fold holds all the doubt
-    assert np.abs(_refine(event, Z, flat, np.ones(1), rng) - flat).max() < 1
+def test_a_thinned_table_gives_the_same_effects(monkeypatch):
+    monkeypatch.setattr(_events, "LEAST_KEPT", 100)
+    monkeypatch.setattr(_forecast, "MAX_CHOOSING_ROWS", 2000)
+    X = np.random.default_rng(0).normal(size=(20_000, 2))
+    y = np.maximum(X[:, 0], 10 * (X[:, 1] - 2.8) + 2.4)  # two ways to fail, in different units
+    result = target_effects(X, y, threshold=2.4, seed=0)
+    assert near(result, pair_truth(np.maximum(NODES[:, None], NODES - 0.4) > 2.4), most=0.035)
+    assert result.probability == pytest.approx(np.mean(y > 2.4))
+
+
+def test_ties_on_the_threshold_are_safe_when_failure_is_the_rule():
+    X = np.random.default_rng(2).normal(size=(3000, 2))
+    result = target_effects(X, np.maximum(X @ [2, 1], -2), threshold=-2, seed=0)
+    assert near(result, pair_truth(2 * NODES[:, None] + NODES > -2), most=0.03)

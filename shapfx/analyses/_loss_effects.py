@@ -91,9 +91,11 @@ def loss_effects(
     n_jobs: Jobs = None,
     progress: bool = True,
 ) -> Result:
-    """Share among the inputs the expected loss of setting a level before the output is known.
+    r"""Share among the inputs the expected loss of setting a level before the output is known.
 
-    A coalition u of inputs is worth v(u) = 1 - L(u) / L(nothing), where L(u) = E[min_a E[loss(Y, a) | X_u]].
+    With :math:`\ell(y, a)` the loss of the level :math:`a`, a coalition :math:`u` of inputs is worth
+
+    .. math:: v(u) = 1 - \frac{L(u)}{L(\emptyset)}, \qquad L(u) = E \min_a E[\ell(Y, a) \mid X_u].
 
     Parameters
     ----------
@@ -144,10 +146,12 @@ def quantile_effects(
     n_jobs: Jobs = None,
     progress: bool = True,
 ) -> Result:
-    """Share the uncertainty about a quantile of the output among the inputs, which may be dependent.
+    r"""Share the uncertainty about a quantile of the output among the inputs, which may be dependent.
 
-    A coalition u of inputs is worth v(u) = 1 - L(u) / L(nothing). Here L(u) = E[(Y - q)(alpha - 1{Y <= q})] is the
-    expected pinball loss of q, the quantile alpha of Y given X_u.
+    With :math:`q_u` the quantile :math:`\alpha` of the output given the inputs :math:`X_u`, the coalition :math:`u`
+    is worth the share of the expected pinball loss that it saves:
+
+    .. math:: v(u) = 1 - \frac{L(u)}{L(\emptyset)}, \qquad L(u) = E[(Y - q_u)(\alpha - 1_{Y \le q_u})].
 
     Parameters
     ----------
@@ -216,10 +220,13 @@ def decision_effects(
     n_jobs: Jobs = None,
     progress: bool = True,
 ) -> Result:
-    """Share the expected regret of a decision among the inputs, which may be dependent.
+    r"""Share the expected regret of a decision among the inputs, which may be dependent.
 
-    Knowing a coalition u of inputs has the value V(u) = E[max_k E[B_k | X_u]] - max_k E[B_k], where B_k is the
-    benefit of option k. The coalition is worth V(u) as a share of the expected regret, E[max_k B_k] - max_k E[B_k].
+    With :math:`B_k` the benefit of option :math:`k`, knowing a coalition :math:`u` of inputs has the value
+
+    .. math:: V(u) = E \max_k E[B_k \mid X_u] - \max_k E[B_k].
+
+    The coalition is worth that value as a share of the expected regret, :math:`E \max_k B_k - \max_k E[B_k]`.
 
     Parameters
     ----------

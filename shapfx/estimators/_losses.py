@@ -339,10 +339,10 @@ class BestOption(LossEstimator):
 
         gains = benefits - benefits[:, [best]]
         is_rival = gains.max(axis=0) > 0  # it beats the best in some run
+        goal = Choice(game, gains[:, is_rival])
         if not is_rival.any():
             self.notes.append(f"Option {name!r} is best in every run, so no information has value.")
-            return [Choice(game, gains[:, is_rival])]
-        goal = Choice(game, gains[:, is_rival])
+            return [goal]
         goal.learn(goal.weights, rng)
         n_beaten = count_deciding(game, regrets[:, best] > 0)
         self.warnings += too_few_deciding(game, n_beaten, f"favour another option than {name!r}")
