@@ -188,11 +188,13 @@ def _pass_edges(
 
 
 @part
-def _enter_depths(chain: Chain, n: int, ds: float, peak_h: Array) -> None:
-    "Raise the peak depth at every edge that lies under snow."
+def _enter_cells(chain: Chain, n: int, ds: float, peak_h: Array, peak_u: Array, is_moving: bool) -> None:
+    "Raise the peaks at every edge that lies under snow."
     for j in range(1, n + 1):
+        speed = abs(chain.u[j - 1] + chain.u[j]) / 2 if is_moving else 0.0
         for edge in range(int(np.ceil(chain.s[j - 1] / ds)), chain.piece[j] + 1):
             peak_h[edge] = max(peak_h[edge], chain.h[j])
+            peak_u[edge] = max(peak_u[edge], speed)
 
 # %% ../../nbs/api/avalanche/scheme.ipynb #a757cbdf
 @part
@@ -280,7 +282,7 @@ def _flow(
     longest_dt = _squeeze(chain, n, ds)
     peak_h = np.zeros(len(g_cos))
     peak_u = np.zeros(len(g_cos))
-    _enter_depths(chain, n, ds, peak_h)
+    _enter_cells(chain, n, ds, peak_h, peak_u, False)
 
     total_mass = snow.depth * (snow.bottom - snow.top)
     ploughed_to = reach = snow.bottom
@@ -293,7 +295,7 @@ def _flow(
             times[frame] = t
             frame += 1
         if stopped or t >= rules.t_max:
-            _enter_depths(chain, n, ds, peak_h)
+            _enter_cells(chain, n, ds, peak_h, peak_u, not stopped)
             return peak_h, peak_u, reach, t, stopped
 
         last_dt = dt

@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 from scipy import stats
 from scipy.sparse.csgraph import connected_components
 
+from ..base import _options
 from ..base._docs import documented
-from ..base._options import MAX_ALL_COALITIONS
 from ._case import Case
 from ..games._allocation import all_coalitions, shapley_values
 from ..laws._inputs import Inputs
@@ -100,7 +100,7 @@ def linear_gaussian(
         [f"X{j + 1}" for j in range(d)],
         draw=lambda n, rng: rng.standard_normal((n, d)) @ cholesky.T,
         model=lambda X: np.asarray(X) @ B,
-        truth=explained if d <= MAX_ALL_COALITIONS else _effects_by_block(by_output, covariance).tolist(),
+        truth=explained if d <= _options.MAX_ALL_COALITIONS else _effects_by_block(by_output, covariance).tolist(),
         inputs=Inputs([stats.norm(0, s) for s in deviations], covariance / np.outer(deviations, deviations)),
     )
 
@@ -147,7 +147,7 @@ def gaussian3(rho: float = 0.9) -> Case:
 # %% ../../nbs/api/cases/gaussian.ipynb #bfbd687c
 @documented
 def gaussian8() -> Case:
-    """Eight inputs with correlation 0.5 ** |i - j| and coefficients 4, 3, 2, 1, 1, 0, 0, 0.
+    """Eight inputs with correlation :math:`0.5^{|i-j|}` and coefficients 4, 3, 2, 1, 1, 0, 0, 0.
 
     Returns
     -------
@@ -168,11 +168,11 @@ def _case(
     deviations: Sequence[float],
     pair: tuple[int, int],
     rho: float,
-    d: int,
 ) -> Case:
     if not -1 <= rho <= 1:
         raise ValueError(f"rho must lie between -1 and 1, not {rho!r}.")
-    if np.shape(deviations) != (d,) or not np.all(np.asarray(deviations) > 0):
+    d = len(deviations)
+    if not np.all(np.asarray(deviations) > 0):
         raise ValueError(f"deviations must be {d} positive numbers, not {deviations!r}.")
     if not truth(tuple(range(d))) > 0:
         raise ValueError("With these parameters the output is constant. Change rho or the coefficients.")
@@ -232,7 +232,6 @@ def linear_pair(rho: float, coefficients: Sequence[float] = (1, 1), deviations: 
         deviations=deviations,
         pair=(0, 1),
         rho=rho,
-        d=2,
     )
 
 # %% ../../nbs/api/cases/gaussian.ipynb #3c8f8fe3
@@ -285,7 +284,7 @@ def linear_triple(
         of_first = alone**2 if 0 in u else 0.0
         return of_first + _pair_explains(a, b, rho, 1 in u, 2 in u)
 
-    return _case("linear_triple", model, truth, deviations, pair=(1, 2), rho=rho, d=3)
+    return _case("linear_triple", model, truth, deviations, pair=(1, 2), rho=rho)
 
 # %% ../../nbs/api/cases/gaussian.ipynb #f41cbb53
 @documented
@@ -320,4 +319,4 @@ def gaussian_interaction(rho: float, deviations: Sequence[float] = (1, 1, 1)) ->
         of_product = share_known(2, 0, u) * (s2 * s3) ** 2 if 1 in u else 0.0
         return of_first_term + of_product
 
-    return _case("gaussian_interaction", model, truth, deviations, pair=(0, 2), rho=rho, d=3)
+    return _case("gaussian_interaction", model, truth, deviations, pair=(0, 2), rho=rho)

@@ -81,7 +81,7 @@ def block_additive(
 # %% ../../nbs/api/cases/nonlinear.ipynb #2bc6096d
 @documented
 def ishigami(rho: float = 0.0) -> Case:
-    """The Ishigami function: sin X1 + 7 sin^2 X2 + 0.1 X3^4 sin X1, on uniform inputs.
+    r"""The Ishigami function, :math:`\sin X_1 + 7 \sin^2 X_2 + 0.1 X_3^4 \sin X_1`, on uniform inputs.
 
     Parameters
     ----------

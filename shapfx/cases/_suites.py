@@ -15,8 +15,9 @@ import numpy as np
 from numpy.polynomial import hermite_e, legendre
 from scipy import special, stats
 
+from ..base import _options
 from ..base._docs import documented
-from ..base._options import MAX_ALL_COALITIONS, check_count
+from ..base._options import check_count
 from ._case import Case, explained_on_grid
 from ._events import flood_level, target3
 from ._gaussian import gaussian2, gaussian3, gaussian8, gaussian_interaction, linear_gaussian
@@ -91,9 +92,8 @@ def _friedman(X: np.ndarray) -> np.ndarray:
     return 10 * np.sin(np.pi * X[:, 0] * X[:, 1]) + 20 * (X[:, 2] - 0.5) ** 2 + 10 * X[:, 3] + 5 * X[:, 4]
 
 
-def _g_function(X: np.ndarray) -> np.ndarray:
-    a = np.array([0, 1, 4.5, 9, 99, 99])
-    return np.prod((np.abs(4 * X - 2) + a) / (1 + a), axis=1)
+def _g_function(X: np.ndarray, a: Sequence[float] = (0, 1, 4.5, 9, 99, 99)) -> np.ndarray:
+    return np.prod((np.abs(4 * np.asarray(X) - 2) + a) / np.add(1, a), axis=1)
 
 
 def _sulfate(X: np.ndarray) -> np.ndarray:
@@ -286,7 +286,7 @@ def _kinks() -> Case:
         "kinks",
         [f"X{j + 1}" for j in range(6)],
         draw=lambda n, rng: rng.random((n, 6)),
-        model=lambda X: ((np.abs(4 * np.asarray(X) - 2) + a) / (1 + a)).prod(axis=1),
+        model=lambda X: _g_function(X, a.tolist()),
         truth=lambda u: np.prod(1 + 1 / (3 * (1 + a[list(u)]) ** 2)) - 1,
     )
 
@@ -472,7 +472,7 @@ def _side_by_side(name: str, parts: list[Case], shares: np.ndarray) -> Case:
 
     effects = np.concatenate([block.share * block.case.effects for block in blocks]).tolist()
     names = [f"X{j + 1}" for j in range(d)]
-    return Case(name, names, draw, model, truth=explained if d <= MAX_ALL_COALITIONS else effects)
+    return Case(name, names, draw, model, truth=explained if d <= _options.MAX_ALL_COALITIONS else effects)
 
 # %% ../../nbs/api/cases/suites.ipynb #82d928ca
 def wide(d: int) -> Case:
