@@ -204,5 +204,6 @@ class Knn(Estimator):
                 "The value of each set of inputs was estimated by nearest neighbours [@broto2020; @heredia2020], "
                 f"as {self!r}."
             ),
+            "caveat": "The intervals of nearest neighbours leave out their bias.",
             "forecast": "Knn's intervals leave out its bias, and with n_total they do not shrink",
         }

@@ -129,4 +129,7 @@ class Linear(Estimator):
         return Estimate.from_stack(self._plane(game.columns(coalition)))
 
     def describe(self) -> Description:
-        return {"method": "The value of each set of inputs was estimated by linear regression [@lindeman1980]."}
+        return {
+            "method": "The value of each set of inputs was estimated by linear regression [@lindeman1980].",
+            "caveat": "A linear regression sees neither curvature nor interactions.",
+        }

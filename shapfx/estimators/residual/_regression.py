@@ -5,16 +5,18 @@
 # %% auto #0
 __all__ = ['COLLINEAR', 'TINY', 'CHUNK_ROWS', 'N_FUNCTIONS', 'LONG_RANGE', 'Term', 'NEGLIGIBLE', 'MAX_TERMS', 'N_CANDIDATES',
            'RIDGE_DEGREE', 'RIDGE_STEPS', 'N_RIDGES', 'N_STAGES', 'EVIDENCE_WHOLE', 'CHOICE_COST', 'EVIDENCE_COALITION',
-           'SEARCH_ROWS', 'N_COMPONENTS', 'chunks', 'orthonormalise', 'Basis', 'Step', 'Variable', 'products', 'Sample',
-           'bar', 'LeastSquares', 'linear_fit', 'degrees_of_freedom', 'grow', 'best_threshold', 'find_ridges', 'Stage',
-           'grow_products', 'search', 'optimism', 'inherit', 'Formula', 'Fit', 'residuals', 'ownership', 'Regression']
+           'SEARCH_ROWS', 'N_COMPONENTS', 'MOST_KNOWN', 'WIDTH', 'DEPTH', 'STEPS_FACTOR', 'STEPS_POWER', 'BATCH_ROWS',
+           'LARGEST_STEP', 'WARM_UP', 'MOMENTUM', 'FARTHEST', 'LEAST_GAIN', 'chunks', 'orthonormalise', 'Basis', 'Step',
+           'Variable', 'products', 'Sample', 'bar', 'LeastSquares', 'linear_fit', 'degrees_of_freedom', 'grow',
+           'best_threshold', 'find_ridges', 'Stage', 'grow_products', 'search', 'optimism', 'inherit', 'Formula', 'Fit',
+           'residuals', 'ownership', 'Regression', 'Network']
 
 # %% ../../../nbs/api/estimators/residual/regression.ipynb #a46a4dc6
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, combinations, compress
+from itertools import chain, combinations, compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -688,7 +690,9 @@ def inherit(fit: LeastSquares, whole: LeastSquares, stages: list[Stage], thoroug
         # A stand-in with few distinct values may lack a function that the original had.
         possible = [term for term in terms if all(function < len(fit.functions[number]) for number, function in term)]
         fit.include(possible)
-    grow(fit, EVIDENCE_WHOLE if thorough else EVIDENCE_COALITION, thorough)
+
+    likeness = min(whole.rss / (fit.rss + TINY), 1) if thorough else 0
+    grow(fit, likeness * EVIDENCE_WHOLE + (1 - likeness) * EVIDENCE_COALITION, thorough)
 
 # %% ../../../nbs/api/estimators/residual/regression.ipynb #963eaf7e
 class Formula:
@@ -706,10 +710,10 @@ class Formula:
         count = len(variable.slopes)
         return variable.slopes @ self.to_orthonormal[:count, :count] @ earlier[:count]
 
-    def __call__(self, X: np.ndarray) -> np.ndarray:
-        "Each term at the rows of `X`, shape (terms, rows)."
+    def __call__(self, X: np.ndarray, known: Mapping[int, np.ndarray] | None = None) -> np.ndarray:
+        "Each term at the rows of `X`, shape (terms, rows). Some variables' functions there may be `known`."
         values = np.empty((len(self.terms), len(X)))
-        functions: dict[int, np.ndarray] = {}  # of each variable that a term has needed so far
+        functions = dict(known or {})  # of each variable that a term has needed so far
         for position, term in enumerate(self.terms):
             for number, _ in term:
                 if number not in functions:
@@ -731,12 +735,15 @@ def _search_rows(X: np.ndarray, targets: np.ndarray) -> np.ndarray:
     return np.union1d(np.arange(size), extremes)
 
 
-def _orthonormal(formula: Formula, X: np.ndarray, sqrt_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _orthonormal(
+    formula: Formula, X: np.ndarray, sqrt_weights: np.ndarray, known: dict[int, np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
     "Orthonormal columns that span the weighted terms over all rows of `X`, and their coefficients on the terms."
-    Q = np.empty((len(X), len(formula.terms)), np.float32)
+    Q = np.empty((len(X), len(formula.terms)), np.float32, order="F")
     for rows in chunks(len(X)):
         check_interrupt()
-        Q[rows] = (formula(X[rows]) * sqrt_weights[rows]).T
+        at_rows = {column: functions[:, rows] for column, functions in known.items()}
+        Q[rows] = (formula(X[rows], at_rows) * sqrt_weights[rows]).T
     matrix = orthonormalise(Q.T)
     return Q, matrix.T
 
@@ -744,15 +751,17 @@ def _orthonormal(formula: Formula, X: np.ndarray, sqrt_weights: np.ndarray) -> t
 N_COMPONENTS = 10
 
 
-def _components(Y: np.ndarray, output_weights: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    "The matrix that takes `Y` to its components, and the one that takes them back."
+def _components(
+    Y: np.ndarray, output_weights: np.ndarray, count: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    "The matrix that takes `Y` to at most `count` components, and the one that takes them back."
     variance = np.einsum("ij,ij->j", Y, Y) / len(Y) + TINY
     aggregated = output_weights / (output_weights @ variance)
     equal = 1 / (variance * len(variance))
     scale = np.sqrt((aggregated + equal) / 2)  # c
-    if Y.shape[1] <= N_COMPONENTS:
+    if Y.shape[1] <= count:
         return np.diag(scale), np.diag(1 / scale)
-    directions, _ = principal_axes(Y[:SEARCH_ROWS] * scale, N_COMPONENTS, rng)  # the rows are in random order
+    directions, _ = principal_axes(Y[:SEARCH_ROWS] * scale, count, rng)  # the rows are in random order
     return directions * scale[:, None], directions.T / scale
 
 # %% ../../../nbs/api/estimators/residual/regression.ipynb #8c32edce
@@ -802,6 +811,9 @@ def ownership(found: LeastSquares, n_columns: int) -> np.ndarray:
     return shares
 
 # %% ../../../nbs/api/estimators/residual/regression.ipynb #9bbb8f13
+MOST_KNOWN = 2**23  # cells of a long table whose functions are kept, at 48 bytes each
+
+
 class Regression:
     "Fits of the outputs `Y` on any subset of the columns of `X`; the rows must be in random order."
 
@@ -816,19 +828,27 @@ class Regression:
     ) -> None:
         self.X = X
         self.sqrt_weights = np.ones(len(X)) if row_weights is None else np.sqrt(row_weights + TINY)
-        self.to_components, self.loadings = _components(Y, output_weights, rng)
+        self.to_components, self.loadings = _components(Y, output_weights, N_COMPONENTS, rng)
         self.components = self.to_components.T @ Y.T  # (components, n)
         targets = self.components * self.sqrt_weights
 
-        rows = _search_rows(X, targets)
+        rows = self.search_rows = _search_rows(X, targets)
         labels = None if blocks is None else np.unique(blocks[rows], return_inverse=True)[1]  # 0, 1, ... again
         self.sample = Sample(np.ascontiguousarray(targets[:, rows]), self.sqrt_weights[rows], labels)
         by_column = X[rows].T.copy()  # each column in one piece of memory
-        self.inputs = [Variable(x, Basis(x), column) for column, x in enumerate(by_column)]
+        self.bases = [Basis(x) for x in by_column]
+        self.inputs = [Variable(x, self.bases[column], column) for column, x in enumerate(by_column)]
+
+        n_known = 0 if len(rows) == len(X) else MOST_KNOWN // len(X)
+        self.known = {column: basis(X[:, column]) for column, basis in enumerate(self.bases[:n_known])}
 
         found = linear_fit(self.sample, dict(enumerate(self.inputs)), len(self.inputs))
         self.stages = search(found)
         self.whole = self._on_all_rows(found)
+
+    def warped(self) -> np.ndarray:
+        "Each column spread evenly over [-1, 1], shape (columns, n)."
+        return np.array([basis.warped(x) for basis, x in zip(self.bases, self.X.T, strict=True)])
 
     def fit(self, columns: np.ndarray, thorough: bool = False) -> Fit:
         "The regression on these columns."
@@ -843,5 +863,135 @@ class Regression:
     def _on_all_rows(self, found: LeastSquares) -> Fit:
         if found.n == len(self.X):
             return Fit(found, np.ascontiguousarray(found.Q.T))
-        Q, coefficients = _orthonormal(Formula(found), self.X, self.sqrt_weights)
+        Q, coefficients = _orthonormal(Formula(found), self.X, self.sqrt_weights, self.known)
         return Fit(found, Q, coefficients)
+
+# %% ../../../nbs/api/estimators/residual/regression.ipynb #be7a0002
+WIDTH = 32  # units in a hidden layer
+DEPTH = 3  # hidden layers
+
+
+class _Perceptron:
+    "A network whose weights and biases all lie in `parameters`."
+
+    def __init__(self, n_inputs: int, n_outputs: int, rng: np.random.Generator) -> None:
+        self.sizes = [n_inputs, *[WIDTH] * DEPTH, n_outputs]
+        # Each layer starts by passing on about the variance that it gets, but the first prediction is zero.
+        layers = [rng.normal(0, below**-0.5, (below + 1) * above) for below, above in pairwise(self.sizes)]
+        layers[-1][:] = 0
+        self.parameters = np.concatenate(layers, dtype=np.float32)
+
+    def _layers(self) -> Iterator[np.ndarray]:
+        "The weights W of each layer, above one row for its biases b."
+        start = 0
+        for below, above in pairwise(self.sizes):
+            stop = start + (below + 1) * above
+            yield self.parameters[start:stop].reshape(below + 1, above)
+            start = stop
+
+    def forward(self, inputs: np.ndarray) -> list[np.ndarray]:
+        "The `inputs`, the values of each hidden layer, and the outputs; each has a row for each run."
+        values = [inputs]
+        for depth, layer in enumerate(self._layers()):
+            sums = values[-1] @ layer[:-1] + layer[-1]
+            values.append(sums if depth == DEPTH else sums / np.sqrt(1 + sums * sums))
+        return values
+
+    def gradient(self, inputs: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        "That of half the sum of squared errors, shaped like `parameters`."
+        *values, outputs = self.forward(inputs)
+        slopes = outputs - targets  # of the error, against the sums of the layer at hand
+        ones = np.ones(len(inputs), np.float32)
+        parts = []
+        for layer, below in zip(list(self._layers())[::-1], values[::-1], strict=True):
+            parts += [ones @ slopes, (below.T @ slopes).ravel()]  # the biases' and the weights'
+            if below is not inputs:
+                room = np.abs(1 - below * below)
+                slopes = (slopes @ layer[:-1].T) * room * np.sqrt(room)
+        return np.concatenate(parts[::-1])
+
+# %% ../../../nbs/api/estimators/residual/regression.ipynb #be7a0006
+STEPS_FACTOR = 1.4
+STEPS_POWER = 0.7
+BATCH_ROWS = 256
+LARGEST_STEP = 0.03
+WARM_UP = 100  # steps; also the memory of the mean square
+MOMENTUM = 10  # the memory of the mean, in steps
+
+
+def _trained(inputs: np.ndarray, targets: np.ndarray, chances: np.ndarray, rng: np.random.Generator) -> _Perceptron:
+    "A network fitted to rows that are drawn in proportion to their `chances`."
+    network = _Perceptron(inputs.shape[1], targets.shape[1], rng)
+    n_steps = int(STEPS_FACTOR * len(inputs) ** STEPS_POWER)
+    batches = rng.choice(len(inputs), (n_steps, BATCH_ROWS), p=chances / chances.sum())
+    mean = np.zeros_like(network.parameters)
+    mean_square = np.zeros_like(network.parameters)
+    for step, rows in enumerate(batches, start=1):
+        check_interrupt()
+        gradient = network.gradient(inputs.take(rows, axis=0), targets.take(rows, axis=0))
+        mean += (gradient - mean) / MOMENTUM
+        mean_square += (gradient * gradient - mean_square) / min(step, WARM_UP)
+        size = LARGEST_STEP * min(step / WARM_UP, 1) * (1 - step / n_steps)
+        network.parameters -= size * mean / (np.sqrt(mean_square) + COLLINEAR)
+    return network
+
+# %% ../../../nbs/api/estimators/residual/regression.ipynb #be7a0008
+FARTHEST = 4  # standard deviations, at which an input is cut off
+LEAST_GAIN = 0.01  # as a share of what a coalition's terms leave
+
+
+class Network:
+    "Cross-fitted predictions of the outputs `Y` from any columns of a regression. `halves` holds 0 or 1 for each row."
+
+    def __init__(
+        self,
+        regression: Regression,
+        Y: np.ndarray,
+        output_weights: np.ndarray,
+        halves: np.ndarray,
+        rng: np.random.Generator,
+    ) -> None:
+        X = regression.X
+        self.search_rows = regression.search_rows
+        self.halves = halves
+        self.sqrt_weights = regression.sqrt_weights[:, None]
+        features = np.hstack([np.clip(X, -FARTHEST, FARTHEST), regression.warped().T])
+        self.features = np.ascontiguousarray(features - features.mean(axis=0), np.float32)
+        self.column_of_feature = np.tile(np.arange(X.shape[1]), 2)
+        self.gram = _gram(self.features.T)
+
+        to_components, _ = _components(Y, output_weights, WIDTH, rng)
+        components = Y @ to_components
+        slopes = np.linalg.lstsq(X * self.sqrt_weights, components * self.sqrt_weights)[0]
+        targets = components - X @ slopes
+        targets /= np.linalg.norm(targets * self.sqrt_weights) / np.sqrt(len(X)) + TINY
+        chances = [(halves != half) * regression.sqrt_weights**2 for half in (0, 1)]
+        self.networks = [_trained(self.features, targets.astype(np.float32, order="C"), part, rng) for part in chances]
+
+    def predictions(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        "At these rows, from these columns alone and times the roots of the weights, shape (rows, components)."
+        held = np.isin(self.column_of_feature, columns)
+        guess = np.linalg.lstsq(self.gram[held][:, held], self.gram[held], rcond=COLLINEAR)[0].astype(np.float32)
+        found = np.empty((len(rows), self.networks[0].sizes[-1]))
+        for half, network in enumerate(self.networks):
+            places = np.flatnonzero(self.halves[rows] == half)
+            for part in chunks(len(places)):
+                guessed = self.features[rows[places[part]]][:, held] @ guess
+                found[places[part]] = network.forward(guessed)[-1]
+        return found * self.sqrt_weights[rows]
+
+    def helps(self, fit: Fit, columns: np.ndarray) -> bool:
+        "Whether the predictions would gain enough beside a coalition's terms, on the rows of the search."
+        found = fit.found
+        further = self.predictions(columns, self.search_rows).T.copy()
+        orthonormalise(further, earlier=found.Q)
+        gain = np.sum((found.residuals @ further.T) ** 2)
+        return bool(gain > (len(further) / found.n + LEAST_GAIN) * found.rss)
+
+    def extended(self, Q: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        "The orthonormal columns `Q` of a coalition's fit, and further ones for the predictions."
+        further = self.predictions(columns, np.arange(len(Q)))
+        for _ in range(2):  # the second pass is against rounding
+            further = residuals(further, Q)
+            orthonormalise(further.T)
+        return np.hstack([Q, further.astype(Q.dtype)])

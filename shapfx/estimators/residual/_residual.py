@@ -70,11 +70,11 @@ class FitErrors:
         "Draws of the error of fitting the players' terms to noise, shape (replicates, outputs)."
         return self.fitting[:, coalition].sum(axis=1, keepdims=True) * unexplained
 
-    def bias(self, coalition: list[int], share: np.ndarray, missed: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        "Draws of the bias that remains, for a coalition that explains this `share`, shape (replicates, outputs)."
+    def bias(self, coalition: list[int], share: np.ndarray, own: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        "Draws of the bias that remains, for a coalition that explains this `share` and has its `own` doubt c(u)."
         shared = self.sharing[:, coalition].sum(axis=1) * self.doubt
-        own = rng.standard_normal((len(shared), 1)) * (share * self.doubt + missed)
-        return BIAS_DOUBT * (shared + own)
+        alone = rng.standard_normal((len(shared), 1)) * (share * self.doubt + own)
+        return BIAS_DOUBT * (shared + alone)
 
 # %% ../../../nbs/api/estimators/residual/residual.ipynb #7294a9fa
 class _Prepared:
@@ -94,7 +94,7 @@ class _Prepared:
 
         regression = self.unexplained.regression
         self.optimism = optimism(regression.whole.found, regression.stages, game.effective_size)
-        doubt = self.optimism * (self.unresolved.value + self.whole.missed)  # the most that the bias could be
+        doubt = self.optimism * (self.unresolved.value + self.whole.doubtful)  # the most that the bias could be
         self.errors = FitErrors(self.unexplained, self.whole.estimate, doubt, rng)
 
 # %% ../../../nbs/api/estimators/residual/residual.ipynb #232180fc
@@ -113,7 +113,7 @@ def _value(table: _Prepared, coalition: tuple[int, ...], rng: np.random.Generato
     # Each error has the shape (replicates, outputs).
     first_order = variance.errors - found.errors + share * unresolved.errors
     second_order = table.errors.second_order(players, unexplained)
-    bias = table.errors.bias(players, value / (variance.value + TINY), fitted.missed, rng)
+    bias = table.errors.bias(players, value / (variance.value + TINY), fitted.doubtful, rng)
     further = spread(second_order + bias)
     return WithAllowance(value, value + first_order + further, allowance=further)
 
