@@ -29,6 +29,7 @@ from shapfx.surrogate._law import (
     LearntLaw,
     as_law,
     could_be_drawn,
+    has_blocks,
     independent_rows,
     is_continuous,
     is_named,
@@ -55,7 +56,7 @@ def shortness(runs: Runs, options: Options) -> float:
     has_gaps = runs.inactive is not None or options.missing == "informative"
     if is_for_rows or has_gaps or runs.weights is not None or runs.failure_depends:
         return 0.0
-    if runs.layout.labels is not None or not runs.layout.is_sample:
+    if has_blocks(runs) or not runs.layout.is_sample:
         return 0.0
     continuous = is_continuous(runs.X.loc[:, runs.X.nunique() > 1])
     if not continuous.any() or len(continuous) < 2:

@@ -41,6 +41,7 @@ from shapfx.surrogate._expansion import (
     chain_count,
     gathered,
     guard_errors,
+    law_errors,
     replicated,
     simulate,
     whole_game,
@@ -283,7 +284,7 @@ def variance_effects(fit: Fitted, law: AnyLaw) -> Analysis:
     draws = law.sample(N_POINTS, stream(options.seed, POINTS_STREAM))  # those that were seen
     expansion = Expansion(law, model_of_draws(fit, law), draws, seen.values, products)
     exact = expansion.exact()
-    reweighted = exact.plus(expansion.law_errors(law)) if isinstance(law, LearntLaw) else exact
+    reweighted = exact.plus(law_errors(expansion, law)) if isinstance(law, LearntLaw) else exact
     games = Games(exact, reweighted, fit.safety, [], products, options.seed)
     enough = max(1e-4, outputs.overall_unresolved / 20)
     usual = USUAL_BATCHES // len(outputs.basis)

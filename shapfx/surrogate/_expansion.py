@@ -9,8 +9,8 @@ __all__ = ['INDICES', 'DEGREE', 'NODES', 'RIDGE', 'ROUNDS', 'TERMS_PER_ROUND', '
            'RESOLUTION', 'MARGIN', 'GUESS_VISITS', 'Products', 'Batch', 'chain_count', 'Chains', 'orthonormal',
            'terms_at', 'least_squares', 'choose_terms', 'Exact', 'interaction_indices', 'interaction_values',
            'terms_game', 'coefficient_changes', 'hermite_series', 'conditional_covariances', 'tied_game',
-           'copula_moves', 'Basis', 'Expansion', 'Games', 'simulate', 'Missed', 'guard_errors', 'replicated',
-           'Reported', 'gathered', 'whole_game']
+           'copula_moves', 'Basis', 'Expansion', 'law_errors', 'Games', 'simulate', 'Missed', 'guard_errors',
+           'replicated', 'Reported', 'gathered', 'whole_game']
 
 # %% ../../nbs/api/surrogate/expansion.ipynb #9eb7c4f9
 from collections.abc import Callable
@@ -314,7 +314,10 @@ def copula_moves(
         return found
 
     central = explained(copula.central, series)
-    moved = [explained(R, series * stretches[:, version]) for version, R in enumerate(copula.drawn)]
+    moved = []
+    for R, stretch in zip(copula.drawn, np.moveaxis(stretches, 1, 0), strict=True):
+        is_central = np.array_equal(R, copula.central) and np.all(stretch == 1)
+        moved.append(central if is_central else explained(R, series * stretch))
     moves = np.stack(moved, axis=1) - central[:, None]  # (coalitions, versions, products)
     indices = np.tensordot([plan.weights[name] for name in INDICES], moves, 1)
     return Exact(indices, moves @ products.to_aggregate if is_whole else np.zeros(1))
@@ -378,11 +381,12 @@ class Expansion:
         mains = self.basis.mains(draws)
 
         self.draws = draws
-        self.predictor = predictor = values[:, 0]  # `values` has the shape (draws, 1 + versions, scores)
-        guides = predictor - predictor.mean(axis=0)
+        self.predictor = values[:, 0] - values[:, 0].mean(axis=0)  # `values` is (draws, 1 + versions, scores)
+        guides = self.predictor
         if guides.shape[1] > MOST_GUIDES:
             signs = np.random.default_rng(0).choice([-1, 1], (guides.shape[1], MOST_GUIDES))
             guides = guides @ signs
+        self.guides = guides
         without_mains = guides - mains.T @ least_squares(mains, guides)
         self.degrees = choose_terms(single, without_mains)  # (terms, free inputs), the constant first
 
@@ -409,33 +413,6 @@ class Expansion:
     def _tied_game(self, series: np.ndarray) -> Exact:
         owner = self.law.source.owner[self.basis.tied]
         return tied_game(self._correlation, owner, self.law.n_players, series, self.products)
-
-    def law_errors(self, law: LearntLaw) -> Exact:
-        "How the game of each version moves under its own draw of a learnt law."
-        basis = self.basis
-        owner = law.source.owner[law.varying]
-        single = basis.single(self.draws, law.varying)[:, 1:].reshape(-1, len(self.draws))
-        mains = least_squares(single, self.predictor - self.predictor.mean(axis=0))  # (inputs * DEGREE, scores)
-        series = basis.series(law.varying, mains)[:MOVING_DEGREE]
-
-        c = self.c.copy()
-        stretches = np.ones((len(law.varying), *c.shape[1:]))  # of the tied inputs' main effects
-        for column, (j, main) in enumerate(zip(law.varying, np.split(mains, len(law.varying)), strict=True)):
-            changes = law.changes(column)
-            at_runs = basis.of[j](law.values[:, column])  # (degrees, runs)
-            if j in basis.free:
-                G = (at_runs[:, None] * at_runs) @ changes / len(changes)  # (degrees, degrees, versions)
-                c += coefficient_changes(self.degrees, self.c, basis.free.index(j), G)
-            else:
-                squares = (at_runs[1:].T @ main) ** 2  # (runs, scores)
-                stretches[column] += changes.T @ squares / (2 * squares.sum(axis=0) + TINY)
-
-        moved = terms_game(self.members, c[1:], self.products)
-        central = terms_game(self.members, self.c[1:], self.products)
-        errors = Exact(moved.indices - central.indices, moved.explained - central.explained)
-        if np.array_equal(law.copula.drawn, Copula.independent(len(owner)).drawn) and law.is_independent:
-            return errors
-        return errors.plus(copula_moves(law.copula, owner, law.n_players, series, stretches, self.products))
 
     def _split(self, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         "At the `draws`: the terms, the tied inputs' normal scores, m less its linear part, and r."
@@ -472,6 +449,38 @@ class Expansion:
             more, less = (self._tied_game(self.series[:1] + sign * slopes) for sign in (1, -1))
             batch.indices += (more.indices - less.indices) / 2
         return batch
+
+# %% ../../nbs/api/surrogate/expansion.ipynb #609f3441
+def law_errors(expansion: Expansion, law: LearntLaw) -> Exact:
+    "How the game of each version moves under its own draw of the law."
+    basis, products = expansion.basis, expansion.products
+    owner = law.source.owner[law.varying]
+    single = basis.single(expansion.draws, law.varying)
+    degrees = expansion.degrees if law.is_independent else choose_terms(single, expansion.guides)
+    coefficients = least_squares(terms_at(single, degrees), expansion.predictor)
+    c = np.repeat(coefficients[:, None], len(law.copula.drawn), axis=1)  # (terms, versions, scores)
+    of_interactions = c * (np.count_nonzero(degrees, axis=1) > 1)[:, None, None]
+    mains = least_squares(single[:, 1:].reshape(-1, len(expansion.draws)), expansion.predictor)
+
+    moved = c.copy()
+    stretches = np.ones((len(owner), *c.shape[1:]))
+    for column, main in enumerate(np.split(mains, len(owner))):
+        is_free = law.varying[column] in basis.free
+        changes = law.changes(column)
+        at_runs = basis.of[law.varying[column]](law.values[:, column])  # (degrees, runs)
+        G = (at_runs[:, None] * at_runs) @ changes / len(changes)  # (degrees, degrees, versions)
+        moved += coefficient_changes(degrees, c if is_free else of_interactions, column, G)
+        if not is_free:
+            squares = (at_runs[1:].T @ main) ** 2  # (runs, scores)
+            stretches[column] += changes.T @ squares / (2 * squares.sum(axis=0) + TINY)
+
+    members = (degrees[1:] > 0) @ (owner[:, None] == np.arange(law.n_players))
+    after, before = (terms_game(members, each[1:], products) for each in (moved, c))
+    errors = Exact(after.indices - before.indices, after.explained - before.explained)
+    if law.is_independent and not np.triu(law.copula.drawn, 1).any():
+        return errors
+    series = basis.series(law.varying, mains)[:MOVING_DEGREE]
+    return errors.plus(copula_moves(law.copula, owner, law.n_players, series, stretches, products))
 
 # %% ../../nbs/api/surrogate/expansion.ipynb #750a8141
 # The keys of random streams of the seed.

@@ -10,8 +10,8 @@ __all__ = ['MOST_DRAWS', 'N_LAWS', 'MIN_CELLS', 'MOST_CELLS', 'TAIL', 'CELLS_PER
            'HIGHEST_ORDER', 'is_named', 'KnownLaw', 'DrawnLaw', 'ramp', 'Cells', 'cut_into_cells', 'expected_counts',
            'unevenness', 'randomness', 'Column', 'evened', 'tail_weight', 'weight_changes', 'normal_scores',
            'pattern_scores', 'sequence_patterns', 'is_plain_halton', 'Copula', 'learn_copula', 'evidence_against',
-           'is_continuous', 'independent_rows', 'LearntLaw', 'as_law', 'read_law', 'blind_order', 'coverage_warnings',
-           'stray_warnings', 'could_be_drawn']
+           'is_continuous', 'has_blocks', 'independent_rows', 'LearntLaw', 'as_law', 'read_law', 'blind_order',
+           'coverage_warnings', 'stray_warnings', 'could_be_drawn']
 
 # %% ../../nbs/api/surrogate/law.ipynb #afc7820a
 import re
@@ -527,6 +527,12 @@ def is_continuous(X: pd.DataFrame) -> np.ndarray:
     counts = [column.value_counts().to_numpy() for _, column in X.items()]
     tied = np.array([count @ (count - 1) for count in counts]) / (len(X) * (len(X) - 1))
     return (tied < DISCRETE) & (X.dtypes != "category").to_numpy()
+
+
+def has_blocks(runs: Runs) -> bool:
+    "Whether some runs belong together, other than as repeats of one point."
+    labels = runs.layout.labels
+    return labels is not None and (runs.blocks is not None or labels.max() != equal_rows(runs.X).max())
 
 
 def independent_rows(runs: Runs) -> tuple[np.ndarray, np.ndarray]:

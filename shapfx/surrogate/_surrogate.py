@@ -52,6 +52,7 @@ from shapfx.surrogate._law import (
     LearntLaw,
     blind_order,
     coverage_warnings,
+    has_blocks,
     is_named,
     ramp,
     stray_warnings,
@@ -392,8 +393,8 @@ class Fitted:
         self.scores = Scores(runs.Y)
         labels = runs.layout.labels
         self.blocks = np.arange(len(X)) if labels is None else labels
-        n_blocks = self.blocks.max() + 1
-        self.surrogate = Surrogate(X, self.scores.values, labels if n_blocks >= FEWEST_BLOCKS else None, options)
+        held_out_whole = has_blocks(runs) and self.blocks.max() + 1 >= FEWEST_BLOCKS
+        self.surrogate = Surrogate(X, self.scores.values, labels if held_out_whole else None, options)
         self.versions = self.surrogate.versions(N_VERSIONS // 2, stream(options.seed, VERSIONS_STREAM))
         self.rows = self.surrogate.rows(X)
         self.safety = self.surrogate.safety
