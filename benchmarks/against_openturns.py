@@ -1,34 +1,28 @@
-"""The plain call on designs: its error beside OpenTURNS' and ShapleyX's on random problems, and its time.
+"""The default on Latin hypercubes of random problems: its error beside OpenTURNS' and ShapleyX's.
 
-The peers are optional: `pip install ".[peers]"`. The circulation table is timed if the environment variable
-SHAPFX_DATA names a folder that holds circulation_inputs.csv and circulation_outputs.csv.
+The peers are optional: `pip install ".[peers]"`.
 """
 
 import contextlib
 import importlib.util
 import io
 import os
-import sys
-import tracemalloc
 import warnings
 from itertools import product
-from pathlib import Path
-from time import process_time
 
 import numpy as np
 import pandas as pd
 from scipy import stats
-from timing import scipy_loop
 
 import shapfx
 from benchmarks.problems.random_problems import FAMILIES, random_problem
 
-SEEDS = (10, 11)  # the same as on the reference page
+SEEDS = (10, 11)
 MOST_TERMS = 2000  # among which a chaos chooses
 
 
 def ours(X: pd.DataFrame, y: np.ndarray) -> np.ndarray:
-    """The effects of the plain call."""
+    """The effects of the default."""
     return shapfx.shapley_effects(X, y, seed=0, progress=False).effects.to_numpy()
 
 
@@ -82,39 +76,7 @@ def accuracy() -> None:
     print(f"Summed error at ten runs per input:\n{means.round(3)}")
 
 
-def timed(X: pd.DataFrame, Y: pd.DataFrame | np.ndarray, **options: bool) -> str:
-    """The processor time of the plain call on one core, in seconds and over that of the SciPy loop just before it."""
-    table, start = np.random.default_rng(0).normal(size=(100_000, 4)), process_time()
-    scipy_loop(table)
-    middle = process_time()
-    shapfx.shapley_effects(X, Y, seed=0, n_jobs=1, progress=False, **options)  # type: ignore[arg-type]
-    seconds = process_time() - middle
-    return f"{seconds:.1f} s = {seconds / (middle - start):.1f} loops"
-
-
-def cost() -> None:
-    """Print the time of a short and a long hypercube, and of the circulation table."""
-    problem = random_problem("becker", 20, SEEDS[0])
-    print(f"200 runs of 20 inputs: {timed(*problem.sample(200, 0))}")
-    X, y = problem.sample(10_000, 0)
-    time = timed(X, y)
-    tracemalloc.start()
-    ours(X, y)
-    peak = tracemalloc.get_traced_memory()[1] / 1e6
-    tracemalloc.stop()
-    print(f"10,000 runs of 20 inputs: {time}, {peak:.0f} MB allocated", flush=True)
-    folder = Path(os.environ.get("SHAPFX_DATA", "."))
-    if not (folder / "circulation_inputs.csv").exists():
-        print("The circulation table is not at hand, so it is skipped.")
-        return
-    X, Y = (pd.read_csv(folder / f"circulation_{part}.csv") for part in ("inputs", "outputs"))
-    print(f"Circulation, its first output: {timed(X, Y.iloc[:, :1])}")
-    print(f"Circulation, all {Y.shape[1]} outputs: {timed(X, Y, scale_outputs=True)}", flush=True)
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     os.environ["MPLBACKEND"] = "Agg"  # ShapleyX draws a figure
-    for part in (cost, accuracy):
-        if len(sys.argv) == 1 or part.__name__ in sys.argv:
-            part()
+    accuracy()

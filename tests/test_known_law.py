@@ -10,17 +10,12 @@ from shapfx import Inputs, ShapfxWarning, cases, shapley_effects, target_effects
 from shapfx.games._allocation import shapley_values
 from shapfx.surrogate import _process
 from shapfx.surrogate._law import KnownLaw
+from tests.tolerance import near
 
 UNIT = stats.uniform()
 LAW = {"a": UNIT, "b": UNIT}
 X = pd.DataFrame(stats.qmc.LatinHypercube(2, rng=0).random(30), columns=["a", "b"])
 Y = 3 * X.a + X.b
-
-
-def near(result, truth, most):
-    "Whether the effects are within four standard errors of the truth, and those errors are under `most`."
-    errors = result.indices["shapley"].standard_error
-    return np.all(np.abs(result.effects - truth) <= 4 * errors + 1e-6) and errors.max() < most
 
 
 def test_columns_match_by_name_and_the_runs_serve_another_law(tmp_path):
@@ -106,6 +101,7 @@ def test_a_poor_surrogate_and_an_uncovered_law_are_reported():
         ({"X": X.assign(b=1.0)}, "'b' is constant"),
         ({"X": X.round()}, "noise=True|distinct runs"),
         ({"method": "knn"}, "method="),
+        ({"method": "residual"}, "method="),
         ({"weights": np.ones(30)}, "weights="),
         ({"n_permutations": 20}, "n_permutations="),
         ({"threshold": 2, "distance": "l1"}, "distance="),
@@ -122,8 +118,20 @@ def test_the_table_alone_answers_where_it_is_sharper_than_a_poor_surrogate(monke
     monkeypatch.setattr("shapfx.surrogate._surrogate.LEAST_SAFETY", 100)
     runs = np.random.default_rng(0).uniform(-1, 1, (150, 4))
     y = np.sign(runs[:, :3].prod(axis=1)) + runs[:, 3]
-    with pytest.warns(ShapfxWarning) as caught:
-        result = shapley_effects(runs, y, law=Inputs([stats.uniform(-1, 2)] * 4), seed=0)
-    assert "from the table alone" in str(caught[0].message) and result.q2 < 0.9
     with pytest.warns(ShapfxWarning):
-        assert result.to_frame().equals(shapley_effects(runs, y, seed=0).to_frame())
+        result = shapley_effects(runs, y, law=Inputs([stats.uniform(-1, 2)] * 4), seed=0)
+        rows = shapley_effects(runs, y, method="residual", seed=0)
+    assert "100% of the answer comes from the table alone" in result.notes[-1] and "Gaussian" not in result.cite()
+    assert result.to_frame().equals(rows.to_frame())
+
+
+@pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
+@pytest.mark.parametrize("y, threshold", [(np.floor(10 * (X.a + X.b)), 12), (np.maximum(X.a + X.b - 1.3, 0), 0)])
+def test_a_threshold_on_a_value_that_many_runs_share(y, threshold):
+    result = target_effects(X, y, threshold=threshold, law=LAW, seed=0)
+    assert result.probability == pytest.approx(0.7**2 / 2, abs=0.06)  # two runs' worth; the next value gives 0.32
+
+
+def test_a_narrow_law_inside_the_runs_is_no_mistake_and_the_runs_are_no_sample_of_it():
+    result = shapley_effects(X, Y, law={"a": stats.norm(0.5, 0.02), "b": UNIT}, seed=0)
+    assert not result.warnings and "not a sample" in result.notes[-1]

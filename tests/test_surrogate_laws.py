@@ -10,6 +10,7 @@ from scipy import stats
 import shapfx
 from shapfx import shapley_effects, target_effects
 from shapfx.games._allocation import shapley_values
+from tests.tolerance import near
 
 pytestmark = pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
 UNIT = stats.uniform()
@@ -19,11 +20,6 @@ TRIANGLE = pd.DataFrame(np.random.default_rng(0).dirichlet([1, 1, 1], 3000)[:, :
 
 def errors(result):
     return result.indices["shapley"].standard_error
-
-
-def near(result, truth, most):
-    "Whether the effects are within four standard errors of the truth, and those errors are under `most`."
-    return np.all(np.abs(result.effects - truth) <= 4 * errors(result)) and errors(result).max() < most
 
 
 def test_components_are_the_law_s_and_the_intervals_reach_what_they_cut():
@@ -146,3 +142,16 @@ def test_own_marginals_warn_of_a_model_that_steepens_in_their_tails(shape, warne
     X = stats.norm.ppf(stats.qmc.LatinHypercube(2, rng=0).random(100))
     result = shapley_effects(X, shape(X[:, 0]) + X[:, 1], seed=0)
     assert any("steepens" in warning for warning in result.warnings) == warned
+
+
+def test_long_draws_are_thinned_at_random(monkeypatch):
+    monkeypatch.setattr("shapfx.surrogate._law.MOST_DRAWS", 1000)
+    draws = pd.DataFrame({"a": np.random.default_rng(0).random(2000), "b": [0.25, 0.75] * 1000})
+    assert near(shapley_effects(SQUARE, SQUARE.a + SQUARE.b, law=draws, seed=0), [4 / 7, 3 / 7], 0.03)
+
+
+def test_a_rough_input_that_the_surrogate_misses_keeps_its_place_in_the_interval():
+    X = np.random.default_rng(0).random((150, 3))
+    y = X[:, 0] + X[:, 1] + 0.15 * np.sin(900 * X[:, 2])
+    result = shapley_effects(X, y, law=[UNIT] * 3, seed=0)
+    assert near(result, np.array([1, 1, 0.135]) / 2.135, 0.08) and result.upper.iloc[2] > 0.135 / 2.135 / 1.2

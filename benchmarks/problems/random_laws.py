@@ -6,7 +6,6 @@ coalitions on a Sobol' sequence. The models are those of `random_problems`, and 
 """
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 from scipy import special, stats
@@ -101,7 +100,6 @@ LAWS = {
 }
 
 
-@cache
 def problems(law_name: str, seed: int) -> tuple[Mixture | Constrained, list[Model], np.ndarray]:
     "A law of this kind, one model of each family, and their true effects, shape (models, D)."
     rng = np.random.default_rng([seed, list(LAWS).index(law_name)])
@@ -119,7 +117,7 @@ def problems(law_name: str, seed: int) -> tuple[Mixture | Constrained, list[Mode
 
 def draw_table(law: Mixture | Constrained, kind: str, n: int, rng: np.random.Generator) -> np.ndarray:
     "`n` runs: random draws of the law, or a hypercube that is intact, has lost a tenth, or has a fifth added."
-    if kind == "draws":
+    if kind in ("draws", "normal"):
         return law.sample(rng.random((n, D)), rng)
     n_added = n // 5 if kind == "added" else 0
     hypercube = stats.qmc.LatinHypercube(D, rng=rng).random(n - n_added)

@@ -53,7 +53,7 @@ def shortness(runs: Runs, options: Options) -> float:
     if len(runs.X) * LEAST_RANDOMNESS >= 2 * short:
         return 0.0
     is_for_rows = options.n_permutations is not None or getattr(options.fpca, "fills_gaps", False)
-    has_gaps = runs.inactive is not None or options.missing == "informative"
+    has_gaps = runs.inactive is not None or bool(runs.gap_codes)
     if is_for_rows or has_gaps or runs.weights is not None or runs.failure_depends:
         return 0.0
     if has_blocks(runs) or not runs.layout.is_sample:

@@ -328,19 +328,20 @@ def _uniform_fit(ordered: np.ndarray, share: float) -> tuple[np.ndarray, float]:
     return values, float(special.expit(stats.norm.logpdf(scores).sum() - smooth))
 
 
-def evened(column: np.ndarray, share: float) -> tuple[np.ndarray, float]:
-    "The values of a continuous `column` without the clumps that are likely to be chance, and their randomness."
-    distinct, position = np.unique(column, return_inverse=True)
-    n = len(distinct)
-    if n < len(column) / 2 and np.ptp(np.bincount(position)) > 1:  # rounded too coarsely to be spaced evenly
+def evened(column: np.ndarray, separate: np.ndarray, share: float) -> tuple[np.ndarray, float]:
+    "A `column` without the clumps that are likely to be chance in its `separate` runs, and its new randomness."
+    ordered = np.sort(separate)
+    n = len(ordered)
+    if len(np.unique(ordered)) < n / 2:  # rounded too coarsely to be spaced evenly
         return column, share
-    fits = [_uniform_fit(distinct, share)]
-    if distinct[0] > 0:
-        logarithms, chance = _uniform_fit(np.log(distinct), share)
+    fits = [_uniform_fit(ordered, share)]
+    if ordered[0] > 0 and np.log(ordered[0]) < np.log(ordered[-1]):
+        logarithms, chance = _uniform_fit(np.log(ordered), share)
         fits.append((np.exp(logarithms), chance))
     values, chance = max(fits, key=lambda fit: fit[1])
     chance *= ramp(n * share, 2, 5)
-    return (1 - chance) * column + chance * values[position], min(share, (1 - chance) * share + chance * ENDS / n)
+    moved = (1 - chance) * column + chance * np.interp(column, ordered, values)
+    return moved, min(share, (1 - chance) * share + chance * ENDS / n)
 
 # %% ../../nbs/api/surrogate/law.ipynb #aaeb4db1
 def tail_weight(outwards: np.ndarray) -> float:
@@ -574,8 +575,8 @@ class LearntLaw(KnownLaw):
         for j in range(d):
             if _is_factor(self.values[:, j], n):
                 self.shares[j] = 0
-            elif continuous[j] and n > MIN_CELLS:
-                self.values[:, j], self.shares[j] = evened(self.values[:, j], self.shares[j])
+            elif continuous[j] and n > MIN_CELLS and X.columns[j] not in runs.gap_codes:
+                self.values[:, j], self.shares[j] = evened(self.values[:, j], separate[:, j], self.shares[j])
         marginals = dict.fromkeys(runs.X.columns, 0.0) | dict(zip(X.columns, map(Column, self.values.T), strict=True))
         inputs = Inputs(marginals, pd.DataFrame(self.copula.central, X.columns.tolist(), X.columns.tolist()))
         super().__init__(inputs, runs.X, True, options.groups)
@@ -609,6 +610,11 @@ AnyLaw = KnownLaw | DrawnLaw
 
 def as_law(law: Any, runs: Runs, named: bool, options: Options) -> AnyLaw:
     "The law that the argument stands for. `named` says whether the runs' columns have the user's own names."
+    if runs.gap_codes and not isinstance(law, str):
+        raise ValueError(
+            f'Input {listing(runs.gap_codes)} has gaps that missing="informative" counts as a value, and a given law '
+            'has no such value. Leave out law=, or pass law="independent".'
+        )
     if isinstance(law, np.ndarray) or hasattr(law, "columns"):
         return DrawnLaw(law, runs, named, options)
     if not isinstance(law, str):
