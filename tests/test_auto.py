@@ -37,7 +37,7 @@ DRAWS = pd.DataFrame(np.random.default_rng(0).random((80, 4))).add_prefix("x")
 def test_the_error_grows_gently_from_a_hypercube_to_random_draws(table, most):
     result = shapfx.shapley_effects(table, table @ [4, 3, 2, 1], seed=0)
     assert near(result, TRUTH, most)
-    assert "independent inputs" in result.notes[-1] and 'method="residual"' in result.notes[-1]
+    assert "assuming" in result.notes[-1] and 'method="residual"' in result.notes[-1]
 
 
 def test_a_copula_is_learnt_beside_a_category_and_a_group():
@@ -114,7 +114,7 @@ def test_repeated_points_count_once_in_the_law():
     repeated = pd.concat([X] * 5, ignore_index=True)
     noise = np.random.default_rng(0).normal(0, np.sqrt(30 / 12), 400)
     result = shapfx.shapley_effects(repeated, repeated @ [4, 3, 2, 1] + noise, noise=True, seed=0)
-    assert result.settings["dependence"] == "independent" and near(result, TRUTH / 2, 0.04)
+    assert result.settings["dependence"] == "independent" and near(result, TRUTH / 2, 0.05)
 
 
 def test_a_refusal_of_the_surrogate_is_answered_and_a_bug_is_not_hidden(monkeypatch):

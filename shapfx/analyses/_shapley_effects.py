@@ -88,7 +88,7 @@ def shapley_effects(
     estimator = as_estimator(method)
     runs = checked_runs(X, Y, options)
     if law is not None:
-        refuse_with_law(options, method if method == "auto" else estimator)
+        refuse_with_law(options, method)
     if method == "auto":
         analysis = best_analysis(law, X, runs, by_residuals, options, variance_effects)
     else:

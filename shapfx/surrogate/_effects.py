@@ -4,19 +4,20 @@
 
 # %% auto #0
 __all__ = ['INDICES', 'DEGREE', 'NODES', 'RIDGE', 'ROUNDS', 'TERMS_PER_ROUND', 'BEYOND_CHANCE', 'NOTHING', 'HERMITE_DEGREE',
-           'MOVING_DEGREE', 'MOST_MOVED_WHOLE', 'MOVING_ORDERS', 'MOST_TIED', 'TINY', 'N_FRESH', 'MOST_GUIDES',
-           'BATCH_STREAM', 'GUARD_STREAM', 'WEIGHT_STREAM', 'REGRESSION_STREAM', 'FEWEST_BATCHES', 'TOLERABLE', 'GUARD',
-           'RESOLUTION', 'MARGIN', 'GUESS_VISITS', 'Play', 'MIXING_STREAM', 'N_AGAIN', 'ROWS_AGAIN', 'USUAL_BATCHES',
-           'ON_THE_GAME', 'POOL', 'RAREST', 'USUAL_EVENT_BATCHES', 'Products', 'Batch', 'chain_count', 'Chains',
-           'orthonormal', 'terms_at', 'least_squares', 'choose_terms', 'Exact', 'interaction_indices',
-           'interaction_values', 'terms_game', 'coefficient_changes', 'hermite_series', 'conditional_covariances',
-           'tied_game', 'copula_moves', 'Basis', 'Expansion', 'law_errors', 'Games', 'simulate', 'Missed',
-           'guard_errors', 'replicated', 'Reported', 'gathered', 'whole_game', 'draws_effects', 'by_residuals',
-           'model_of_draws', 'variance_effects', 'FailureBatches', 'failing', 'count_failures', 'event_effects']
+           'MOVING_DEGREE', 'MOST_MOVED_WHOLE', 'MOVING_ORDERS', 'MOST_TIED', 'TINY', 'MOST_GUIDES', 'BATCH_STREAM',
+           'GUARD_STREAM', 'WEIGHT_STREAM', 'REGRESSION_STREAM', 'FEWEST_BATCHES', 'TOLERABLE', 'GUARD', 'RESOLUTION',
+           'MARGIN', 'GUESS_VISITS', 'Play', 'MIXING_STREAM', 'N_AGAIN', 'ROWS_AGAIN', 'USUAL_BATCHES', 'ON_THE_GAME',
+           'POOL', 'RAREST', 'USUAL_EVENT_BATCHES', 'Products', 'Batch', 'chain_count', 'Chains', 'orthonormal',
+           'terms_at', 'least_squares', 'choose_terms', 'Exact', 'interaction_indices', 'interaction_values',
+           'terms_game', 'coefficient_changes', 'hermite_series', 'conditional_covariances', 'tied_game',
+           'copula_moves', 'Basis', 'Expansion', 'law_errors', 'Games', 'simulate', 'Missed', 'guard_errors',
+           'replicated', 'Reported', 'gathered', 'whole_game', 'draws_effects', 'by_residuals', 'model_of_draws',
+           'variance_effects', 'FailureBatches', 'failing', 'count_failures', 'event_effects']
 
 # %% ../../nbs/api/surrogate/effects.ipynb #0ddeaeac
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,8 +25,8 @@ import pandas as pd
 from numpy.polynomial import legendre
 from scipy import sparse, special
 
-from ..base._estimate import Estimate, spread
-from ..base._options import MAX_ALL_COALITIONS, MAX_CELLS, CannotAnswer, Options, random_rows, stream
+from ..base._estimate import Deferred, Estimate, spread
+from ..base._options import MAX_ALL_COALITIONS, MAX_CELLS, CannotAnswer, Options, random_rows, resampled, stream
 from ..estimators._estimator import as_estimator
 from ..estimators._play import play_outputs
 from ..games._allocation import all_coalitions, coalition_positions, make_plan
@@ -384,7 +385,6 @@ class Basis:
 
 # %% ../../nbs/api/surrogate/effects.ipynb #f53c1dd7
 TINY = 1e-100  # stands for a variance of zero, so that it can be divided by
-N_FRESH = 1024  # points in one batch
 MOST_GUIDES = 4  # combinations of the outputs that the terms are chosen for
 
 
@@ -447,7 +447,8 @@ class Expansion:
 
     def remainder(self, rng: np.random.Generator) -> Batch:
         "One estimate of what the closed form leaves."
-        n_hybrids = N_FRESH if self.law.source.independent else 3 * N_FRESH  # dependence leaves more to the chains
+        n_fresh = len(self.draws) // 4
+        n_hybrids = n_fresh if self.law.source.independent else 3 * n_fresh  # dependence leaves more to the chains
         chains = Chains(self.law, chain_count(self.law.n_players, n_hybrids), rng)
 
         # The last bracket.
@@ -459,14 +460,14 @@ class Expansion:
             batch.unexplained -= counted.unexplained
 
         # The first sum, in which each term is an interaction among its players.
-        terms, Z, _, r = self._split(self.law.sample(N_FRESH, rng))
-        missed = np.tensordot(terms[1:], r, 1) / N_FRESH  # E[psi r]: (terms, versions, scores)
+        terms, Z, _, r = self._split(self.law.sample(n_fresh, rng))
+        missed = np.tensordot(terms[1:], r, 1) / n_fresh  # E[psi r]: (terms, versions, scores)
         corrections = 2 * self.products.summed(self.c[None, 1:], missed[None])
         batch.indices += np.tensordot(interaction_indices(self.members), corrections, 1)
 
         # The covariance with the linear part, as a difference of two variances.
         if self.basis.tied:
-            slopes = np.tensordot(np.linalg.solve(self._correlation, Z), r - r.mean(axis=0), 1) / N_FRESH
+            slopes = np.tensordot(np.linalg.solve(self._correlation, Z), r - r.mean(axis=0), 1) / n_fresh
             more, less = (self._tied_game(self.series[:1] + sign * slopes) for sign in (1, -1))
             batch.indices += (more.indices - less.indices) / 2
         return batch
@@ -731,10 +732,7 @@ def _coalition_shares(games: Games, outputs: Reported, exact: Exact, weights: np
     return shares.T
 
 
-def whole_game(games: Games, outputs: Reported, result: Result, playing: np.ndarray) -> Estimate | None:
-    "The values of all coalitions, if the inputs are few enough."
-    if len(playing) > MAX_ALL_COALITIONS:
-        return None
+def _whole_game(games: Games, outputs: Reported, found: dict[str, Estimate], playing: np.ndarray) -> Estimate:
     d = int(playing.sum())
     weights = games.weights
     n_batches, count = weights.shape
@@ -749,11 +747,18 @@ def whole_game(games: Games, outputs: Reported, result: Result, playing: np.ndar
     guards = signs * unresolved * (targets - value)
 
     game = replicated(versions, weighted, games.safety, guards).stack(count)
-    indices = np.hstack([result.indices[name].stack(count)[:, playing] for name in INDICES])
+    indices = np.hstack([found[name].stack(count)[:, playing] for name in INDICES])
     game = _agreeing(game, indices)
     # A coalition that holds fixed inputs is worth as much as without them.
     without_fixed = coalition_positions(all_coalitions(len(playing))[:, playing])
     return Estimate.from_stack(game[:, without_fixed])
+
+
+def whole_game(games: Games, outputs: Reported, result: Result, playing: np.ndarray) -> Estimate | None:
+    "The values of all coalitions, computed when first read, if the inputs are few enough."
+    if len(playing) > MAX_ALL_COALITIONS:
+        return None
+    return Deferred(partial(_whole_game, games, outputs, dict(result.indices), playing), "jackknife")
 
 # %% ../../nbs/api/surrogate/effects.ipynb #3d280712
 def _on_the_law(law: AnyLaw) -> str:
@@ -975,14 +980,15 @@ def variance_effects(fit: Fitted, law: AnyLaw) -> Analysis:
     outputs = LawOutputs(seen)
 
     products = Products(outputs.basis, outputs.kept * outputs.shares / outputs.variances)
-    draws = law.sample(N_POINTS, stream(options.seed, POINTS_STREAM))  # those that were seen
+    draws = law.sample(fit.n_points, stream(options.seed, POINTS_STREAM))  # those that were seen
     expansion = Expansion(law, model_of_draws(fit, law), draws, seen.values, products)
     exact = expansion.exact()
     reweighted = exact.plus(law_errors(expansion, law)) if isinstance(law, LearntLaw) else exact
     games = Games(exact, reweighted, fit.safety, [], products, options.seed)
     enough = max(1e-4, outputs.overall_unresolved / 20)
     usual = USUAL_BATCHES // len(outputs.basis)
-    simulate(games, expansion.remainder, usual, enough, usual // 3 if law.label == "learnt" else 3 * usual)
+    is_hurried = law.label == "learnt" or fit.effort < 1
+    simulate(games, expansion.remainder, usual, enough, usual // 3 if is_hurried else 3 * usual)
 
     kept = _reported(seen, outputs, outputs.kept)
     details = outputs.played.details | outputs.details()
@@ -1004,33 +1010,25 @@ POOL = 4096
 class FailureBatches:
     "Estimates of the variance game of a `model` whose outputs are never negative, and mostly zero."
 
-    def __init__(self, law: KnownLaw, model: Versions, products: Products, errors: dict[int, np.ndarray]) -> None:
+    def __init__(self, law: KnownLaw, model: Versions, products: Products) -> None:
         self.law = law
         self.model = model
         self.products = products
-        self.basis = Basis(law)
-        self.tilts = {j: self.basis.of[j](self.basis.marginals[j].given.values) @ e / len(e) for j, e in errors.items()}
         self.means: list[np.ndarray] = []  # of the outputs in each pool, shape (versions, outputs)
         self.squares: list[np.ndarray] = []
-
-    def _tilt(self, draws: np.ndarray) -> Any:
-        return sum((self.basis.of[j](draws[:, j]).T @ tilt)[..., None] for j, tilt in self.tilts.items())
 
     def __call__(self, rng: np.random.Generator) -> Batch:
         source, d = self.law.source, self.law.n_players
         n = chain_count(d, POOL)
         pool = source.draw(sobol_points(POOL, len(source.names), rng), rng)
-        draws = source.runs(pool, rng)
-        values = self.model(draws)
-        density = 1 + self._tilt(draws)
-        self.means.append(np.mean(density * values, axis=0))
-        self.squares.append(np.mean(density * values**2, axis=0))
+        values = self.model(source.runs(pool, rng))
+        self.means.append(np.mean(values, axis=0))
+        self.squares.append(np.mean(values**2, axis=0))
         chances = np.sqrt(np.mean(values**2, axis=(1, 2))) + 1e-12
         chances /= chances.sum()
-        picked = rng.permutation(np.searchsorted(np.cumsum(chances)[:-1], (np.arange(n) + rng.random()) / n))
+        picked = rng.permutation(resampled(chances, n, rng))
         chains = Chains(self.law, n, rng, pool[picked])
-        weights = 1 + self._tilt(chains.runs[:: d + 1]) + self._tilt(draws[picked])
-        factor = weights * values[picked] / (POOL * chances[picked, None, None])
+        factor = values[picked] / (POOL * chances[picked, None, None])
         return chains.play(self.model(chains.runs), self.products, factor)
 
 # %% ../../nbs/api/surrogate/effects.ipynb #92933ee3
@@ -1085,7 +1083,7 @@ USUAL_EVENT_BATCHES = 11
 
 
 def event_effects(fit: Fitted, law: KnownLaw, events: Events) -> Analysis:
-    "The effects on the events of the one output. Of a learnt law's error, they carry only that of the marginals."
+    "The effects on the events of the one output, under a law that was given."
     runs, options = fit.runs, fit.options
     name = runs.Y.columns[0]
     seen = UnderLaw(fit, law)
@@ -1100,10 +1098,7 @@ def event_effects(fit: Fitted, law: KnownLaw, events: Events) -> Analysis:
         )
     common = p > 0.5
     products = Products(np.eye(len(p)), 1 / (p * (1 - p)))
-    changes = {}
-    if isinstance(law, LearntLaw):  # the versions will be enlarged by the safety factor, and the law's error must not
-        changes = {j: law.changes(column) / fit.safety for column, j in enumerate(law.varying)}
-    batches = FailureBatches(law, lambda X: np.abs(common - chances(model(X))[:, 1:]), products, changes)
+    batches = FailureBatches(law, lambda X: np.abs(common - chances(model(X))[:, 1:]), products)
     games = Games(NOTHING, NOTHING, fit.safety, [], products, options.seed)
     simulate(games, batches, USUAL_EVENT_BATCHES, TOLERABLE, 3 * USUAL_EVENT_BATCHES)
 

@@ -268,7 +268,7 @@ LIKE_THE_TABLE = 0.9
 def randomness(rows: np.ndarray) -> tuple[np.ndarray, float]:
     "Of each column of these independent runs, and of the table as a whole."
     squares, freedom = np.array([unevenness(column) for column in rows.T]).T
-    grid = np.geomspace(1 / len(rows), 1, 30)
+    grid = np.geomspace(1 / (4 * len(rows)), 1, 30)
     prior = np.full(len(grid), 0.5 / len(grid))
     prior[-1] += 0.5
     log_likelihoods = -(np.outer(freedom, np.log(grid)) + np.outer(squares, 1 / grid)) / 2  # (columns, grid)
@@ -395,9 +395,11 @@ def sequence_patterns(Z: np.ndarray) -> np.ndarray:
     typical = np.median(np.abs(pattern_scores(Z, Z)[1:, 1:][..., apart])) / stats.halfnorm.median()
     is_sequence = ramp(typical, 0.8, 0.6)
     largest = np.zeros((HIGHEST_DEGREE, HIGHEST_DEGREE))
-    for seed in range(3 if is_sequence else 0):
-        reference = special.ndtri(sobol_points(min(n, LONGEST_REFERENCE), d, np.random.default_rng(seed)))
-        largest = np.maximum(largest, np.abs(pattern_scores(reference, reference)[..., apart]).max(axis=2))
+    length = min(n, LONGEST_REFERENCE)
+    for rng in map(np.random.default_rng, range(3 if is_sequence else 0)):
+        for points in (sobol_points(length, d, rng), stats.qmc.Halton(d, rng=rng).random(length)):
+            reference = special.ndtri(points)
+            largest = np.maximum(largest, np.abs(pattern_scores(reference, reference)[..., apart]).max(axis=2))
     return is_sequence * largest / 2
 
 
@@ -658,7 +660,7 @@ def read_law(text: str) -> TableLaw:
 
 # %% ../../nbs/api/surrogate/law.ipynb #b8bf4183
 SLIGHT = 0.05  # a share of the law that may lie beyond the runs
-WIDE_GAP = 0.1
+WIDE_GAP = 0.1  # a share of the runs' range, and of the law
 BY_CHANCE = 10  # runs' worth of the law that chance rarely leaves empty in one place
 
 
@@ -670,10 +672,11 @@ def _uncovered_inputs(names: list[Any], runs: np.ndarray, drawn: np.ndarray) -> 
         unseen = above == np.searchsorted(seen, wanted + rounding)
         gaps = np.bincount(above[unseen], minlength=len(seen) + 1) / len(wanted)
         beyond = gaps[0] + gaps[-1]
+        in_wide_gap = np.max(gaps[1:-1] * (np.diff(seen) > WIDE_GAP * np.ptp(seen)), initial=0)
         if beyond > max(SLIGHT, BY_CHANCE / len(runs)):
             found.append(f"{beyond:.0%} of {name!r} outside the runs' range, {seen[0]:.4g} to {seen[-1]:.4g}")
-        elif gaps.max() > max(WIDE_GAP, BY_CHANCE / len(runs)):
-            found.append(f"{gaps.max():.0%} of {name!r} between two neighbouring values")
+        elif in_wide_gap > max(WIDE_GAP, BY_CHANCE / len(runs)):
+            found.append(f"{in_wide_gap:.0%} of {name!r} between two neighbouring values")
     return found
 
 # %% ../../nbs/api/surrogate/law.ipynb #1eee250a

@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = ['MAX_COORDINATES', 'LEAST_RATIO', 'MAX_RUNS', 'BLOCK_ROWS', 'SAME_OUTPUT', 'Versions', 'PIECE', 'LEAST_SAFETY',
            'FEWEST_CARRYING', 'N_VERSIONS', 'N_POINTS', 'VERSIONS_STREAM', 'POINTS_STREAM', 'NOISE_STREAM',
-           'FEW_SCORES', 'MOST_SCORES', 'ROUNDING', 'MAY_BE_CUT', 'MOST_NOISY_RUNS', 'FEWEST_BLOCKS', 'HAS_TAIL',
-           'STEEP', 'FEWEST_FOR_TAILS', 'USELESS', 'UNLIKELY', 'N_SIMULATED', 'HOPELESS', 'GOOD_Q2', 'KRIGING_DRAWS',
-           'POSTERIOR_STREAM', 'MOST_OUTPUTS', 'USUAL_FPCA', 'Coordinates', 'Surrogate', 'Scores', 'Fitted', 'UnderLaw',
-           'steepens_in_tails', 'doubts', 'LawOutputs', 'Kriging', 'Posterior']
+           'FEW_SCORES', 'MOST_SCORES', 'ROUNDING', 'MAY_BE_CUT', 'MOST_NOISY_RUNS', 'MANY_SCORES', 'FEWEST_BLOCKS',
+           'HAS_TAIL', 'STEEP', 'FEWEST_FOR_TAILS', 'USELESS', 'UNLIKELY', 'N_SIMULATED', 'HOPELESS', 'GOOD_Q2',
+           'MOST_OUTPUTS', 'USUAL_FPCA', 'Coordinates', 'Surrogate', 'Scores', 'Fitted', 'UnderLaw',
+           'steepens_in_tails', 'doubts', 'LawOutputs', 'Kriging']
 
 # %% ../../nbs/api/surrogate/surrogate.ipynb #94d6648a
 import os
@@ -40,11 +40,9 @@ from ..games._game import varies
 from ..games._outputs import played_outputs
 from ..games._pace import Pace
 from ..laws._inputs import sobol_points
-from ..laws._marginals import Levels, as_rows, as_table
+from ..laws._marginals import as_rows, as_table
 from ..laws._source import Law, as_source
 from ..models._evaluate import evaluate
-from ..models._model import Outputs
-from ..results._diagnoses import Analysis
 from ..results._result import Result
 from shapfx.surrogate._law import (
     N_LAWS,
@@ -369,6 +367,7 @@ def _mean_squares(scores: np.ndarray, basis: np.ndarray) -> np.ndarray:
 
 # %% ../../nbs/api/surrogate/surrogate.ipynb #47a627a9
 MOST_NOISY_RUNS = 10_000  # that measure the noise
+MANY_SCORES = 4
 FEWEST_BLOCKS = 10  # that are held out whole
 
 
@@ -385,12 +384,14 @@ def _completed(runs: Runs, options: Options) -> tuple[Runs, Options]:
 class Fitted:
     "A surrogate of the outputs of `runs`, in the inputs that vary."
 
-    def __init__(self, runs: Runs, options: Options) -> None:
+    def __init__(self, runs: Runs, options: Options, effort: float = 1.0) -> None:
         runs, options = _completed(runs, options)
         X = runs.X.loc[:, runs.X.nunique() > 1]
         self.runs = runs
         self.options = options
         self.scores = Scores(runs.Y)
+        self.effort = min(effort, 0.5) if self.scores.values.shape[1] > MANY_SCORES else effort
+        self.n_points = int(N_POINTS * self.effort)
         labels = runs.layout.labels
         self.blocks = np.arange(len(X)) if labels is None else labels
         held_out_whole = has_blocks(runs) and self.blocks.max() + 1 >= FEWEST_BLOCKS
@@ -457,7 +458,7 @@ class UnderLaw:
     def __init__(self, fit: Fitted, law: AnyLaw) -> None:
         self.fit = fit
         self.law = law
-        self.drawn = fit.surrogate.rows(law.draws(N_POINTS, stream(fit.options.seed, POINTS_STREAM)))
+        self.drawn = fit.surrogate.rows(law.draws(fit.n_points, stream(fit.options.seed, POINTS_STREAM)))
         self.values = fit.versions(self.drawn)  # (draws, 1 + versions, scores), the predictor first
         self.is_blind = blind_order(fit.rows, self.drawn) is not None  # to some order of interaction
 
@@ -628,8 +629,6 @@ class LawOutputs:
 
 # %% ../../nbs/api/surrogate/surrogate.ipynb #f4b1631c
 GOOD_Q2 = 0.9
-KRIGING_DRAWS = 32
-POSTERIOR_STREAM = 3  # the key of the seed's random stream for those draws
 MOST_OUTPUTS = 10  # that each get a process, unless `fpca` says otherwise
 USUAL_FPCA = 0.99
 
@@ -792,51 +791,3 @@ class Kriging:
         kind = "components" if "components" in self._curves else "outputs"
         parts = f", {len(self._labels)} {kind}" if self.Y.shape[1] > 1 else ""
         return f"Kriging({self.n_runs:,} runs, {len(self.names)} inputs{parts}, Q2 = {self.q2:.3f})"
-
-# %% ../../nbs/api/surrogate/surrogate.ipynb #c8c040a2
-class Posterior:
-    "A `Kriging` as a model whose every output comes in several versions."
-
-    def __init__(
-        self,
-        kriging: Kriging,
-        names: list[Any],
-        draws: bool,
-        seed: int,
-        levels: Levels | None = None,
-        fixed: np.ndarray | bool = False,
-    ) -> None:
-        is_fixed = np.broadcast_to(fixed, len(names))
-        free = [name for name, still in zip(names, is_fixed, strict=True) if not still]
-        if kriging._named:
-            self.columns = kriging.names
-        elif len(free) == len(kriging.names):
-            self.columns = free
-        else:
-            self.columns = names
-        if len(self.columns) != len(kriging.names) or not set(free) <= set(self.columns) <= set(names):
-            raise ValueError(
-                f"The kriging was fitted to inputs {listing(kriging.names, 20)}, but the law is of "
-                f"{listing(names, 20)}. Give both the same inputs."
-            )
-        self.kriging = kriging
-        self.names = names
-        self.levels = levels or {}
-        self.versions = kriging._surrogate.versions(KRIGING_DRAWS if draws else 0, stream(seed, POSTERIOR_STREAM))
-
-    def __call__(self, X: np.ndarray) -> Outputs:
-        table = as_table(X, self.names, self.levels)
-        surrogate = self.kriging._surrogate
-        rows = surrogate.rows(table[self.columns].set_axis(surrogate.names, axis=1))
-        versions = self.versions(rows)  # (rows, versions, outputs), the predictor first
-        predictor = versions[:, :1]
-        enlarged = predictor + surrogate.safety * (versions - predictor)
-        return enlarged.transpose(0, 2, 1), self.kriging._labels
-
-    def annotate(self, analysis: Analysis) -> None:
-        "Record the surrogate in an analysis."
-        result = analysis.result
-        result.method += f", kriging of {self.kriging.n_runs:,} model runs"
-        result.details |= {"q2": self.kriging.q2} | self.kriging._curves
-        analysis.warnings[:0] = self.kriging.warnings
-        result.notes[:0] = self.kriging.notes
