@@ -18,6 +18,7 @@ _HOMES = {
     "Result": "results._result",
     "compare": "results._comparison",
     "Comparison": "results._comparison",
+    "what_if": "analyses._what_if",
     "checks": "results._diagnoses",
     "Game": "games._game",
     "Estimate": "base._estimate",
@@ -93,6 +94,7 @@ if _typing.TYPE_CHECKING:
     from shapfx.analyses._stochastic_effects import wasserstein_indices as wasserstein_indices
     from shapfx.analyses._target_effects import model_target_effects as model_target_effects
     from shapfx.analyses._target_effects import target_effects as target_effects
+    from shapfx.analyses._what_if import what_if as what_if
     from shapfx.base._estimate import Estimate as Estimate
     from shapfx.base._options import ShapfxWarning as ShapfxWarning
     from shapfx.estimators._estimator import Estimator as Estimator

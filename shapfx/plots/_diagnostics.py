@@ -38,7 +38,7 @@ def _panel(ax: Axes, curve: pd.DataFrame, x: pd.Series, y: pd.Series | None, col
     if y is not None:
         ax.scatter(runs, y, s=4, color="0.78", linewidths=0, rasterized=True)
     if x.dtype == "category" or x.isin(at).all():
-        ax.plot(at, curve["mean"], "o", color=colour, markersize=4)
+        ax.plot(at, curve["mean"], "o", color=colour, markersize=6, markeredgecolor="0.1", zorder=3)
         ax.vlines(at, lower, upper, color=colour)
     else:
         ax.plot(at, curve["mean"], color=colour)

@@ -51,6 +51,8 @@ def axis_label(result: Result, name: Any) -> str:
     "The user's name for the axis that `result` calls `name`, with its units if they are known."
     if name == "grid":
         name = result.details.get("dims", [name])[0]
+    if name == "grid" and isinstance(find_grid(result.outputs), pd.DatetimeIndex):
+        return "date"
     return plain(result.details.get("axis_labels", {}).get(name, name))
 
 

@@ -169,8 +169,10 @@ def record_runs(result: Result, runs: Runs) -> None:
     "Note in `result` which runs it rests on."
     rows = pd.util.hash_pandas_object(runs.X, index=False).to_numpy()
     result.fingerprint = hashlib.sha256(np.sort(rows).tobytes()).hexdigest()
-    if runs.blocked:
+    if runs.layout.labels is not None:
         result.settings["blocked"] = True
+    if runs.axis_labels:
+        result.details["axis_labels"] = dict(runs.axis_labels)
     if result.outputs.name == "grid" and len(result.outputs) == runs.Y.shape[1]:
         some = _options.random_rows(len(runs.Y), max(CELLS_FOR_BAND // len(result.outputs), LEAST_FOR_BAND))
         band = np.quantile(runs.Y.iloc[some].to_numpy(float), [0.05, 0.5, 0.95], axis=0)
