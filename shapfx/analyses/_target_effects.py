@@ -10,13 +10,14 @@ __all__ = ['MAX_EVALS', 'DEFAULT_EVALS', 'LEAST_EVALS', 'MAX_TABLE_RUNS', 'RANDO
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ._choice import events_under_law, refuse_with_law
+from ._loss_effects import is_helped
 from ._road import checked_runs, finish
 from ..base._archive import PathLike
 from ..base._docs import documented
@@ -60,7 +61,7 @@ from ..laws._marginals import as_table
 from ..laws._source import Law, as_source
 from ..models._importance import EventRunner, blend, importance_effects, refuse_unseen, seek
 from ..models._model import Model
-from ..models._nested import Nested, nested_effects
+from ..models._nested import Nested
 from ..results._diagnoses import Analysis
 from ..results._result import Result
 from ..surrogate._law import TableLaw
@@ -182,11 +183,17 @@ def target_effects(
     runs = checked_runs(X, Y, options)
     _check_one_output(runs)
     on_runs = partial(play_events, events, distance, method)
-    if law is None:
-        analysis = on_runs(runs, options)
-    else:
+    if law is not None:
         refuse_with_law(options, method, distance)
         analysis = events_under_law(law, X, runs, events, on_runs, options)
+    elif is_helped(method, runs):
+        # The table must hold failures of its own, or a law that is learnt from it says nothing of them.
+        check_failures(events, runs.Y.to_numpy()[:, 0], runs.weights, runs.Y.columns[0])
+        analysis = events_under_law(None, X, runs, events, on_runs, options)
+    else:
+        analysis = on_runs(runs, options)
+    counts = np.sum(events.margins(runs.Y.to_numpy()[:, 0]) > 0, axis=0)  # among the runs, not a surrogate's draws
+    analysis.result.details["n_failures"] = events.by_threshold(counts, "n_failures")
     return finish(analysis, options, **events.settings, distance=distance_name(distance))
 
 # %% ../../nbs/api/analyses/target_effects.ipynb #9d520495
@@ -300,9 +307,10 @@ def model_target_effects(
         seed=seed, n_jobs=n_jobs, progress=progress, level=level,
     )  # fmt: skip
     n_evals = check_evals(n_evals, MAX_EVALS)
-    if not (isinstance(method, Nested) or (isinstance(method, str) and method == "importance")):
+    is_nested = hasattr(method, "_effects")  # so is a Nested that was redefined in its notebook
+    if not (is_nested or (isinstance(method, str) and method == "importance")):
         raise ValueError(f'method must be "importance" or a Nested, such as Nested(n_inner=3); got {method!r}.')
-    if isinstance(method, Nested) and not squared:
+    if is_nested and not squared:
         raise ValueError('Nested estimates only distance="l2". Use the default method.')
 
     caller = Model(model, source.names, vectorized, source.levels, missing)
@@ -310,8 +318,9 @@ def model_target_effects(
     runner = EventRunner(caller, source, events, n_jobs=n_jobs, progress=progress, checkpoint=checkpoint)
     rng = stream(seed, 0)
     budget = n_evals or DEFAULT_EVALS
-    if isinstance(method, Nested):
-        analysis = Analysis("model", nested_effects(runner, method, (n_evals, MAX_EVALS), n_permutations, level, rng))
+    if is_nested:
+        nested = cast(Nested, method)
+        analysis = Analysis("model", nested._effects(runner, (n_evals, MAX_EVALS), n_permutations, level, rng))
     elif squared:
         analysis = Analysis("model", importance_effects(runner, budget, n_permutations, level, rng))
     else:

@@ -15,14 +15,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..base._estimate import Estimate
-from ..base._options import listing
-from ._game import block_mean
+from ..base._estimate import Estimate, block_mean
+from ..base._options import CannotAnswer, listing
 
 # %% ../../nbs/api/games/events.ipynb #260af0b1
 Distance = Callable[[Any, np.ndarray], np.ndarray]
 
-# %% ../../nbs/api/games/events.ipynb #79723860
+
 def l2(p: Any, q: np.ndarray) -> np.ndarray:
     "The squared difference."
     return (q - p) ** 2
@@ -80,10 +79,6 @@ def mirrored(distance: Distance) -> Distance:
         return distance
     return lambda p, q: distance(1 - p, 1 - q)
 
-# %% ../../nbs/api/games/events.ipynb #acd52a8e
-MIN_FAILURES = 5  # fewer are refused
-FEW_FAILURES = 50  # fewer draw a warning
-
 # %% ../../nbs/api/games/events.ipynb #742f7760
 _MAX_THRESHOLDS = 100
 
@@ -128,6 +123,10 @@ class Events:
         "What the result calls its outputs."
         return pd.Index(self.levels, name="threshold") if self.several else pd.Index([self.describe(name)])
 
+    def by_threshold(self, values: np.ndarray, name: str) -> Any:
+        "A detail of the result: a Series if there are several thresholds, and otherwise one number."
+        return pd.Series(values, self.labels(name), name=name) if self.several else values[0].item()
+
     def describe(self, name: Any, which: int | None = None) -> str:
         "The event in words: the one numbered `which`, or all."
         if self.threshold is None:
@@ -156,11 +155,15 @@ def effective_count(weights: np.ndarray) -> float:
     return float(relative.sum() ** 2 / (relative**2).sum())
 
 # %% ../../nbs/api/games/events.ipynb #def018c1
+MIN_FAILURES = 5  # fewer are refused
+FEW_FAILURES = 50  # fewer draw a warning
+
+
 def _refuse_too_few(count: int, kind: str, event: str, y: np.ndarray) -> None:
     if count >= MIN_FAILURES:
         return
     how_many = f"Too few {kind} ({count})" if count else f"No {kind}"
-    raise ValueError(
+    raise CannotAnswer(
         f"{how_many} in {len(y):,} runs for the event {event}: the output goes from {y.min():.6g} to "
         f"{y.max():.6g}. At least {MIN_FAILURES} are needed, and a few hundred for a useful answer. Move the "
         "threshold, add runs, or let model_target_effects seek the event out."
@@ -260,6 +263,4 @@ def event_details(events: Events, name: Any, probability: Estimate, counts: np.n
     details: dict[str, Any] = {"event": events.describe(name)}
     if events.several:
         details["table"] = "mean over thresholds (each is in .pointwise)"
-    for key, values in columns.items():
-        details[key] = pd.Series(values, events.labels(name), name=key) if events.several else values[0].item()
-    return details
+    return details | {key: events.by_threshold(values, key) for key, values in columns.items()}
