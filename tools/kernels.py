@@ -23,9 +23,11 @@ def others() -> None:
     analyse("knn")
     X = np.random.default_rng(0).normal(size=(300, 2))
     with warnings.catch_warnings(action="ignore"):
-        shapfx.target_effects(X, X.sum(axis=1), threshold=1, seed=0, n_jobs=1)
+        shapfx.target_effects(X, X.sum(axis=1), threshold=1, method="residual", seed=0, n_jobs=1)
     path = shapfx.avalanche.Profile.synthetic_bessans()
-    shapfx.avalanche.simulate(path, mu=0.3, xi=2000, l_start=200, h_start=1, x_start=600, n_jobs=1)
+    release = {"mu": 0.3, "xi": 2000, "l_start": 200, "h_start": 1, "x_start": 600}
+    for cell_size in (None, 20):  # cells that move with the snow, and fixed ones
+        shapfx.avalanche.simulate(path, **release, cell_size=cell_size, n_jobs=1)
 
 
 JOBS = (residual, others)
