@@ -41,7 +41,7 @@ from shapfx.readers._text import (
     runs_of,
     split,
 )
-from ..tables._columns import as_frame, library, native_order, numpy_column
+from ..tables._columns import as_frame, holds_arrays, library, native_order, numpy_column
 from ..tables._suspects import is_run_number
 
 # %% ../../nbs/api/readers/formats.ipynb #591439e9
@@ -258,7 +258,7 @@ def _from_frame(frame: pd.DataFrame) -> Table:
     whole = frame.reset_index(levels)[[*frame.columns, *levels]] if levels else frame
     parts, arrays = [], {}
     for name, column in whole.reset_index(drop=True).items():
-        is_arrays = column.dtype == object and len(column) and isinstance(column.iloc[0], np.ndarray | list)
+        is_arrays = column.dtype == object and holds_arrays(column)
         if is_arrays and column.map(np.shape).nunique() == 1:
             parts.append(_array_columns(str(name), np.array(column.tolist())))
             arrays[str(name)] = list(parts[-1])

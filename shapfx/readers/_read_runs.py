@@ -23,7 +23,7 @@ from ..base._archive import PathLike
 from ..base._docs import documented
 from ..base._options import MIN_ROWS, LabelledData, check_size, listing, random_rows, warn
 from ._formats import Table, find_column, is_in_memory, open_table
-from ._pairing import open_outputs, pair_rows, widen
+from ._pairing import LABEL_REACH, open_outputs, pair_rows, widen
 from ._text import as_numbers, fold, is_number, parse_columns
 from ..tables._blocks import MIN_BLOCKS
 from ..tables._columns import dates_in_cells, is_times, typed_column
@@ -44,8 +44,11 @@ def _as_list(names: Any) -> list[Any]:
     return [] if names is None else list(names) if np.iterable(names) and not isinstance(names, str) else [names]
 
 
-def _resolve(table: Table, columns: list[str], request: Any) -> list[str]:
+def _resolve(table: Table, request: Any) -> list[str]:
     "The columns that one request stands for: as a name, an array, a pattern, or names with commas between."
+    if request in table.frame:
+        return [request]
+    columns = table.frame.columns.tolist()
     if (name := find_column(columns, request)) is not None:
         return [name]
     if (array := find_column(list(table.arrays), request)) is not None:
@@ -60,12 +63,11 @@ def _resolve(table: Table, columns: list[str], request: Any) -> list[str]:
 
 def select(requests: Iterable[Any], *tables: Table) -> list[str]:
     "The columns of the tables that some names or patterns stand for, in the order asked."
-    columns = list(dict.fromkeys(name for table in tables for name in table.frame))
-    exact = set(columns)
     found: list[str] = []
     for request in requests:
-        names = [request] if request in exact else [n for table in tables for n in _resolve(table, columns, request)]
+        names = [name for table in tables for name in _resolve(table, request)]
         if not names:
+            columns = list(dict.fromkeys(name for table in tables for name in table.frame))
             hints = [f"Did you mean {name!r}?" for name in difflib.get_close_matches(str(request), columns, 1)]
             if not tables[0].named:
                 hints = ["No line has one name for each column: quote names with spaces, or give the line in header=."]
@@ -97,12 +99,8 @@ def _leave_out(table: Table, findings: Mapping[Hashable, Finding], option: str) 
 def the_rest(table: Table, taken: Sequence[str], option: str, kept: Sequence[str] = ()) -> list[str]:
     "The columns that are left to be the `option`, 'inputs' or 'outputs'. Those that are `kept` go unquestioned."
     frame = table.frame.drop(columns=taken, errors="ignore")
-    if option == "inputs":
-        suspects = frame
-        findings = bookkeeping(frame)
-    else:
-        suspects = frame.iloc[:, :10]  # a curve may have thousands of columns
-        findings = {name: found for name, found in bookkeeping(suspects).items() if found == NUMBERS_RUNS}
+    suspects = frame if option == "inputs" else frame.iloc[:, :LABEL_REACH]  # a curve may have thousands of columns
+    findings = {name: why for name, why in bookkeeping(suspects).items() if option == "inputs" or why == NUMBERS_RUNS}
     for name, column in suspects.items():
         if name not in findings and _is_free_text(column):
             findings[name] = Finding("holds another text in each run", True)
