@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 import shapfx
 from shapfx import ShapfxWarning, read_runs
 from shapfx.tables._blocks import find_blocks
+from shapfx.tables._replicates import from_table
 from shapfx.tables._runs import check_runs
 from tests.tolerance import near
 
@@ -179,9 +180,41 @@ def test_each_way_with_empty_inputs_names_the_switch():
     assert "No other input tells when 'b' is empty" in lost.warnings[0]
 
 
-def test_replicates_of_a_run_with_an_inactive_input_stay_together():
-    from shapfx.tables._replicates import from_table
+def recorded(n):
+    """y = 2.5 g + (1 - g) a / sqrt(0.8) + b + s, where g marks the fifth of the runs in which a has a gap.
 
+    The gap, the values of a, b, and the gap in the soil each give a variance of 1.
+    """
+    rng = np.random.default_rng(2)
+    a, b = rng.normal(size=(2, n))
+    gap, no_soil = rng.random((2, n)) < 0.2
+    soil = np.where(no_soil, None, rng.choice(["clay", "sand"], n))
+    inputs = pd.DataFrame({"a": np.where(gap, np.nan, a), "b": b, "soil": soil})
+    return inputs, np.where(gap, 2.5, a / np.sqrt(0.8)) + b + 2.5 * no_soil
+
+
+@pytest.mark.parametrize("method", ["residual"])
+def test_an_informative_gap_is_one_of_the_values(method):
+    result = shapfx.shapley_effects(*recorded(2000), missing="informative", method=method, seed=0, n_jobs=1)
+    assert near(result, [0.5, 0.25, 0.25], 0.02) and result.n_runs == 2000 and not result.warnings
+
+
+def test_dropping_warns_only_if_the_dropped_runs_differ_in_their_outputs():
+    inputs, output = recorded(600)
+    with pytest.raises(ValueError, match='missing="informative"'):
+        check_runs(inputs, output)
+    assert 'missing="informative"' in check_runs(inputs, output, missing="drop").warnings[-1]
+    assert len(check_runs(inputs, inputs.b.to_numpy() ** 2, missing="drop").warnings) == 1
+
+
+def test_points_that_are_equal_by_chance_keep_their_weight():
+    switches = 1.0 * (np.random.default_rng(0).random((500, 8)) < 0.15)
+    runs = switches.repeat(4, axis=0)[1:]  # one run is lost
+    replicates = from_table(runs, runs.sum(axis=1))
+    assert len(replicates.counts) == 500 and np.allclose(replicates.X.mean(), switches.mean(axis=0))
+
+
+def test_replicates_of_a_run_with_an_inactive_input_stay_together():
     inputs, output = switched(40)
     replicates = from_table(inputs.loc[inputs.index.repeat(3)], output.repeat(3), missing="inactive")
     assert replicates.counts.tolist() == [3] * 40

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['FEWEST_STEPS', 'CYCLE', 'RETURN_TIME', 'TIMED_COLUMNS', 'MIN_BLOCKS', 'FEW_BLOCKS', 'PANEL_COLUMNS', 'MOST_LEVELS',
-           'FEWEST_STRETCHES', 'MOST_STRETCHES', 'given_blocks', 'wandering_columns', 'autocorrelation_time',
-           'chain_order', 'RowBlocks', 'find_blocks']
+           'LEVEL_ROWS', 'FEWEST_STRETCHES', 'MOST_STRETCHES', 'given_blocks', 'wandering_columns',
+           'autocorrelation_time', 'chain_order', 'RowBlocks', 'find_blocks']
 
 # %% ../../nbs/api/tables/blocks.ipynb #74f3c7b2
 from collections.abc import Sequence
@@ -162,7 +162,7 @@ def _count_chains(table: np.ndarray, positions: np.ndarray) -> int:
 def chain_order(table: np.ndarray, positions: np.ndarray) -> tuple[np.ndarray, list[int]]:
     "The rows in the order of their chains, one chain after another, and the columns that wander in that order."
     columns = wandering_columns(table)
-    if columns or len(table) < FEWEST_STEPS:
+    if columns or len(table) < FEWEST_STEPS or table.size == 0:
         return np.arange(len(table)), columns
     order = np.argsort(positions % _count_chains(table, positions), kind="stable")
     columns = wandering_columns(table[order])
@@ -260,13 +260,15 @@ def _shared_draws(table: np.ndarray, is_category: np.ndarray, names: pd.Index) -
 
 # %% ../../nbs/api/tables/blocks.ipynb #47121147
 MOST_LEVELS = 30
+LEVEL_ROWS = 1000  # in which the levels are counted
 
 
 def _judge_sample(blocks: RowBlocks, table: np.ndarray, is_category: np.ndarray, names: pd.Index) -> None:
     labels = np.arange(len(table)) if blocks.labels is None else blocks.labels
     draws = table if blocks.labels is None else table[first_rows(labels)]
     blocks.foretold = walking_inputs(draws) or stepping_inputs(draws)
-    levelled = [j for j, column in enumerate(table.T) if len(pd.unique(column)) <= MOST_LEVELS]
+    some_rows = table[random_rows(len(table), LEVEL_ROWS)]
+    levelled = [j for j, column in enumerate(some_rows.T) if len(pd.unique(column)) <= MOST_LEVELS]
     is_new_question = blocks.labels is not None or len(levelled) < len(names)
     if levelled and is_new_question and not blocks.foretold:
         levels = table[:, levelled]
@@ -325,7 +327,5 @@ def find_blocks(
     is_category = (X.dtypes == "category").to_numpy()
     blocks = _shared_draws(table, is_category, X.columns)
     _judge_sample(blocks, table, is_category, X.columns)
-    if not is_category.all():
-        positions = np.arange(len(X)) if positions is None else positions
-        _cut_chains(blocks, table[:, ~is_category], X.columns[~is_category], positions)
+    _cut_chains(blocks, table, X.columns, np.arange(len(X)) if positions is None else positions)
     return blocks

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['native_order', 'numpy_column', 'numpy_index', 'library', 'unwrapped', 'squeezed', 'sample_labels', 'plain_labels',
            'as_frame', 'is_calendar_date', 'is_times', 'as_days', 'times_in_headers', 'dates_in_cells', 'where',
-           'holds_arrays', 'typed_column', 'all_floats', 'as_codes', 'differing_rows', 'Match', 'row_labels', 'aligned']
+           'holds_arrays', 'typed_column', 'all_floats', 'as_codes']
 
 # %% ../../nbs/api/tables/columns.ipynb #11e113b8
 import re
@@ -324,100 +324,3 @@ def as_codes(table: pd.DataFrame) -> np.ndarray:
         return table.to_numpy()
     columns = [column.cat.codes if column.dtype == "category" else column for _, column in table.items()]
     return np.array(columns, dtype=float).T
-
-# %% ../../nbs/api/tables/columns.ipynb #3030f44b
-def _plain_label(label: Any) -> Any:
-    "A whole number as an integer, however it was written; anything else as text."
-    text = str(label).strip()
-    digits = text.removesuffix(".0")
-    return int(digits) if digits.removeprefix("-").isdecimal() else text
-
-
-def _comparable_level(ours: pd.Index, theirs: pd.Index) -> tuple[pd.Index, pd.Index]:
-    kinds = {ours.dtype.kind, theirs.dtype.kind}
-    if kinds <= set("iuf") or kinds in ({"M"}, {"m"}) or ours.equals(theirs):
-        return ours, theirs
-    return pd.Index(map(_plain_label, ours), dtype=object), pd.Index(map(_plain_label, theirs), dtype=object)
-
-
-def _comparable(ours: pd.Index, theirs: pd.Index) -> tuple[pd.Index, pd.Index]:
-    "Both sets of labels, in a form in which the same run has the same label."
-    ours = numpy_index(ours)
-    theirs = numpy_index(theirs)
-    if ours.nlevels != theirs.nlevels:
-        return _comparable_level(ours.to_flat_index(), theirs.to_flat_index())
-    if ours.nlevels == 1:
-        return _comparable_level(ours.get_level_values(0), theirs.get_level_values(0))
-    if None not in ours.names and set(ours.names) == set(theirs.names):
-        theirs = theirs.reorder_levels(ours.names)
-    pairs = [_comparable_level(ours.get_level_values(k), theirs.get_level_values(k)) for k in range(ours.nlevels)]
-    our_levels, their_levels = zip(*pairs, strict=True)
-    return pd.MultiIndex.from_arrays(our_levels), pd.MultiIndex.from_arrays(their_levels)
-
-
-def differing_rows(ours: pd.Index, theirs: pd.Index) -> np.ndarray:
-    "The positions at which two equally long sets of labels name different runs."
-    ours, theirs = _comparable(ours, theirs)
-    if ours.equals(theirs):
-        return np.array([], dtype=int)
-    return np.flatnonzero(ours.to_numpy(object) != theirs.to_numpy(object))
-
-# %% ../../nbs/api/tables/columns.ipynb #9ca98bd1
-class Match:
-    "Where the runs `ours` stand among the runs `theirs`."
-
-    def __init__(self, ours: pd.Index, theirs: pd.Index) -> None:
-        ours, theirs = _comparable(ours, theirs)
-        first = ~theirs.duplicated()
-        found = theirs[first].get_indexer(ours)
-        self.rows = np.append(np.flatnonzero(first), -1)[found]  # for each of ours; -1 if it is absent
-        self.absent = _shown(ours[found < 0])
-        self.foreign = _shown(theirs[~theirs.isin(ours)])
-        self.repeated = _shown(theirs[~first].append(ours[ours.duplicated()]))
-
-    @property
-    def unmatched(self) -> list[Any]:
-        "The labels that are not once on each side."
-        return self.absent + self.foreign + self.repeated
-
-
-def _shown(labels: pd.Index) -> list[Any]:
-    "The distinct labels, for a message."
-    return [int(label) if isinstance(label, float) and label.is_integer() else label for label in labels.unique()]
-
-# %% ../../nbs/api/tables/columns.ipynb #80a67d1b
-def row_labels(data: Any, frame: pd.DataFrame) -> pd.Index | None:
-    "The labels that `data` gave to the rows of its table `frame`, if any."
-    if library(data) == "xarray":
-        is_stacked = frame.index.nlevels > 1
-        return frame.index if is_stacked or frame.index.name in data.indexes else None
-    return frame.index if library(data) == "pandas" else None
-
-# %% ../../nbs/api/tables/columns.ipynb #f45a86da
-def _name_runs(ours: pd.Index, theirs: pd.Index) -> bool:
-    if None in ours.names or set(ours.names) != set(theirs.names):
-        return False
-    return ours.nlevels > 1 or bool(Match(ours, pd.RangeIndex(len(ours))).unmatched)
-
-
-def aligned(ours: pd.Index | None, data: Any, frame: pd.DataFrame, what: str) -> pd.DataFrame:
-    "`frame`, the table of the argument `what` that was given as `data`, in the order of X's labels `ours`."
-    theirs = row_labels(data, frame)
-    if ours is None or theirs is None:
-        return frame
-    differing = differing_rows(ours, theirs)
-    if len(differing) == 0:
-        return frame
-    match = Match(ours, theirs)
-    if not match.unmatched and _name_runs(ours, theirs):
-        return frame.iloc[match.rows]
-    if match.absent or not theirs.is_unique:
-        remedy = "Give both the same runs"
-    elif library(data) == "pandas":
-        remedy = f"Align them with {what}.loc[X.index]"
-    else:
-        remedy = "Sort both by their coordinate"
-    raise ValueError(
-        f"X and {what} have different indexes, at rows {listing(differing)}. {remedy}, "
-        f"or pass {what}.to_numpy() to pair the rows by position."
-    )

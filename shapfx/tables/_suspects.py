@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['MANY_LABELS', 'NUMBERS_RUNS', 'MAY_NUMBER_RUNS', 'RANKED_ROWS', 'RANKED_OUTPUTS', 'MOST_EXAMINED', 'Finding',
-           'name_words', 'is_named_as_label', 'is_run_number', 'bookkeeping', 'output_copies', 'by_reason',
-           'bookkeeping_warnings', 'varies', 'round_off_notes', 'failure_codes', 'failure_code_warnings']
+           'name_words', 'is_named_as_label', 'is_run_number', 'bookkeeping', 'output_copies', 'copy_notes',
+           'by_reason', 'bookkeeping_warnings', 'varies', 'round_off_notes', 'failure_codes', 'failure_code_warnings']
 
 # %% ../../nbs/api/tables/suspects.ipynb #46cc5c15
 import math
@@ -67,23 +67,15 @@ def is_named_as_label(column: pd.Series) -> bool:
     return bool(named) and (column.dtype.kind == "O" or (_is_whole(column) and not column.min() < -1))
 
 # %% ../../nbs/api/tables/suspects.ipynb #2a8ee5f4
-def _counts_rows(column: pd.Series) -> bool:
-    if len(column) < MIN_ROWS:
-        return False
-    if column.dtype.kind != "O":
-        return _is_whole(column) and bool(np.all(np.diff(column.to_numpy(float, na_value=np.nan)) == 1))
-    if not column.is_unique:
+def is_run_number(column: pd.Series) -> bool:
+    "Whether `column` surely only labels the runs, one by one."
+    is_text = column.dtype.kind == "O"
+    if is_named_as_label(column):
+        return column.nunique() > (0.5 if is_text else 0.9) * len(column)
+    if len(column) < MIN_ROWS or not (is_text or _is_whole(column)) or not column.is_unique:
         return False
     numbers = pd.to_numeric(column.astype(object), errors="coerce").dropna()
     return len(numbers) >= 0.9 * len(column) and bool(np.all(np.diff(numbers) == 1))
-
-
-def is_run_number(column: pd.Series) -> bool:
-    "Whether `column` surely only labels the runs, one by one."
-    if is_named_as_label(column):
-        least_share = 0.5 if column.dtype.kind == "O" else 0.9
-        return column.nunique() > least_share * len(column)
-    return _counts_rows(column)
 
 # %% ../../nbs/api/tables/suspects.ipynb #34cb483d
 def _may_be_run_number(column: pd.Series) -> bool:
@@ -164,8 +156,7 @@ def _sampler_findings(table: pd.DataFrame) -> dict[Hashable, Finding]:
 # %% ../../nbs/api/tables/suspects.ipynb #cef25cc8
 def bookkeeping(table: pd.DataFrame) -> dict[Hashable, Finding]:
     "The columns of `table` that seem to label the runs or to record how they were made."
-    findings = {name: _label_finding(column, table) for name, column in table.items()}
-    labels = {name: finding for name, finding in findings.items() if finding is not None}
+    labels = {name: finding for name, column in table.items() if (finding := _label_finding(column, table))}
     return labels | _sampler_findings(table)
 
 # %% ../../nbs/api/tables/suspects.ipynb #da24e316
@@ -239,6 +230,18 @@ def output_copies(X: pd.DataFrame, Y: pd.DataFrame) -> dict[Hashable, Finding]:
                 f"follows the output {output!r} and is named like it: it may be another output", False
             )
     return found
+
+# %% ../../nbs/api/tables/suspects.ipynb #4f2c9633
+def copy_notes(X: pd.DataFrame) -> list[str]:
+    "A note on the first set of inputs that vary and are equal in every run."
+    x, names = _some_numbers(X)
+    varying = np.ptp(x, axis=0) > 0
+    sets = names[varying].groupby(pd.factorize(np.array([column.tobytes() for column in x.T[varying]], object))[0])
+    for first, *others in sets.values():
+        copies = [name for name in others if X[name].equals(X[first])]
+        if copies:
+            return [f"Input {listing(copies)} is a copy of {first!r}, so they share their effect."]
+    return []
 
 # %% ../../nbs/api/tables/suspects.ipynb #38997501
 def by_reason(findings: Mapping[Hashable, Finding]) -> dict[str, str]:
