@@ -94,10 +94,10 @@ def linear_measures(
     runs = checked_runs(X, Y, options)
     if runs.Y.shape[1] != 1:
         raise ValueError(f"Linear measures are for one output, but Y has {runs.Y.shape[1]:,}. Pass one at a time.")
-    categories = runs.X.columns[runs.X.dtypes == "category"]
-    if len(categories):
+    categories = [*runs.X.columns[runs.X.dtypes == "category"], *runs.gap_codes]
+    if categories:
         raise ValueError(
-            f"Input {listing(categories)} is a category and has no slope. Leave it out, or use "
+            f"Input {listing(categories)} is a category, or has gaps, and so has no slope. Leave it out, or use "
             'shapley_effects(X, Y, method="linear", noise=True) for LMG alone.'
         )
     game = make_game(runs, stream(options.seed, 0), noise=True)

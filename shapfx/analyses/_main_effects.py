@@ -12,11 +12,12 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import linalg
 
 from ._choice import is_design
 from ._road import checked_runs
 from ..base._docs import documented
-from ..base._estimate import N_BLOCKS
+from ..base._estimate import block_starts
 from shapfx.base._options import (
     ONE_OUTPUT,
     Blocks,
@@ -34,7 +35,7 @@ from ..estimators._conditional_mean import Means, Rows, adjusted_outputs, chance
 from ..games._events import Events, check_failures, effective_count
 from ..games._game import make_game, varies
 from ..results._diagnoses import Analysis, diagnose
-from ..results._main_effects import MainEffects
+from ..results._storage import MainEffects
 from ..tables._runs import Runs
 
 # %% ../../nbs/api/analyses/main_effects.ipynb #71594e00
@@ -77,14 +78,10 @@ def _failures(runs: Runs, events: Events) -> pd.Series:
     return pd.Series(fails.astype(float), runs.Y.index, name=events.describe(name))
 
 
-def _chance_curves(X: pd.DataFrame, rows: Rows, block_size: float, level: float | None) -> dict[Any, pd.DataFrame]:
-    curves = {}
-    for name, x in X.items():
-        at, means = _means(x, rows, is_chance=True)
-        means = replace(means, counts=means.counts / block_size)
-        band = None if level is None else chance_band(means, level)
-        curves[name] = _table(at, means.estimate.value, band)
-    return curves
+def _chance_curve(x: pd.Series, rows: Rows, block_size: float, level: float | None) -> pd.DataFrame:
+    at, means = _means(x, rows, is_chance=True)
+    means = replace(means, counts=means.counts / block_size)
+    return _table(at, means.estimate.value, None if level is None else chance_band(means, level))
 
 # %% ../../nbs/api/analyses/main_effects.ipynb #959f648d
 FEW_SHARE = 0.05  # of the variance that the mean of random draws would have
@@ -99,7 +96,7 @@ def _adjusted(runs: Runs, options: Options) -> dict[Any, np.ndarray]:
         return {}
     runs.notes.append(
         "The other inputs' effects were taken out of each curve, as the inputs are evenly spread and look independent. "
-        'To use the rows alone, pass method="residual".'
+        'To assume nothing of their law, pass method="residual".'
     )
     game = make_game(runs, stream(options.seed, 0), wide=True)
     assert game.original is not None
@@ -108,23 +105,15 @@ def _adjusted(runs: Runs, options: Options) -> dict[Any, np.ndarray]:
     return dict(zip(runs.X.columns[game.playing], outputs, strict=True))
 
 # %% ../../nbs/api/analyses/main_effects.ipynb #5e1c59ed
-def _mean_curves(
-    X: pd.DataFrame, rows: Rows, adjusted: dict[Any, np.ndarray], level: float | None, rng: np.random.Generator
-) -> dict[Any, pd.DataFrame]:
-    # The curves are fitted to a standardised output, so that no square can overflow.
+def _mean_curve(
+    x: pd.Series, rows: Rows, design_error: float, level: float | None, rng: np.random.Generator
+) -> pd.DataFrame:
+    # The curve is fitted to a standardised output, so that no square can overflow.
     centre = rows.y.mean()
     scale = np.ptp(rows.y) or 1.0
-    design_error = np.std((rows.y - centre) / scale) * np.sqrt(FEW_SHARE / len(rows.y))
-    curves = {}
-    for name, x in X.items():
-        y = adjusted.get(name, rows.y)
-        at, means = _means(x, replace(rows, y=(y - centre) / scale))
-        mean = means.estimate
-        if name in adjusted:
-            mean = mean.with_error(rng.normal(0, design_error, (len(mean.errors), 1)))
-        band = None if level is None else mean.interval(level)
-        curves[name] = centre + scale * _table(at, mean.value, band)
-    return curves
+    at, means = _means(x, replace(rows, y=(rows.y - centre) / scale))
+    mean = means.estimate.with_error(rng.normal(0, design_error / scale, (len(means.estimate.errors), 1)))
+    return centre + scale * _table(at, mean.value, None if level is None else mean.interval(level))
 
 # %% ../../nbs/api/analyses/main_effects.ipynb #1b6f51ec
 MOST_SHOWN = 1000  # runs kept for the plot
@@ -146,8 +135,9 @@ def main_effects(
     blocks: Blocks | None = None,
     missing: Missing = "raise",
 ) -> MainEffects:
-    """The mean output given each input alone, E[Y | X_j = x], or the chance of failure, P(Y > threshold | X_j = x).
+    """The mean output, or the chance of failure, given each input alone.
 
+    The curves are :math:`E[Y | X_j = x]`, or :math:`P(Y > t | X_j = x)` for a threshold t.
     Where inputs are dependent, an input's curve includes what its partners do.
 
     Parameters
@@ -155,8 +145,8 @@ def main_effects(
     Y : One output, row for row.
     threshold : Failure is Y > threshold. None gives the mean output.
     below : True if failure is Y < threshold instead.
-    method : "auto" sharpens the curves of the mean where the runs are a design of independent inputs. "residual" uses
-        the rows alone.
+    method : "auto" sharpens the curves of the mean where the runs are a design of independent inputs. "residual", as
+        everywhere, assumes nothing of the inputs' law: each curve is then fitted to the outputs as they are.
     level : The confidence level of the band at each point, or None for no band.
     seed : An integer or a NumPy Generator, which groups the runs for the jackknife and picks those to plot.
 
@@ -196,16 +186,27 @@ def main_effects(
     found = runs.layout.labels
     labels = np.arange(n) if found is None else found  # the block of each run
     n_blocks = labels.max() + 1
-    part_of_block = rng.permutation(n_blocks) % N_BLOCKS
+    part_of_block = rng.permutation(n_blocks) % len(block_starts(n_blocks))
     shown = rng.permutation(n)[:MOST_SHOWN]
     run_weights = np.ones(n) if runs.weights is None else runs.weights / runs.weights.mean()
     rows = Rows(y.to_numpy(), run_weights, part_of_block[labels])
-    if threshold is None:
-        adjusted = _adjusted(runs, options) if method == "auto" else {}
-        curves = _mean_curves(runs.X, rows, adjusted, level, rng)
-    else:
-        curves = _chance_curves(runs.X, rows, n / n_blocks, level)
+    adjusted = _adjusted(runs, options) if method == "auto" and threshold is None else {}
+
+    def curve(x: pd.Series, used: np.ndarray) -> pd.DataFrame:
+        own = replace(rows, y=adjusted.get(x.name, rows.y), weights=rows.weights * used)
+        if threshold is not None:
+            return _chance_curve(x, own, n / n_blocks, level)
+        design_error = linalg.norm(rows.y - rows.y.mean()) * np.sqrt(FEW_SHARE) / n if x.name in adjusted else 0.0
+        return _mean_curve(x, own, design_error, level, rng)
+
+    inputs = runs.X.replace(runs.gap_codes, np.nan)
+    curves = {}
+    for name, x in runs.X.items():
+        is_gap = inputs[name].isna().to_numpy()
+        curves[name] = curve(x, ~is_gap)
+        if rows.weights[is_gap].any():
+            curves[name].loc[np.nan] = curve(x, is_gap).iloc[0]
 
     shown = shown[rows.weights[shown] > 0]
     doubts = diagnose(Analysis("table", None, runs, n_points=round(effective_count(rows.weights))))
-    return MainEffects(curves, runs.X.iloc[shown], y.iloc[shown], level, n, runs.notes, doubts, threshold is not None)
+    return MainEffects(curves, inputs.iloc[shown], y.iloc[shown], level, n, runs.notes, doubts, threshold is not None)

@@ -36,7 +36,7 @@ from ..estimators._screening import Losses, verified_losses
 from ..games._game import Game, make_game
 from ..games._outputs import played_outputs
 from ..results._diagnoses import Analysis, diagnose
-from ..results._screening import Screening
+from ..results._storage import Screening
 from ..surrogate._effects import variance_effects
 from ..surrogate._law import LearntLaw
 from ..surrogate._surrogate import Fitted

@@ -306,13 +306,16 @@ def convergence(
     runs.report_layout(list(players.values()))
     n = len(runs.X)
     seed = root_seed(seed)
+    inputs = runs.X.replace(runs.gap_codes, np.nan)
+    if runs.gap_codes:
+        options["missing"] = "informative"
 
     tables = {}
     for size in _sizes(sizes, n, runs.layout):
         rows, options["blocks"] = _subset(runs.layout, n, size, seed)
         weights = None if runs.weights is None else runs.weights[rows]
         with silenced():
-            result = shapley_effects(runs.X.iloc[rows], runs.Y.iloc[rows], weights=weights, seed=seed, **options)
+            result = shapley_effects(inputs.iloc[rows], runs.Y.iloc[rows], weights=weights, seed=seed, **options)
         tables[len(rows)] = result.to_frame()
     for message in dict.fromkeys(runs.warnings + result.warnings):
         warn(message)

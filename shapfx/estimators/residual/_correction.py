@@ -254,6 +254,7 @@ class Corrected(NamedTuple):
     missed: np.ndarray  # the part that the neighbours took off
     doubtful: np.ndarray  # how much more there may be
     held_out_error: np.ndarray  # the mean square of the regression's error at rows that it has not seen
+    refined: np.ndarray | float = 0.0  # what the network took off
 
 
 def corrected(
@@ -331,19 +332,18 @@ class Unexplained:
     def _share_unresolved(self) -> float:
         "The share of the variance that all inputs leave in doubt."
         game = self.game
-        whole = self._corrected(*self.fitted(range(game.n_players)))
+        whole = Unexplained.__call__(self, range(game.n_players))  # from the built-in regression alone
         unresolved = whole.doubtful if game.noise else whole.doubtful + whole.estimate.value
         return float(unresolved @ game.output_weights / (game.variance().value @ game.output_weights + TINY))
 
     def __call__(self, coalition: Sequence[int]) -> Corrected:
         "e(u) for each output."
-        return self._corrected(*self.fitted(coalition))
+        Q, R, points, refined = self.fitted(coalition)
+        found = corrected(R, R @ self.regression.to_components, Q, points, self.game, self.clusters)
+        return found._replace(refined=refined)
 
-    def _corrected(self, Q: np.ndarray, R: np.ndarray, points: np.ndarray) -> Corrected:
-        return corrected(R, R @ self.regression.to_components, Q, points, self.game, self.clusters)
-
-    def fitted(self, coalition: Sequence[int]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        "The orthonormal columns of the coalition's fit, its residuals, and the coordinates for finding neighbours."
+    def fitted(self, coalition: Sequence[int]) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        "The fit's orthonormal columns, its residuals, the neighbours' coordinates, and what the network takes off."
         columns = self.game.columns(coalition)
         fit = self.regression.fit(columns, thorough=len(coalition) == self.game.n_players - 1)
         Q = fit.Q
@@ -351,7 +351,8 @@ class Unexplained:
         if self.network is not None and self.network.helps(fit, columns):
             Q = self.network.extended(Q, columns)
             points = _apart(points, self.network.halves)
-        return Q, residuals(self.Y, Q), points
+        slopes = Q[:, fit.Q.shape[1] :].T @ self.Y  # on the network's columns, if any
+        return Q, residuals(self.Y, Q), points, np.sum(slopes**2, axis=0) / len(Q)
 
 # %% ../../../nbs/api/estimators/residual/correction.ipynb #8abb9399
 def _seeded(regressor: Regressor, seed: int) -> Regressor:
@@ -462,7 +463,7 @@ class Stacked(Unexplained):
         self.features = _readable(game, self.model, self.targets[:, 0])
 
     def __call__(self, coalition: Sequence[int]) -> Corrected:
-        Q, R, points = self.fitted(coalition)
+        Q, R, points, refined = self.fitted(coalition)
         sqrt_weights = self.regression.sqrt_weights[:, None]
         own = self.Y - (_cross_fitted(self, coalition) - self.centre) @ self.loadings * sqrt_weights  # r_1
         held_out = self.clusters.held_out(R @ self.to_components, Q)  # r_0
@@ -474,7 +475,7 @@ class Stacked(Unexplained):
             R = R + weight * (own - R)
             points = _apart(points, self.folds)
         Q = Q * np.sqrt(1 - weight**2)
-        return corrected(R, R @ self.to_components, Q, points, self.game, self.clusters)
+        return corrected(R, R @ self.to_components, Q, points, self.game, self.clusters)._replace(refined=refined)
 
     def notes(self) -> list[str]:
         "How the regressor was used."

@@ -107,6 +107,7 @@ def _value(table: _Prepared, coalition: tuple[int, ...], rng: np.random.Generato
     found = fitted.estimate  # e(u)
     owed = table.errors.shares[players].sum()  # the players' part in the fit on all inputs
     share = share_of_bias(found.value, unresolved.value, variance.value, owed)  # s(u)
+    share = np.maximum(share, np.minimum(fitted.refined / (table.whole.refined + TINY), 1))
     unexplained = found.value - share * unresolved.value
     value = variance.value - unexplained
 
