@@ -76,7 +76,7 @@ def measure(table: str, seed: int, family: int) -> pd.DataFrame:
             result = shapfx.shapley_effects(X, y, method=method, seed=seed, n_jobs=1, progress=False)
             weight = result.settings.get("surrogate_weight", 0.0)
             found[name] = result.to_frame()[["effect", "lower", "upper"]].assign(truth=truth, weight=weight)
-        if n <= MOST_RUNS_OF_TEXTBOOK:
+        if kind == "draws" and n <= MOST_RUNS_OF_TEXTBOOK:
             found["textbook"] = pd.DataFrame({"effect": textbook(X, y), "truth": truth})
     rows = pd.concat(found, names=["method", "input"]).reset_index()
     return rows.assign(table=table, problem=f"{list(FAMILIES)[family]} {seed}")

@@ -118,7 +118,7 @@ def test_repeated_points_count_once_in_the_law():
 
 
 def test_a_refusal_of_the_surrogate_is_answered_and_a_bug_is_not_hidden(monkeypatch):
-    def fail(*arguments):
+    def fail(*arguments, **options):
         raise error
 
     monkeypatch.setattr("shapfx.surrogate._surrogate.fit_process", fail)

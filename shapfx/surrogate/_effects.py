@@ -6,13 +6,13 @@
 __all__ = ['INDICES', 'DEGREE', 'NODES', 'RIDGE', 'ROUNDS', 'TERMS_PER_ROUND', 'BEYOND_CHANCE', 'NOTHING', 'HERMITE_DEGREE',
            'MOVING_DEGREE', 'MOST_MOVED_WHOLE', 'MOVING_ORDERS', 'MOST_TIED', 'TINY', 'MOST_GUIDES', 'BATCH_STREAM',
            'GUARD_STREAM', 'WEIGHT_STREAM', 'REGRESSION_STREAM', 'FEWEST_BATCHES', 'TOLERABLE', 'GUARD', 'RESOLUTION',
-           'MARGIN', 'GUESS_VISITS', 'Play', 'MIXING_STREAM', 'N_AGAIN', 'ROWS_AGAIN', 'USUAL_BATCHES', 'ON_THE_GAME',
-           'POOL', 'RAREST', 'USUAL_EVENT_BATCHES', 'Products', 'Batch', 'chain_count', 'Chains', 'orthonormal',
-           'terms_at', 'least_squares', 'choose_terms', 'Exact', 'interaction_indices', 'interaction_values',
-           'terms_game', 'coefficient_changes', 'hermite_series', 'conditional_covariances', 'tied_game',
-           'copula_moves', 'Basis', 'Expansion', 'law_errors', 'Games', 'simulate', 'Missed', 'guard_errors',
-           'replicated', 'Reported', 'gathered', 'whole_game', 'draws_effects', 'by_residuals', 'model_of_draws',
-           'variance_effects', 'FailureBatches', 'failing', 'count_failures', 'event_effects']
+           'MARGIN', 'GUESS_VISITS', 'Play', 'MIXING_STREAM', 'N_AGAIN', 'ROWS_AGAIN', 'MOST_WHOLE_AGAIN',
+           'USUAL_BATCHES', 'ON_THE_GAME', 'POOL', 'RAREST', 'USUAL_EVENT_BATCHES', 'Products', 'Batch', 'chain_count',
+           'Chains', 'orthonormal', 'terms_at', 'least_squares', 'choose_terms', 'Exact', 'interaction_indices',
+           'interaction_values', 'terms_game', 'coefficient_changes', 'hermite_series', 'conditional_covariances',
+           'tied_game', 'copula_moves', 'Basis', 'Expansion', 'law_errors', 'Games', 'simulate', 'Missed',
+           'guard_errors', 'replicated', 'Reported', 'gathered', 'whole_game', 'draws_effects', 'by_residuals',
+           'model_of_draws', 'variance_effects', 'FailureBatches', 'failing', 'count_failures', 'event_effects']
 
 # %% ../../nbs/api/surrogate/effects.ipynb #0ddeaeac
 from collections.abc import Callable, Sequence
@@ -840,7 +840,8 @@ def _widened(estimate: Estimate, again: Sequence[Estimate | None], fit: Fitted) 
 
 # %% ../../nbs/api/surrogate/effects.ipynb #eb165d84
 N_AGAIN = 8  # versions that are analysed
-ROWS_AGAIN = 2000  # draws on which each is analysed
+ROWS_AGAIN = 1024  # draws on which each is analysed
+MOST_WHOLE_AGAIN = 6  # inputs; with more, a few orders of them are enough for a paired difference
 
 
 def _table_of_draws(fit: Fitted, law: AnyLaw, most: int, version: int = 0) -> Runs:
@@ -866,6 +867,8 @@ def _analysed_again(fit: Fitted, law: AnyLaw, play: Play, most: int) -> list[Res
     noise = fit.noise(np.eye(fit.scores.values.shape[1]))
     noises = [noise.mean(axis=0), *noise[:N_AGAIN]]  # the predictor's, then each version's
     options = replace(fit.options, level=None, progress=False)
+    if len(law.columns) > MOST_WHOLE_AGAIN and options.groups is None:
+        options = replace(options, n_permutations=MOVING_ORDERS)
     results = []
     for version, variances in enumerate(noises):
         if version == 0 or isinstance(law, LearntLaw):

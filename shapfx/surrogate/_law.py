@@ -6,12 +6,12 @@
 __all__ = ['MOST_DRAWS', 'N_LAWS', 'MIN_CELLS', 'MOST_CELLS', 'TAIL', 'CELLS_PER_FITTED_WAVE', 'CELLS_PER_TESTED_WAVE',
            'MIN_TESTED_WAVES', 'MAX_TESTED_WAVES', 'LIKE_THE_TABLE', 'WAVES', 'DEPARTURES', 'ENDS', 'HIGHEST_DEGREE',
            'LONGEST_REFERENCE', 'SHARES', 'SLABS', 'TIGHTNESS', 'LEAST_EIGENVALUE', 'PATTERN_SHARES', 'PATTERN_SIZES',
-           'LEADING', 'DISCRETE', 'HOPELESS_ODDS', 'TableLaw', 'AnyLaw', 'SLIGHT', 'WIDE_GAP', 'BY_CHANCE',
-           'HIGHEST_ORDER', 'is_named', 'KnownLaw', 'DrawnLaw', 'ramp', 'Cells', 'cut_into_cells', 'expected_counts',
-           'unevenness', 'randomness', 'Column', 'evened', 'tail_weight', 'weight_changes', 'normal_scores',
-           'pattern_scores', 'sequence_patterns', 'is_plain_halton', 'Copula', 'learn_copula', 'evidence_against',
-           'is_continuous', 'has_blocks', 'independent_rows', 'LearntLaw', 'as_law', 'read_law', 'blind_order',
-           'coverage_warnings', 'stray_warnings', 'could_be_drawn']
+           'LEADING', 'DISCRETE', 'ODDS_IF_DEPENDENT', 'HOPELESS_ODDS', 'TableLaw', 'AnyLaw', 'SLIGHT', 'WIDE_GAP',
+           'BY_CHANCE', 'HIGHEST_ORDER', 'is_named', 'KnownLaw', 'DrawnLaw', 'ramp', 'Cells', 'cut_into_cells',
+           'expected_counts', 'unevenness', 'randomness', 'Column', 'evened', 'tail_weight', 'weight_changes',
+           'normal_scores', 'pattern_scores', 'sequence_patterns', 'is_plain_halton', 'Copula', 'learn_copula',
+           'evidence_against', 'is_continuous', 'has_blocks', 'independent_rows', 'LearntLaw', 'as_law', 'read_law',
+           'blind_order', 'coverage_warnings', 'stray_warnings', 'could_be_drawn']
 
 # %% ../../nbs/api/surrogate/law.ipynb #afc7820a
 import re
@@ -522,6 +522,7 @@ def evidence_against(Z: np.ndarray, correlation: np.ndarray, can_tie: np.ndarray
 
 # %% ../../nbs/api/surrogate/law.ipynb #84e89d7a
 DISCRETE = 0.1  # a column is discrete if two of its runs are more likely than this to be tied
+ODDS_IF_DEPENDENT = 10
 HOPELESS_ODDS = 100
 
 
@@ -568,7 +569,8 @@ class LearntLaw(KnownLaw):
             Z = normal_scores(separate)
             by_chance = sequence_patterns(Z)
             copula = learn_copula(Z, continuous, self.randomness, by_chance[0, 0])
-            log_odds = evidence_against(Z, copula.central, continuous, by_chance) + np.log(self.randomness)
+            prior_odds = self.randomness * (copula.independence + ODDS_IF_DEPENDENT * (1 - copula.independence))
+            log_odds = np.log(prior_odds) + evidence_against(Z, copula.central, continuous, by_chance)
             self.trust = float(np.clip(1 - log_odds / np.log(HOPELESS_ODDS), 0, 1))
         self.independence = copula.independence * self.trust
         self.copula = Copula.independent(d) if independent else copula

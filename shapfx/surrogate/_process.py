@@ -72,10 +72,20 @@ class Covariance:
         "Between each of the positions `A` and each of `B`."
         left = np.column_stack([A, np.sum(A**2, axis=1), np.ones(len(A))])
         right = np.column_stack([-2 * B, np.ones(len(B)), np.sum(B**2, axis=1)])
-        squares = np.abs(left @ right.T)
-        exponent = -self.rate * np.sqrt(squares)
-        falloff = self.rough * np.exp(exponent)
-        return Radial(self.smooth * np.exp(-0.5 * squares), (1 - exponent) * falloff, self.rate**2 * falloff, squares)
+        # Most of a fit's time is spent here, so the large arrays are changed in place.
+        squares = left @ right.T
+        np.abs(squares, out=squares)
+        smooth = -0.5 * squares
+        np.exp(smooth, out=smooth)
+        smooth *= self.smooth
+        rough = np.sqrt(squares)
+        rough *= -self.rate  # -cr
+        falloff = np.exp(rough)
+        rough -= 1
+        rough *= falloff
+        rough *= -self.rough
+        falloff *= self.rough * self.rate**2
+        return Radial(smooth, rough, falloff, squares)
 
     def correlation_lengths(self) -> np.ndarray:
         "Along each coordinate: the deviation of the process over that of its slope, the trend aside."
@@ -86,7 +96,8 @@ class Covariance:
 
     def errors(self, blocks: np.ndarray) -> np.ndarray:
         "The covariance of the own errors of runs in these blocks."
-        return self.nugget * np.eye(len(blocks)) + self.shared * (blocks[:, None] == blocks)
+        own = np.diag(np.full(len(blocks), self.nugget))
+        return own + self.shared * (blocks[:, None] == blocks) if self.shared else own
 
 # %% ../../nbs/api/surrogate/process.ipynb #72ed043a
 def position_slopes(k: Covariance, X: np.ndarray, others: np.ndarray, radial: Radial, M: np.ndarray) -> Parameters:
@@ -112,16 +123,17 @@ def variance_slopes(k: Covariance, Phi: np.ndarray, blocks: np.ndarray, radial: 
     cosines = by_feature[:, 1 + d :].reshape(n, d, -1)
     fraction = k.harmonics / (1 + k.harmonics)
     M = np.broadcast_to(M, (n, n))
+    shared = M.sum(axis=1, where=blocks[:, None] == blocks) if k.shared else np.zeros(n)
     return {
         "amplitudes": cosines.sum(axis=2),
-        "bandwidths": np.einsum("ndm,dm->nd", cosines, 2 * k.decay * fraction),
-        "decay": np.einsum("ndm,dm->n", cosines, k.decay * (fraction - np.log1p(k.harmonics)))[:, None],
+        "bandwidths": np.vecdot(cosines, 2 * k.decay * fraction),
+        "decay": by_feature[:, 1 + d :] @ (k.decay * (fraction - np.log1p(k.harmonics))).reshape(-1, 1),
         "trend": by_feature[:, 1 : 1 + d].sum(axis=1, keepdims=True),
         "smooth": np.vecdot(M, radial.smooth)[:, None],
         "rough": np.vecdot(M, radial.rough)[:, None],
         "rate": -np.vecdot(M, radial.squares * radial.rough_fall)[:, None],
         "nugget": k.nugget * M.diagonal()[:, None],
-        "shared": k.shared * M.sum(axis=1, where=blocks[:, None] == blocks, keepdims=True),
+        "shared": k.shared * shared[:, None],
     }
 
 # %% ../../nbs/api/surrogate/process.ipynb #651b8324
@@ -426,11 +438,11 @@ def _kinked_start(data: Data) -> Parameters:
     return usual | {name: usual[name] + shift for name, shift in shifts.items()}
 
 
-def _best_scales(views: list[Data]) -> Fit:
+def _best_scales(views: list[Data], trial_steps: int) -> Fit:
     warps = [False] if views[0].noise else [False, True]
-    trials = [climb(Fit(start(data, warped), data), TRIAL_STEPS) for data in views for warped in warps]
+    trials = [climb(Fit(start(data, warped), data), trial_steps) for data in views for warped in warps]
     best = min(trials, key=_held_out_error)
-    kinked = climb(Fit(_kinked_start(best.data), best.data), TRIAL_STEPS)
+    kinked = climb(Fit(_kinked_start(best.data), best.data), trial_steps)
     best = min([best, kinked], key=_held_out_error)
     return climb(best, STEPS)
 
@@ -493,14 +505,16 @@ ROWS_PER_COORDINATE = 8
 LAST_STEPS = 6
 
 
-def choose(views: list[Data]) -> tuple[int, Fit]:
+def choose(views: list[Data], hurried: bool = False) -> tuple[int, Fit]:
     "Which of the `views` of the same runs suits best, and its fit."
     few = [data.first(max(SEARCH_ROWS, ROWS_PER_COORDINATE * data.X.shape[1])) for data in views]
-    fit = _best_directions(_best_scales(few))
+    fit = _best_directions(_best_scales(few, TRIAL_STEPS // 2 if hurried else TRIAL_STEPS))
     view = few.index(fit.data)
-    if len(fit.t) < len(views[view].y):
-        fit = climb(Fit(fit.parameters, views[view]), LAST_STEPS)
-    return view, fit
+    data = views[view]
+    more = data.first(2 * len(fit.t)) if hurried else data
+    if len(more.y) > len(fit.t):
+        fit = climb(Fit(fit.parameters, more), LAST_STEPS // 3 if hurried else LAST_STEPS)
+    return view, fit if len(fit.t) == len(data.y) else Fit(fit.parameters, data)
 
 # %% ../../nbs/api/surrogate/process.ipynb #ae356008
 CENTRES = 1000  # the most runs that an exact process is fitted to
@@ -549,9 +563,9 @@ def abruptness(fit: Fit) -> np.ndarray:
     return found
 
 # %% ../../nbs/api/surrogate/process.ipynb #0eb66975
-def fit_process(views: list[Data]) -> Process:
+def fit_process(views: list[Data], hurried: bool = False) -> Process:
     "The process of one output, from its runs under each scaling of the inputs."
-    view, fit = choose([data.first(CENTRES) for data in views])
+    view, fit = choose([data.first(CENTRES) for data in views], hurried)
     predictions, errors, variances = held_out(fit)
     predictions = np.clip(predictions, 0, 1)
     errors = fit.t - fit.warp(predictions)

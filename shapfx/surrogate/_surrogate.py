@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['MAX_COORDINATES', 'LEAST_RATIO', 'MAX_RUNS', 'BLOCK_ROWS', 'SAME_OUTPUT', 'Versions', 'PIECE', 'LEAST_SAFETY',
-           'FEWEST_CARRYING', 'N_VERSIONS', 'N_POINTS', 'VERSIONS_STREAM', 'POINTS_STREAM', 'NOISE_STREAM',
-           'FEW_SCORES', 'MOST_SCORES', 'ROUNDING', 'MAY_BE_CUT', 'MOST_NOISY_RUNS', 'MANY_SCORES', 'FEWEST_BLOCKS',
+           'FEWEST_CARRYING', 'MANY_OUTPUTS', 'N_VERSIONS', 'N_POINTS', 'VERSIONS_STREAM', 'POINTS_STREAM',
+           'NOISE_STREAM', 'FEW_SCORES', 'MOST_SCORES', 'ROUNDING', 'MAY_BE_CUT', 'MOST_NOISY_RUNS', 'FEWEST_BLOCKS',
            'HAS_TAIL', 'STEEP', 'FEWEST_FOR_TAILS', 'USELESS', 'UNLIKELY', 'N_SIMULATED', 'HOPELESS', 'GOOD_Q2',
            'MOST_OUTPUTS', 'USUAL_FPCA', 'Coordinates', 'Surrogate', 'Scores', 'Fitted', 'UnderLaw',
            'steepens_in_tails', 'doubts', 'LawOutputs', 'Kriging']
@@ -14,6 +14,7 @@ __all__ = ['MAX_COORDINATES', 'LEAST_RATIO', 'MAX_RUNS', 'BLOCK_ROWS', 'SAME_OUT
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -216,6 +217,9 @@ def _safety(errors: np.ndarray) -> float:
     return float(LEAST_SAFETY * special.stdtrit(max(_carrying(errors), FEWEST_CARRYING), 0.95) / special.ndtri(0.95))
 
 # %% ../../nbs/api/surrogate/surrogate.ipynb #9620c943
+MANY_OUTPUTS = 4  # more than this are fitted in a hurry
+
+
 class Surrogate:
     "One process for each column of `Y` that varies. `blocks` has a code for each run, if some belong together."
 
@@ -242,7 +246,8 @@ class Surrogate:
         for j in self.moving:
             y = (Y[:, j] - self.low[j]) / self.span[j]
             tasks.append([Data(points, y, block_codes, options.noise) for points in points_by_view])
-        work = pmap(fit_process, tasks, n_jobs=options.n_jobs, label="kriging", progress=options.progress)
+        fit = partial(fit_process, hurried=len(tasks) > MANY_OUTPUTS)
+        work = pmap(fit, tasks, n_jobs=options.n_jobs, label="kriging", progress=options.progress)
         self.processes = list(work)
 
         # The runs that were held out, and their predictions; both of shape (runs, outputs).
@@ -367,7 +372,6 @@ def _mean_squares(scores: np.ndarray, basis: np.ndarray) -> np.ndarray:
 
 # %% ../../nbs/api/surrogate/surrogate.ipynb #47a627a9
 MOST_NOISY_RUNS = 10_000  # that measure the noise
-MANY_SCORES = 4
 FEWEST_BLOCKS = 10  # that are held out whole
 
 
@@ -390,7 +394,7 @@ class Fitted:
         self.runs = runs
         self.options = options
         self.scores = Scores(runs.Y)
-        self.effort = min(effort, 0.5) if self.scores.values.shape[1] > MANY_SCORES else effort
+        self.effort = min(effort, 0.25) if self.scores.values.shape[1] > MANY_OUTPUTS else effort
         self.n_points = int(N_POINTS * self.effort)
         labels = runs.layout.labels
         self.blocks = np.arange(len(X)) if labels is None else labels
