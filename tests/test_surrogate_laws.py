@@ -117,6 +117,11 @@ def test_an_event_under_draws():
     assert near(result, 0.5, 0.03) and result.probability == pytest.approx(0.36, abs=4 * (0.36 * 0.64 / 3000) ** 0.5)
 
 
+def test_a_whole_number_is_not_exceeded_by_itself_under_draws():
+    result = target_effects(SQUARE, np.floor(10 * (SQUARE.a + SQUARE.b)), threshold=7, law=TRIANGLE[:1000], seed=0)
+    assert result.probability == pytest.approx(0.36, abs=0.04)  # halfway to the next value, it would be 0.44
+
+
 def test_draws_that_leave_the_runs_are_reported():
     runs = TRIANGLE[:80]
     square = pd.DataFrame(np.random.default_rng(0).random((500, 2)) * 0.8, columns=["a", "b"])

@@ -11,8 +11,9 @@ __all__ = ['INDICES', 'DEGREE', 'NODES', 'RIDGE', 'ROUNDS', 'TERMS_PER_ROUND', '
            'Chains', 'orthonormal', 'terms_at', 'least_squares', 'choose_terms', 'Exact', 'interaction_indices',
            'interaction_values', 'terms_game', 'coefficient_changes', 'hermite_series', 'conditional_covariances',
            'tied_game', 'copula_moves', 'Basis', 'Expansion', 'law_errors', 'Games', 'simulate', 'Missed',
-           'guard_errors', 'replicated', 'Reported', 'gathered', 'whole_game', 'draws_effects', 'by_residuals',
-           'model_of_draws', 'variance_effects', 'FailureBatches', 'failing', 'count_failures', 'event_effects']
+           'guard_errors', 'replicated', 'Reported', 'gathered', 'whole_game', 'snapped', 'draws_effects',
+           'by_residuals', 'model_of_draws', 'variance_effects', 'FailureBatches', 'failing', 'count_failures',
+           'event_effects']
 
 # %% ../../nbs/api/surrogate/effects.ipynb #0ddeaeac
 from collections.abc import Callable, Sequence
@@ -807,6 +808,24 @@ def _missed(seen: UnderLaw, unresolved: np.ndarray, held_out: np.ndarray, basis:
 Play = Callable[[Runs, Options], Analysis]  # the analysis of a table
 MIXING_STREAM = 9  # the key of a random stream of the seed
 
+# %% ../../nbs/api/surrogate/effects.ipynb #d68db674
+def snapped(fit: Fitted, Y: np.ndarray) -> np.ndarray:
+    "Predicted outputs, on the last axis, moved to the values that runs share."
+    if fit.options.noise or fit.scores.reduced:
+        return Y
+    predicted = fit.scores.outputs(fit.surrogate.predicted)
+    observed = fit.runs.Y.to_numpy(float)[fit.surrogate.used[: len(predicted)]]
+    Y = Y.copy()
+    for j, column in enumerate(observed.T):
+        values, counts = np.unique(column, return_counts=True)
+        if np.array_equal(values, values.round()):
+            Y[..., j] = Y[..., j].round()
+        elif counts.max() > 1:
+            edges = np.quantile(predicted[:, j], np.cumsum(counts)[:-1] / len(column))
+            band = np.searchsorted(edges, Y[..., j])
+            Y[..., j] = np.where(counts[band] > 1, values[band], Y[..., j])
+    return Y
+
 # %% ../../nbs/api/surrogate/effects.ipynb #f442667a
 def _simulated(fit: Fitted, table: Runs, scores: np.ndarray, noise: np.ndarray) -> Runs:
     "The draws of `table` with outputs, from their `scores` and the variance of each score's `noise`."
@@ -822,7 +841,7 @@ def _simulated(fit: Fitted, table: Runs, scores: np.ndarray, noise: np.ndarray) 
         left_out = fit.scores.left_out[surrogate.used[picked]]  # what the scores miss of the same runs
         Y = fit.scores.outputs(scores + errors, left_out)
     else:
-        Y = fit.scores.outputs(scores)
+        Y = snapped(fit, fit.scores.outputs(scores))
     outputs = pd.DataFrame(Y, table.X.index, fit.runs.Y.columns)
     return Runs(table.X, outputs, blocks=table.blocks, masked=fit.runs.masked)
 
@@ -1035,22 +1054,6 @@ class FailureBatches:
         return chains.play(self.model(chains.runs), self.products, factor)
 
 # %% ../../nbs/api/surrogate/effects.ipynb #92933ee3
-def _cut(fit: Fitted, level: float, sign: int) -> float:
-    "What the surrogate's output must pass for the model's to pass `level`: upwards, or downwards if `sign` is -1."
-    y = sign * fit.runs.Y.to_numpy(float)[fit.surrogate.used, 0]
-    fails = y > sign * level
-    if fit.options.noise or fails.all() or not fails.any():
-        return level
-    neighbours = np.array([y[~fails].max(), y[fails].min()])
-    n_shared = np.sum(np.sum(y[:, None] == neighbours, axis=0) > 1)
-    if n_shared == 2 or np.array_equal(y, y.round()):
-        return sign * neighbours.mean()
-    if n_shared == 1:
-        predicted = sign * fit.scores.outputs(fit.surrogate.predicted)[:, 0]
-        return sign * np.quantile(predicted, 1 - fails[: len(predicted)].mean())
-    return level
-
-
 def failing(fit: Fitted, events: Events) -> Versions:
     "A function from the predictor and versions of the output's score to their probabilities of each event."
     mean = fit.scores.mean
@@ -1058,10 +1061,9 @@ def failing(fit: Fitted, events: Events) -> Versions:
     variances = fit.noise(np.eye(1))
     noise = deviation * np.sqrt(np.vstack([variances.mean(axis=0), variances]))
     sign = -1 if events.below else 1
-    cuts = np.array([_cut(fit, level, sign) for level in events.levels])
 
     def chances(scores: np.ndarray) -> np.ndarray:
-        margins = sign * (mean + deviation * scores - cuts)
+        margins = sign * (snapped(fit, mean + deviation * scores) - events.levels)
         if not fit.options.noise:
             return 1.0 * (margins > 0)
         return np.clip(margins + 0.5, 0, 1) if events.threshold is None else special.ndtr(margins / noise)
