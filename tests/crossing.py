@@ -108,7 +108,7 @@ def under_law(analysis, **fixed):
     return run
 
 
-def plain_call(option):
+def by_default(option):
     # Weights and blocks send a design to the residual estimator, which needs more runs, as noise does.
     n = 600 if option in ("weights", "blocks", "noise") else 200
     return on_table(shapfx.shapley_effects, n, "hypercube")(option)
@@ -182,7 +182,7 @@ class Path:
 
 
 PATHS = {
-    "the plain call, on a design": Path(plain_call, ""),
+    "the default, on a design": Path(by_default, ""),
     'method="residual"': Path(on_table(shapfx.shapley_effects, method="residual"), ""),
     'method="knn"': Path(on_table(shapfx.shapley_effects, 4000, method="knn"), "Knn", {"weights"}),
     'method="linear"': Path(on_table(shapfx.shapley_effects, method="linear"), ""),

@@ -72,7 +72,8 @@ def unwrapped(data: Any, role: str = "outputs") -> Any:
         return data.to_pandas()
     if hasattr(data, "__arrow_c_stream__"):  # the protocol by which data frames hand over their columns
         return pa.table(data).to_pandas()
-    is_records = isinstance(data, list | tuple) and len(data) > 0 and isinstance(data[0], Mapping)
+    first = data[0] if isinstance(data, list | tuple) and data else None
+    is_records = isinstance(first, Mapping | pd.Series) or hasattr(first, "_fields")  # rows that name their cells
     return pd.DataFrame(data) if is_records or isinstance(data, Mapping) else data
 
 # %% ../../nbs/api/tables/columns.ipynb #a5bfe85a
@@ -190,10 +191,12 @@ _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _STARTS = [
     rf"{_YEAR}(?!\.\d+(?![.\d]))(?=[-/._ qm]*(?:\d|{_MONTH}))",  # neither a bare year nor a decimal number
     rf"\d\d?[-/.]\d\d?[-/.]{_YEAR}",
-    r"\d\d?/\d\d?/\d\d",
+    rf"\d\d?(?:/\d\d?/|-{_MONTH}-)\d\d",
     rf"(?:\d\d?[-_ ]?)?{_MONTH}[-._ ]*(?:\d\d?,? )?{_YEAR}",
 ]
-_DATE = rf"(?<!\d)(?:{'|'.join(_STARTS)})(?:[-+/._ :tqm]*(?:\d+|{_MONTH}))*(?: ?[ap]m|z)?"
+_NUMBER = r"\d+(?:(?![\da-y])|(?=t\d|[ap]m))"  # with no unit attached, as the height in q_201912_10m has
+_PART = rf"(?:[-+/._ :]*|[tm]|[-_ ]?q)(?:{_NUMBER}|{_MONTH})"
+_DATE = rf"(?<!\d)(?:{'|'.join(_STARTS)})(?:{_PART})*(?: ?[ap]m|z)?"
 _DURATION = r"-?\d+ days?(?:,? \+?\d+:\d\d:[\d.]+)?|\d+:\d\d:[\d.]+"
 _PACKED = {6: "%Y%m", 7: "%Y%j", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 

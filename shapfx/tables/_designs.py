@@ -98,7 +98,7 @@ def stepping_inputs(table: np.ndarray) -> list[int]:
         return []
 
     n_alone = np.sum(~has_relative[:, inputs].any(axis=1))
-    share_alone = min(np.prod(1 - shares[inputs]), _moved_together(table[:, inputs]) / len(distinct))
+    share_alone = min(float(np.prod(1 - shares[inputs])), _moved_together(table[:, inputs]) / len(distinct))
     alone_by_chance = share_alone * len(has_relative)
     are_dummies = np.isin(distinct[:, inputs], (0, 1)).all() and len(table) > 2 * len(inputs)
     is_built = alone_by_chance > max(4 * n_alone, 2, 0.05 * len(has_relative))

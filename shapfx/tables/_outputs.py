@@ -79,13 +79,14 @@ def run_dimension(data: Any, n_runs: int | None, name: Hashable = None) -> Hasha
 
 
 def _from_xarray(data: Any, runs: Hashable) -> pd.DataFrame:
-    if hasattr(data, "data_vars") and len(data.sizes) > 1:
+    is_dataset = hasattr(data, "data_vars")
+    if is_dataset or len(data.sizes) > 2:
+        data = squeezed(data, keep=runs)
+    if is_dataset and len(data.sizes) > 1:
         first, *others = data.data_vars
         if others:
             raise ValueError(f"Y holds {listing(data.data_vars)}. Select one variable, as in Y[{first!r}].")
         data = data[first]
-    if len(data.sizes) > 2:
-        data = squeezed(data, keep=runs)
     if len(data.sizes) < 2:
         return as_frame(data, "Y")
     data = data.transpose(runs, ...)

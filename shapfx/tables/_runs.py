@@ -164,7 +164,9 @@ def _typed(frame: pd.DataFrame, role: str, words: bool, categorical: Sequence[An
 
 
 def _check_inputs(runs: Runs, categorical: Sequence[Any] | None) -> None:
-    categorical = [] if categorical is None else pd.Series(categorical, dtype=object).tolist()  # one name or several
+    if categorical is None:
+        categorical = []
+    categorical = [categorical] if isinstance(categorical, str) else list(categorical)
     unknown = [name for name in categorical if name not in runs.X.columns]
     if unknown:
         raise ValueError(f"categorical names {listing(unknown)}, but the inputs are {listing(runs.X.columns, 20)}.")
