@@ -193,7 +193,7 @@ def recorded(n):
     return inputs, np.where(gap, 2.5, a / np.sqrt(0.8)) + b + 2.5 * no_soil
 
 
-@pytest.mark.parametrize("method", ["residual"])
+@pytest.mark.parametrize("method", ["residual", "linear"])
 def test_an_informative_gap_is_one_of_the_values(method):
     result = shapfx.shapley_effects(*recorded(2000), missing="informative", method=method, seed=0, n_jobs=1)
     assert near(result, [0.5, 0.25, 0.25], 0.02) and result.n_runs == 2000 and not result.warnings

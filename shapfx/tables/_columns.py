@@ -187,7 +187,7 @@ def as_days(times: pd.Index | pd.Series) -> np.ndarray:
 
 # %% ../../nbs/api/tables/columns.ipynb #07bcac14
 _YEAR = r"(?:1[6-9]|2[0-4])\d\d"
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*+"
 _STARTS = [
     rf"{_YEAR}(?!\.\d+(?![.\d]))(?=[-/._ qm]*(?:\d|{_MONTH}))",  # neither a bare year nor a decimal number
     rf"\d\d?[-/.]\d\d?[-/.]{_YEAR}",

@@ -81,10 +81,6 @@ class Runs:
         "Which rows belong together, and whether they are a sample of a law. The search is made once, on first use."
         return find_blocks(self.X, self.blocks, self.positions)
 
-    @property
-    def blocked(self) -> bool:
-        return self.layout.labels is not None
-
     def report_layout(self, players: Sequence[Sequence[int]] = ()) -> None:
         "Add the layout's note and warnings, if they are new. `players` lists the positions of grouped columns."
         self.notes += [note for note in self.layout.notes if note not in self.notes]
