@@ -4,13 +4,12 @@
 
 # %% auto #0
 __all__ = ['TINY', 'ALTERNATIONS', 'CURVE_FUNCTIONS', 'RUNS_PER_FUNCTION', 'MANY_TIES', 'TIE_ROUNDS', 'N_FUNCTIONS',
-           'MAX_CHOOSING_ROWS', 'MIN_SPREAD', 'LEAST_SCATTER', 'MAX_TERMS', 'EVIDENCE', 'PAIRED_COLUMNS', 'CENTRE',
-           'NEWTON_STEPS', 'STEP_LENGTHS', 'SETTLED', 'RIDGE', 'GROWING_ROUNDS', 'Predictions', 'Forecast', 'Known',
-           'Objective', 'corrected']
+           'MAX_CHOOSING_ROWS', 'MIN_SPREAD', 'LEAST_SCATTER', 'MAX_TERMS', 'EVIDENCE', 'CENTRE', 'NEWTON_STEPS',
+           'STEP_LENGTHS', 'SETTLED', 'RIDGE', 'GROWING_ROUNDS', 'DIRECTION_EVIDENCE', 'Predictions', 'Forecast',
+           'Known', 'Objective', 'corrected']
 
 # %% ../../nbs/api/estimators/forecast.ipynb #eb2d0198
 from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +22,7 @@ from shapfx.estimators.residual._regression import (
     Regression,
     Sample,
     Variable,
+    bar,
     grow,
     orthonormalise,
     ownership,
@@ -86,8 +86,8 @@ CURVE_FUNCTIONS = 4  # of each input in the sum of curves, at most
 RUNS_PER_FUNCTION = 20  # at least
 MANY_TIES = 0.01  # a share of the runs
 TIE_ROUNDS = 2
-N_FUNCTIONS = 6  # of each variable, for the spread and for a goal's own terms
-MAX_CHOOSING_ROWS = 30_000  # those terms are chosen on so many of the shuffled rows, and fitted on all
+N_FUNCTIONS = 6  # of each variable, in the spread and in a correction
+MAX_CHOOSING_ROWS = 10_000  # the spread's terms are chosen on so many of the shuffled rows, and fitted on all
 
 
 def _variable(x: np.ndarray) -> Variable:
@@ -153,9 +153,8 @@ class Forecast:
 # %% ../../nbs/api/estimators/forecast.ipynb #f15f6961
 MIN_SPREAD = 0.15  # of the mean spread: a regression can predict a spread below zero
 LEAST_SCATTER = 1e-9  # on the scale of Z, which is about 1
-MAX_TERMS = 16
-EVIDENCE = 1.0  # that a term needs, as `grow` counts it
-PAIRED_COLUMNS = 10  # whose products with the other variables are tried from the start
+MAX_TERMS = 10  # of the spread
+EVIDENCE = 1.5  # that each needs, as `grow` counts it
 CENTRE = -1  # its number among the variables
 
 
@@ -187,37 +186,34 @@ class Known:
         "The scale h: the output that has the score `z`."
         return np.interp(z, self.sorted_Z[:, column], self.forecast.sorted_Y[:, column])
 
-    @cached_property
-    def _variables(self) -> dict[int, Variable]:
-        inputs = {column: self.forecast.inputs[column] for column in self.columns}
-        return {CENTRE: _variable(self.centre.fitted[:, 0])} | inputs
-
-    def terms_for(self, target: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    def _terms_for(self, target: np.ndarray) -> np.ndarray:
         "The terms that help to predict `target`, one to a row; there may be none."
-        game = self.forecast.game
+        forecast = self.forecast
+        game = forecast.game
+        centre = self.centre.fitted[:, 0]
         rows = slice(MAX_CHOOSING_ROWS)
-        roots = _roots(weights[rows])[:, 0]
+        roots = forecast.roots[rows, 0]
         centred = target[rows] - np.average(target[rows], weights=roots**2)
         sample = Sample((centred * roots)[None], roots, None if game.blocks is None else game.blocks[rows])
         fit = LeastSquares(sample, room=min(MAX_TERMS, 2 + len(roots) // RUNS_PER_FUNCTION))
-        for number, variable in self._variables.items():
-            fit.offer(number, variable)
+        fit.offer(CENTRE, _variable(centre))
+        for column in self.columns:
+            fit.offer(column, forecast.inputs[column])
         fit.include([()])  # the constant
-        paired = [number for number, functions in fit.functions.items() if len(functions)][: 1 + PAIRED_COLUMNS]
-        grow(fit, EVIDENCE, first_stems=[((number, 0),) for number in paired])
+        grow(fit, EVIDENCE)
 
         terms = fit.terms[1:]
-        if len(roots) == len(target):
-            return products(terms, fit.functions, len(target))
-        values = {number: game.X[:, number] for number in self.columns} | {CENTRE: self.centre.fitted[:, 0]}
-        used = {number for term in terms for number, _ in term}
-        return products(terms, {k: self._variables[k].functions(values[k]) for k in used}, len(target))
+        functions = fit.functions
+        if len(roots) < len(target):  # the terms are needed on the other rows too
+            used = {number for term in terms for number, _ in term}
+            functions = {k: fit.variables[k].functions(centre if k == CENTRE else game.X[:, k]) for k in used}
+        return products(terms, functions, len(target))
 
     def spread(self) -> Predictions:
         "The mean distance of each run's score from its centre, for a single output."
         forecast = self.forecast
         distances = np.abs(self.Z - self.centre.fair)
-        Q = _span(self.terms_for(distances[:, 0], forecast.weights), forecast.roots)
+        Q = _span(self._terms_for(distances[:, 0]), forecast.roots)
         least = MIN_SPREAD * np.average(distances[:, 0], weights=forecast.weights) + LEAST_SCATTER
         fitted, fair = _projected(distances, Q, forecast.roots, forecast.clusters)
         return Predictions(np.maximum(fitted[:, 0], least), np.maximum(fair[:, 0], least))
@@ -227,7 +223,8 @@ NEWTON_STEPS = 4
 STEP_LENGTHS = (1, 0.5, 0.25, 0.1)
 SETTLED = 0.3  # a gain of so many runs' mean loss ends the steps
 RIDGE = 1e-8  # relative to each feature's sum of squares; it only keeps collinear features solvable
-GROWING_ROUNDS = 2
+GROWING_ROUNDS = 4
+DIRECTION_EVIDENCE = 2.0  # a direction is taken by chance at most once in exp(2) times
 
 
 class Objective(NamedTuple):
@@ -259,17 +256,29 @@ def _descended(objective: Objective, a: np.ndarray, features: np.ndarray) -> np.
     return a
 
 
+def _direction(known: Known, objective: Objective, a: np.ndarray) -> np.ndarray | None:
+    "The regression of the loss's slope on the coalition's terms; None if it is no more than chance would give."
+    weights = known.forecast.weights
+    slope, _ = objective.slope_and_curvature(a)
+    target = slope * objective.weights / weights  # the regression applies the forecast's weights
+    fitted, fair = (values[:, 0] for values in known.regressed(target[:, None]))
+    explained = weights @ (target * fitted)
+    by_chance = 2 * weights @ (target * (fitted - fair))
+    return fitted if explained > bar(DIRECTION_EVIDENCE, known.Q.shape[1]) * by_chance > 0 else None
+
+
 def corrected(known: Known, objective: Objective, a: np.ndarray, shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     "Better numbers than `a`, and what to add to each to make it fair."
     features = shapes
     a = _descended(objective, a, features)
     for _ in range(GROWING_ROUNDS):
-        slope, curvature = objective.slope_and_curvature(a)
-        called_for = known.terms_for(-slope / curvature, objective.weights * curvature)
-        if not len(called_for):
+        direction = _direction(known, objective, a)
+        if direction is None:
             break
-        features = np.vstack([features, called_for])
+        features = np.vstack([features, Basis(direction, N_FUNCTIONS).values])
         a = _descended(objective, a, features)
+    if len(features) > len(shapes):  # the directions were fitted too
+        features = np.vstack([features, (known.Q / known.forecast.roots).T])
 
     # One more step, fitted with and without each run, shows how much the run has pulled its own number.
     slope, curvature = objective.slope_and_curvature(a)

@@ -183,7 +183,7 @@ def best_constant(loss: Loss, y: np.ndarray, weights: np.ndarray) -> float:
 
 # %% ../../nbs/api/estimators/losses.ipynb #0b89224b
 MIN_BAND = 0.01  # of the spread, for outputs with many ties
-DAMPING = 0.05  # of the mean curvature
+DAMPING = 0.2  # of the mean curvature
 
 
 def slope_and_curvature(
