@@ -147,3 +147,10 @@ def test_the_surrogates_result_does_all_that_a_tables_does(tmp_path):
     assert result.interactions().interaction.idxmax() == ("x1", "x2")
     assert result.ranks().worst["x0"] <= 2 and result.runs_needed(0.01) > 0
     assert result.pointwise.loc["v", "x3"] > 0.99 and result.q2_by_output.min() > 0.99
+
+
+def test_many_inputs_under_a_learnt_copula():
+    Z = np.random.default_rng(0).normal(size=(90, 11))
+    Z[:, 1] = 0.8 * Z[:, 0] + 0.6 * Z[:, 1]
+    result = shapfx.shapley_effects(Z, Z[:, 0], seed=0)
+    assert near(result, [0.68, 0.32] + [0] * 9, 0.06) and result.settings["surrogate_weight"] > 0.5

@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['INDICES', 'DEGREE', 'NODES', 'RIDGE', 'ROUNDS', 'TERMS_PER_ROUND', 'BEYOND_CHANCE', 'NOTHING', 'HERMITE_DEGREE',
-           'MOVING_DEGREE', 'MOST_MOVED_WHOLE', 'MOVING_ORDERS', 'MOST_TIED', 'TINY', 'MOST_GUIDES', 'BATCH_STREAM',
-           'GUARD_STREAM', 'WEIGHT_STREAM', 'REGRESSION_STREAM', 'FEWEST_BATCHES', 'TOLERABLE', 'GUARD', 'RESOLUTION',
-           'MARGIN', 'GUESS_VISITS', 'Play', 'MIXING_STREAM', 'N_AGAIN', 'ROWS_AGAIN', 'MOST_WHOLE_AGAIN',
+           'MOVING_DEGREE', 'MOST_MOVED_WHOLE', 'MOVING_ORDERS', 'MOST_MOVED_OFTEN', 'MOST_TIED', 'TINY', 'MOST_GUIDES',
+           'BATCH_STREAM', 'GUARD_STREAM', 'WEIGHT_STREAM', 'REGRESSION_STREAM', 'FEWEST_BATCHES', 'TOLERABLE', 'GUARD',
+           'RESOLUTION', 'MARGIN', 'GUESS_VISITS', 'Play', 'MIXING_STREAM', 'N_AGAIN', 'ROWS_AGAIN', 'MOST_WHOLE_AGAIN',
            'USUAL_BATCHES', 'ON_THE_GAME', 'POOL', 'RAREST', 'USUAL_EVENT_BATCHES', 'Products', 'Batch', 'chain_count',
            'Chains', 'orthonormal', 'terms_at', 'least_squares', 'choose_terms', 'Exact', 'interaction_indices',
            'interaction_values', 'terms_game', 'coefficient_changes', 'hermite_series', 'conditional_covariances',
@@ -313,7 +313,8 @@ def tied_game(R: np.ndarray, owner: np.ndarray, d: int, series: np.ndarray, prod
 # %% ../../nbs/api/surrogate/effects.ipynb #f4f220e7
 MOVING_DEGREE = 4
 MOST_MOVED_WHOLE = 9  # players
-MOVING_ORDERS = 8
+MOVING_ORDERS = 10
+MOST_MOVED_OFTEN = 25  # inputs; with more, a quarter of the drawn laws serve all the versions
 
 
 def copula_moves(
@@ -338,10 +339,12 @@ def copula_moves(
 
     central = explained(copula.central, series)
     moved = []
-    for R, stretch in zip(copula.drawn, np.moveaxis(stretches, 1, 0), strict=True):
+    repeats = 1 if len(owner) <= MOST_MOVED_OFTEN else 4
+    for version, R in enumerate(copula.drawn[: len(copula.drawn) // repeats]):
+        stretch = stretches[:, version]
         is_central = np.array_equal(R, copula.central) and np.all(stretch == 1)
         moved.append(central if is_central else explained(R, series * stretch))
-    moves = np.stack(moved, axis=1) - central[:, None]  # (coalitions, versions, products)
+    moves = np.stack(moved * repeats, axis=1) - central[:, None]  # (coalitions, versions, products)
     indices = np.tensordot([plan.weights[name] for name in INDICES], moves, 1)
     return Exact(indices, moves @ products.to_aggregate if is_whole else np.zeros(1))
 
@@ -882,9 +885,10 @@ def _rows(fit: Fitted, law: AnyLaw, table: Runs) -> np.ndarray:
 
 def _analysed_again(fit: Fitted, law: AnyLaw, play: Play, most: int) -> list[Result]:
     "On up to `most` draws: the predictor's result, then those of some versions."
-    versions = fit.surrogate.versions(N_AGAIN, stream(fit.options.seed, VERSIONS_STREAM))
+    count = max(int(N_AGAIN * fit.effort), N_AGAIN // 2)
+    versions = fit.surrogate.versions(count, stream(fit.options.seed, VERSIONS_STREAM))
     noise = fit.noise(np.eye(fit.scores.values.shape[1]))
-    noises = [noise.mean(axis=0), *noise[:N_AGAIN]]  # the predictor's, then each version's
+    noises = [noise.mean(axis=0), *noise[:count]]  # the predictor's, then each version's
     options = replace(fit.options, level=None, progress=False)
     if len(law.columns) > MOST_WHOLE_AGAIN and options.groups is None:
         options = replace(options, n_permutations=MOVING_ORDERS)
