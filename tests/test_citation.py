@@ -32,13 +32,13 @@ class Plane(shapfx.Estimator):
         return (inputs @ np.linalg.lstsq(inputs, game.Y)[0]) ** 2
 
 
-def on_table(**options):
-    return shapfx.shapley_effects(X, model(X), seed=0, **options)
+def on_table(method="residual", **options):
+    return shapfx.shapley_effects(X, model(X), method=method, seed=0, **options)
 
 
 # An analysis, what its paragraph must say, and what it must not.
 CASES = {
-    "default": (on_table, ["200 runs", "polynomials", "Every set", "90%", "jackknife"], ["bootstrap", "surrogate"]),
+    "residual": (on_table, ["200 runs", "polynomials", "Every set", "90%", "jackknife"], ["bootstrap", "surrogate"]),
     "neighbours": (
         lambda: on_table(method="knn", n_permutations=12, level=0.95),
         ["Broto", "12 random orders", "95%", "bootstrap"],
@@ -63,15 +63,15 @@ CASES = {
     "own estimator": (lambda: on_table(method=Plane()), ["estimated by Plane()"], ["regression"]),
     "law": (
         lambda: shapfx.shapley_effects(X[:30], model(X[:30]), law=LAW, seed=0),
-        ["Gaussian process", "was given", "posterior"],
+        ["Gaussian process", "was given", "the surrogate's error"],
         ["jackknife", "forward selection"],
     ),
     "event": (
         lambda: shapfx.target_effects(X, model(X), threshold=0, distance="l1", seed=0),
-        ["Il Idrissi", "> 0", "absolute", "logistic"],
+        ["Il Idrissi", "> 0", "absolute", "chances of failure"],
         ["squared"],
     ),
-    "model": (lambda: shapfx.model_effects(model, LAW, n_evals=2000, seed=0), ["over the scrambles"], ["kriging"]),
+    "model": (lambda: shapfx.model_effects(model, LAW, n_evals=2000, seed=0), ["Jansen", "scrambles"], ["kriging"]),
     "quantile": (lambda: shapfx.quantile_effects(X, model(X), quantile=0.7, seed=0), ["order 0.7"], ["variance"]),
     "decision": (lambda: shapfx.decision_effects(X, np.c_[model(X), np.zeros(200)], seed=0), ["Strong"], ["Fort"]),
     "stochastic": (
