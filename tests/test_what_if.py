@@ -1,5 +1,7 @@
 """One fit, played under several laws, gives each law's effects and the output's spread."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -76,3 +78,17 @@ def test_a_posterior_sample_is_compared_with_a_prior():
 def test_an_error_names_its_cause(laws, message):
     with pytest.raises(ValueError, match=message):
         what_if(X, X.sum(axis=1), laws)
+
+
+@pytest.mark.parametrize("noise", [0, 1])
+def test_halving_keeps_a_dependence_that_no_copula_holds(noise):
+    """On a ring each input tells nothing of the other's sign, so the effects on a + 2b are as if independent."""
+    rng = np.random.default_rng(0)
+    angle, radius = rng.uniform(0, 2 * np.pi, 400), np.sqrt(rng.uniform(1, 3, 400))
+    table = pd.DataFrame({"a": radius * np.cos(angle), "b": radius * np.sin(angle)})
+    y = table.a + 2 * table.b + noise * rng.normal(size=400)
+    with warnings.catch_warnings(action="ignore"):
+        comparison = what_if(table, y, noise=bool(noise))
+    truth = np.array([1, 1]) / (2 + noise) - np.array([1, 4]) / (5 + noise)
+    assert holds(comparison.difference("b halved", "as run", SURE), truth, widest=0.3)
+    assert abs(comparison.spread.change["b halved"] - (np.sqrt((2 + noise) / (5 + noise)) - 1)) < 0.04
