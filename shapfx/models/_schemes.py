@@ -214,17 +214,19 @@ class Tail:
     def add(self, sizes: np.ndarray, terms: np.ndarray) -> None:
         "Enter some units. One that has a failed run has NaN for its size, and is passed over."
         self.count += len(sizes)
-        sizes = np.nan_to_num(sizes)
-        largest = np.argsort(-sizes)[:N_LARGEST]
+        in_tail = np.flatnonzero(sizes > (self.sizes[-1] if len(self.sizes) > N_TAIL else 0))
+        if not len(in_tail):
+            return
+        largest = in_tail[np.argsort(-sizes[in_tail])[:N_LARGEST]]
         candidates = [*self.terms, *terms[largest]]
         candidate_sizes = np.append(self.sizes[: len(self.terms)], sizes[largest])
         self.terms = [candidates[k] for k in np.argsort(-candidate_sizes)[:N_LARGEST]]
-        self.sizes = -np.sort(-np.append(self.sizes, sizes))[: N_TAIL + 1]
+        self.sizes = -np.sort(-np.append(self.sizes, sizes[in_tail]))[: N_TAIL + 1]
 
     def unseen(self) -> float:
         "The size that may lie beyond the units seen."
-        k = min(N_TAIL, self.count // UNITS_PER_TAIL)
-        if k < N_LARGEST or self.sizes[k] == 0:
+        k = min(len(self.sizes) - 1, self.count // UNITS_PER_TAIL)
+        if k < N_LARGEST:
             return 0.0
         index = min(np.mean(np.log(self.sizes[:k] / self.sizes[k])), 1)
         largest = min(self.sizes[k] * k**index, self.sizes[0])
