@@ -6,7 +6,7 @@
 __all__ = ['Table', 'Names', 'Groups', 'Blocks', 'Missing', 'Orders', 'Jobs', 'Seed', 'MIN_ROWS', 'MAX_ROWS', 'MAX_PLAYERS',
            'MAX_COLUMNS', 'MAX_ALL_COALITIONS', 'MAX_OUTPUTS', 'MAX_CELLS', 'OF_OUTPUTS', 'OF_TABLES', 'OF_ESTIMATORS',
            'ONE_OUTPUT', 'OWN_RUNS', 'Parameters', 'Returned', 'Regressor', 'Cluster', 'LabelledData', 'FunctionalData',
-           'root_seed', 'spawnable', 'stream', 'random_rows', 'resampled', 'check_size', 'check_players', 'check_count',
+           'root_seed', 'stream', 'random_rows', 'resampled', 'check_size', 'check_players', 'check_count',
            'check_evals', 'listing', 'CannotAnswer', 'ShapfxWarning', 'silenced', 'warn', 'Options', 'RefusedOption',
            'refusing']
 
@@ -77,11 +77,6 @@ def root_seed(seed: Seed) -> int:
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
         raise ValueError(f"seed must be a non-negative integer, a NumPy Generator or None, not {seed!r}.")
     return int(seed)
-
-
-def spawnable(seed: Seed) -> np.random.Generator:
-    "A generator that `seed` fixes together with its children, as SciPy's quasi-random engines need."
-    return np.random.default_rng(root_seed(seed))
 
 
 def stream(root: int, *key: int) -> np.random.Generator:

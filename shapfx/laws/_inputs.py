@@ -20,7 +20,7 @@ from scipy import linalg, optimize, special, stats
 from scipy.sparse.csgraph import connected_components
 
 from ..base._docs import documented
-from ..base._options import Names, Seed, Table, check_count, listing, spawnable
+from ..base._options import Names, Seed, Table, check_count, listing, root_seed
 from ._marginals import Marginal, as_rows, as_table, from_salib, inside_unit, is_salib, with_names
 
 # %% ../../nbs/api/laws/inputs.ipynb #7bcd5dcb
@@ -424,7 +424,7 @@ class Inputs:
         -------
         A DataFrame, or an array of shape (n, d).
         """
-        uniforms = sobol_points(check_count(n, "n"), len(self.names), spawnable(seed))
+        uniforms = sobol_points(check_count(n, "n"), len(self.names), np.random.default_rng(root_seed(seed)))
         return self._named(self._from_scores(special.ndtri(uniforms) @ self._cholesky.T), as_frame)
 
     @documented
