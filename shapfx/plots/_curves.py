@@ -46,7 +46,7 @@ def plot_explained_variance(result: Result, ax: Axes | None = None) -> Axes:
     Examples
     --------
     >>> curves = np.outer(y, [1, 2, 3]) + np.outer(X.X1, [1, 0, -1])
-    >>> ax = shapfx.plots.plot_explained_variance(shapfx.shapley_effects(X, curves, fpca=2, level=None))
+    >>> ax = shapfx.plots.plot_explained_variance(shapfx.shapley_effects(X, curves, fpca=2, method="linear"))
     """
     _check_components(result)
     shares = result.explained_variance.to_numpy()
@@ -77,7 +77,7 @@ def plot_components(result: Result, ax: Axes | None = None, *, n_components: int
     Examples
     --------
     >>> curves = np.outer(y, [1, 2, 3]) + np.outer(X.X1, [1, 0, -1])
-    >>> ax = shapfx.plots.plot_components(shapfx.shapley_effects(X, curves, fpca=2, level=None))
+    >>> ax = shapfx.plots.plot_components(shapfx.shapley_effects(X, curves, fpca=2, method="linear"))
     """
     _check_components(result)
     n_components = check_count(n_components, "n_components")

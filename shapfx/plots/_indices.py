@@ -195,7 +195,7 @@ def plot_comparison(comparison: Comparison, ax: Axes | None = None, *, palette: 
 
     Examples
     --------
-    >>> steeper = shapfx.shapley_effects(X, y + X.X1, seed=0)
+    >>> steeper = shapfx.shapley_effects(X, y + X.X1, method="residual")
     >>> ax = shapfx.plots.plot_comparison(shapfx.compare({"as run": result, "steeper": steeper}))
     """
     cases = list(comparison.estimates)

@@ -80,7 +80,7 @@ class Comparison(Answer):
 
     Examples
     --------
-    >>> both = shapfx.shapley_effects(X, pd.DataFrame({"low": y, "high": y + X.X1}), seed=0)
+    >>> both = shapfx.shapley_effects(X, pd.DataFrame({"low": y, "high": y + X.X1}), method="residual")
     >>> comparison = both.compare(["low", "high"])
     >>> table = comparison.difference("high", "low")
     """
@@ -412,7 +412,7 @@ def compare(results: Mapping[Any, Result]) -> Comparison:
 
     Examples
     --------
-    >>> steeper = shapfx.shapley_effects(X, y + X.X1, seed=0)
+    >>> steeper = shapfx.shapley_effects(X, y + X.X1, method="residual")
     >>> comparison = shapfx.compare({"as run": result, "steeper": steeper})
     >>> table = comparison.difference("steeper", "as run")
     """

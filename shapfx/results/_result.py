@@ -220,7 +220,7 @@ class Result(Answer):
 
     Examples
     --------
-    >>> result = shapfx.shapley_effects(X, y, seed=0)
+    >>> result = shapfx.shapley_effects(X, y, method="residual", seed=0)
     >>> leading = result.effects.idxmax()
     """
 
@@ -406,7 +406,7 @@ class Result(Answer):
         Examples
         --------
         >>> t = np.linspace(0, 1, 11)
-        >>> curves = shapfx.shapley_effects(X, np.outer(y, t) + np.outer(X.X1, 1 - t), grid=t, seed=0)
+        >>> curves = shapfx.shapley_effects(X, np.outer(y, t) + np.outer(X.X1, 1 - t), grid=t, method="knn")
         >>> table = curves.compare({"early": (0, 0.5), "late": t > 0.5}).difference("late", "early")
         """
         from shapfx.results._comparison import compare_outputs
@@ -469,7 +469,7 @@ class Result(Answer):
         Examples
         --------
         >>> benefits = pd.DataFrame({"wait": 3.0, "act": y})
-        >>> values = shapfx.decision_effects(X, benefits, seed=0).value_of_information()
+        >>> values = shapfx.decision_effects(X, benefits, method="residual").value_of_information()
         """
         level = self.level if level is None else level
         return value_of_information(self.indices, self.details.get("expected_loss"), self.names, level)
@@ -597,7 +597,7 @@ class Result(Answer):
         Examples
         --------
         >>> X, Y = shapfx.cases.mass_spring().sample(200, seed=0)
-        >>> ax = shapfx.shapley_effects(X, Y, fpca=0.9, seed=0).plot_explained_variance()
+        >>> ax = shapfx.shapley_effects(X, Y, fpca=0.9, method="linear").plot_explained_variance()
         """
         from shapfx.plots import plot_explained_variance
 
