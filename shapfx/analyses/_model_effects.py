@@ -104,7 +104,8 @@ FEW_RUNS = 5000  # of a longer table of draws; with more, a surrogate has little
 
 def _of_kriging(kriging: Kriging, inputs: Any, **options: Any) -> Result:
     X = kriging.X if kriging._named else kriging.X.set_axis(range(kriging.X.shape[1]), axis=1)
-    result = shapley_effects(X, kriging.Y, law=inputs, **options | kriging._options)
+    options.update(kriging._options)
+    result = shapley_effects(X, kriging.Y, law=inputs, **options)
     result.notes = list(dict.fromkeys(kriging.notes + result.notes))
     return result
 
