@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['SHORT_PER_INPUT', 'SHORT', 'LEAST_RANDOMNESS', 'EVIDENT', 'FEW_SHARE', 'FEW_RUNS', 'SHARP', 'BLUNT', 'OUTCLASSED',
-           'TOO_LITTLE', 'PlayUnderLaw', 'shortness', 'is_design', 'need_for_rows', 'merit', 'recast', 'mixed', 'blend',
-           'best_analysis', 'events_under_law', 'refuse_with_law']
+           'TOO_LITTLE', 'FEW_PLAYERS', 'PlayUnderLaw', 'shortness', 'is_design', 'need_for_rows', 'merit', 'recast',
+           'mixed', 'blend', 'best_analysis', 'events_under_law', 'refuse_with_law']
 
 # %% ../../nbs/api/analyses/choice.ipynb #021bd9ef
 from collections.abc import Callable
@@ -154,6 +154,7 @@ def blend(surrogate: Analysis, rows: Analysis, weight: float, options: Options) 
 
 # %% ../../nbs/api/analyses/choice.ipynb #a3e9da9f
 TOO_LITTLE = 0.1  # a weight that is not worth a fit; the rest is stretched to start from 0
+FEW_PLAYERS = 4  # so few need only half the simulation
 PlayUnderLaw = Callable[[Fitted, AnyLaw], Analysis]
 
 
@@ -202,7 +203,8 @@ def _under_learnt_law(runs: Runs, play: Play, under_law: PlayUnderLaw, options: 
         return play(runs, options)
     try:
         own_runs = replace(runs, notes=list(runs.notes), warnings=list(runs.warnings))  # a refusal leaves no trace
-        surrogate = under_law(Fitted(own_runs, options), law)
+        effort = 1.0 if law.n_players > FEW_PLAYERS else 0.5
+        surrogate = under_law(Fitted(own_runs, options, effort), law)
     except CannotAnswer:
         return play(runs, options)
     analysis = _weighed(surrogate, most, need_for_rows(surrogate, True), runs, play, options)

@@ -934,7 +934,8 @@ def _allow_for_versions(result: Result, fit: Fitted, law: AnyLaw, play: Play, n_
 def _guard(result: Result, seen: UnderLaw, outputs: LawOutputs) -> None:
     "Allow in the indices for what the surrogate may have missed altogether."
     unresolved = np.array([outputs.overall_unresolved])
-    missed = _missed(seen, unresolved, np.array([outputs.missed @ outputs.shares]), np.eye(1))
+    held_out = np.average(outputs.missed, weights=outputs.shares * outputs.kept, keepdims=True)
+    missed = _missed(seen, unresolved, held_out, np.eye(1))
     count = len(result.indices["shapley"].errors)
     seed = seen.fit.options.seed
     aggregated = np.array([result.indices[name].value for name in INDICES])[..., None]
