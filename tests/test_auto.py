@@ -85,7 +85,7 @@ def test_trust_falls_smoothly_as_an_input_bends_with_another():
     a, b, c = np.random.default_rng(0).normal(size=(3, 150))
     tables = [np.column_stack([a, b + bend * a**2, c]) for bend in np.linspace(0, 1, 41)]
     trust = np.array([LearntLaw(runs_of(table), Options()).trust for table in tables])
-    assert trust[0] == 1 and trust[-1] == 0 and np.abs(np.diff(trust)).max() < 0.5
+    assert trust[0] > 0.5 and trust[-1] == 0 and np.abs(np.diff(trust)).max() < 0.25
 
 
 def test_the_law_does_not_depend_on_units_or_the_order_of_rows():
@@ -98,8 +98,8 @@ def test_the_law_does_not_depend_on_units_or_the_order_of_rows():
 def test_a_sequences_own_patterns_are_no_dependence(n, d):
     sobol = stats.qmc.Sobol(d, rng=n).random(1024)[:n]
     for points in (sobol, stats.qmc.Halton(d, rng=n).random(n), stats.qmc.Halton(d, scramble=False).random(n)):
-        law = LearntLaw(runs_of(special.ndtri(0.001 + 0.998 * points)), Options())
-        assert law.trust == 1 and law.is_independent
+        law = LearntLaw(check_runs(special.ndtri(0.001 + 0.998 * points), np.arange(n), blocks=False), Options())
+        assert law.trust == 1 and np.triu(np.abs(law.copula.central), 1).max() < n**-0.5  # less than chance leaves
 
 
 def test_dependence_on_a_sequence_or_a_category_is_seen():

@@ -24,7 +24,7 @@ def on_table(analysis, n=200, **fixed):
 
 
 PATHS = {
-    "table": on_table(shapfx.shapley_effects),
+    "table": on_table(shapfx.shapley_effects, method="residual"),
     "law": on_table(shapfx.shapley_effects, 100, law=LAW),
     "kernel": on_table(shapfx.kernel_effects),
     "screen": on_table(shapfx.screen),
