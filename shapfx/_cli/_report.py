@@ -118,7 +118,7 @@ HEAD = """<!DOCTYPE html>
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 68rem; margin: 2rem auto; padding: 0 1rem }
 p, li { max-width: 48rem; overflow-wrap: anywhere }
 table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums }
-th, td { padding: 2px 8px; text-align: right; border-bottom: 1px solid #e4e4e4 }
+th, td { padding: 2px 8px; text-align: right; vertical-align: bottom; border-bottom: 1px solid #e4e4e4 }
 div { overflow-x: auto }
 .long { max-height: 30rem }
 img { display: block; max-width: 100%; margin: 1rem 0 }
