@@ -5,9 +5,8 @@ curves, and a table of blocks. For each change this prints the root mean square 
 errors, and the factor on the summed interval score.
 """
 
-import sys
 from collections.abc import Iterator
-from contextlib import ExitStack
+from types import ModuleType
 from typing import Any
 from unittest.mock import patch
 
@@ -17,9 +16,10 @@ import shapfx
 from benchmarks.problems.random_problems import FAMILIES, interval_score, random_problem
 from shapfx import cases
 from shapfx.base._options import silenced
-from shapfx.estimators.residual import _regression
+from shapfx.estimators.residual import _correction, _regression, _residual
 
-NO_BEARING = {"TINY", "N_FOLDS", "MUCH_UNRESOLVED", "FEW_DISTINCT"}  # on these tables' numbers
+# These change no estimate here, or are an exponent, for which twice is no small change.
+LEFT_ALONE = {"TINY", "N_FOLDS", "MUCH_UNRESOLVED", "FEW_DISTINCT", "ROWS_FOR_THREADS", "MOST_KNOWN", "STEPS_POWER"}
 
 
 def tables() -> Iterator[tuple[Any, Any, np.ndarray]]:
@@ -36,16 +36,18 @@ def tables() -> Iterator[tuple[Any, Any, np.ndarray]]:
     yield X, X @ [2, 0, 1], np.array([0.8, 0, 0.2])
 
 
-def analyse(runs: list[tuple[Any, Any, np.ndarray]], name: str = "", value: float = 0) -> list[shapfx.Result]:
-    """The result on each table, with one constant changed in every module that has imported it."""
-    modules = [module for key, module in sys.modules.items() if key.startswith("shapfx.estimators.residual.")]
-    with ExitStack() as stack, silenced():
-        for module in modules:
-            if hasattr(module, name):
-                stack.enter_context(patch.object(module, name, value))
-            if name == "N_FUNCTIONS" and hasattr(module, "orthonormaliser") and hasattr(module, "Step"):
-                stack.enter_context(patch.object(module.Basis.__init__, "__defaults__", (value,)))
+def analyse(runs: list[tuple[Any, Any, np.ndarray]]) -> list[shapfx.Result]:
+    """The result on each table."""
+    with silenced():
         return [shapfx.shapley_effects(X, Y, method="residual", seed=0, n_jobs=1, progress=False) for X, Y, _ in runs]
+
+
+def constants() -> Iterator[tuple[ModuleType, str, float]]:
+    """Each constant of the estimator's three modules, with its module and its value."""
+    for module in (_regression, _correction, _residual):
+        for name, value in vars(module).items():
+            if name.isupper() and name not in LEFT_ALONE:
+                yield module, name, value
 
 
 def main() -> None:
@@ -57,12 +59,11 @@ def main() -> None:
         limits = [result.intervals().to_numpy().T for result in results]
         return sum(interval_score(*pair, truth) for pair, (_, _, truth) in zip(limits, runs, strict=True))  # type: ignore
 
-    for name, value in vars(_regression).items():
-        if not name.isupper() or name in NO_BEARING:
-            continue
+    for module, name, value in constants():
         line = f"{name:20}"
         for changed in (value // 2 if isinstance(value, int) else value / 2, 2 * value):
-            results = analyse(runs, name, changed)
+            with patch.object(module, name, changed):
+                results = analyse(runs)
             moves = [
                 (new.effects - old.effects) / old.indices["shapley"].standard_error
                 for new, old in zip(results, usual, strict=True)

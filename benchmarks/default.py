@@ -118,6 +118,7 @@ WORK = {
     "curves of 800 points, 5,000 x 4": Work(springs, on_one_core=False),
     "100,000 x 4": Work(partial(effects, rough, 100_000, 4), repeats=2, on_one_core=False),
     "100,000 x 6": Work(partial(effects, rough, 100_000, 6), on_one_core=False),
+    "200,000 x 6": Work(partial(effects, rough, 200_000, 6), on_one_core=False),
     LARGEST: Work(partial(effects, rough, 1_000_000, 6), on_one_core=False),
 }
 QUICK = {"300 x 4": Work(partial(effects, rough, 300, 4))}

@@ -12,6 +12,7 @@ import shapfx
 from shapfx.games._fpca import rebuild_curves, reduce_curves
 from shapfx.tables._outputs import quadrature_weights
 from shapfx.tables._runs import check_runs
+from tests.tolerance import near
 
 T = np.linspace(0, 1, 30)
 
@@ -43,7 +44,7 @@ def test_all_components_play_the_same_game_as_the_curves():
 @pytest.mark.parametrize("seen", [1.0, 0.5])
 def test_pace_finds_the_effects_of_the_clean_curves(seen):
     result = shapfx.shapley_effects(*curves(noise=0.5, seen=seen), grid=T, fpca=shapfx.Pace(), seed=0)
-    assert np.all(np.abs(result.effects - [0.8, 0.2]) < 4 * result.indices["shapley"].standard_error)
+    assert near(result, [0.8, 0.2], 0.04)
 
 
 def test_pace_ignores_row_order_and_constant_points():
@@ -130,9 +131,7 @@ def test_irregular_curves_are_never_made_dense_and_their_error_goes_to_no_input(
 def test_with_noise_the_effects_are_shares_of_the_clean_curves():
     X, Y = curves(2000, noise=1, seen=0.3)
     result = shapfx.shapley_effects(X[:, :1], Y, grid=T, fpca=shapfx.Pace(2), noise=True, method="linear", seed=0)
-    assert (
-        result.score_error > 0.08 and abs(result.effects.iloc[0] - 0.8) < 4 * result.indices["shapley"].standard_error
-    )
+    assert result.score_error > 0.08 and near(result, [0.8], 0.03)
 
 
 def test_pace_takes_columns_in_any_order():
@@ -142,3 +141,11 @@ def test_pace_takes_columns_in_any_order():
         reduce_curves(check_runs(X, table.iloc[:, ::step], gaps=True), None, shapfx.Pace(2))[0] for step in (1, -1)
     )
     assert np.allclose(forwards, backwards)
+
+
+def test_a_pulse_that_every_curve_shares_changes_nothing_under_pace():
+    X, Y = curves(noise=0.1, seen=0.5)
+    pulse = 60 * (np.arange(len(T)) == len(T) // 3)
+    options = {"grid": T, "fpca": shapfx.Pace(), "method": "linear", "seed": 0}
+    plain, pulsed = (shapfx.shapley_effects(X, outputs, **options) for outputs in (Y, Y + pulse))
+    assert np.allclose(plain.effects, pulsed.effects, atol=0.005)

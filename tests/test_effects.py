@@ -12,13 +12,14 @@ from scipy import stats
 
 import shapfx
 from shapfx import Knn, cases, shapley_effects
+from tests.tolerance import near
 
 methods = pytest.mark.parametrize("method", ["residual", "knn", Knn(n_total=3000)], ids=str)
 X, Y = cases.gaussian2().sample(400, seed=0)
 
 
 def assert_near(result, truth):
-    assert np.all(np.abs(result.effects - truth) <= 4 * result.indices["shapley"].standard_error), result
+    assert near(result, truth, 0.06), result
 
 
 @methods

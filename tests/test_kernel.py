@@ -9,6 +9,7 @@ from sklearn.metrics.pairwise import rbf_kernel
 
 import shapfx
 from shapfx.analyses._kernel_effects import kernel_features
+from tests.tolerance import near
 
 X = np.random.default_rng(0).normal(size=(600, 2))
 Y = X @ [1, 2]
@@ -52,8 +53,7 @@ def test_an_input_that_changes_only_the_spread_is_seen():
     result = shapfx.kernel_effects(inputs, rng.normal(0, 1 + 4 * inputs[:, 0]), bandwidth=2, noise=True, seed=0)
     alike = (1 + np.add.outer([1, 25], [1, 25]) / 4) ** -0.5
     exact = (alike.diagonal().mean() - alike.mean()) / (1 - alike.mean())
-    error = result.indices["shapley"].standard_error
-    assert np.all(np.abs(result.effects - [exact, 0]) < 4 * error) and result.lower["X1"] > 0
+    assert near(result, [exact, 0], 0.02) and result.lower["X1"] > 0
     assert result.pointwise.shape == (1, 2)
 
 
@@ -62,7 +62,7 @@ def test_weights_change_the_law():
     result = shapfx.kernel_effects(X, Y, weights=weights, bandwidth=1.5, seed=0)
     alike = (1 + 2 * np.array([5, 4, 1, 0]) / 1.5**2) ** -0.5
     exact = shapfx.shapley_values((alike - alike[0]) / (1 - alike[0]))
-    assert np.all(np.abs(result.effects - exact) < 4 * result.indices["shapley"].standard_error)
+    assert near(result, exact, 0.04)
 
 
 def test_text_beside_numbers_is_compared_for_equality():

@@ -77,3 +77,23 @@ def test_a_screening_is_saved_whole(tmp_path):
 def test_refusals(options, cause):
     with pytest.raises(ValueError, match=cause):
         shapfx.main_effects(X, Y, **options)
+
+
+def test_an_input_with_few_values_may_have_a_mean_for_each():
+    hours = np.random.default_rng(1).integers(24, size=3000)
+    peaks = np.exp(-((np.arange(24) - 8) ** 2) / 2) + np.exp(-((np.arange(24) - 17) ** 2) / 2)
+    curve = shapfx.main_effects(X.assign(hour=hours), peaks[hours] + 0.2 * X.a, seed=0)["hour"]
+    assert np.abs(curve["mean"] - peaks).max() < 4 * 0.2 / np.sqrt(3000 / 24)
+
+
+def test_a_chance_that_rises_steeply_does_not_ring():
+    curve = shapfx.main_effects(X, X.a + 0.05 * X.b, threshold=1, seed=0)["a"]
+    assert curve["mean"].diff().min() > -0.005
+
+
+def test_informative_gaps_have_a_point_of_their_own():
+    is_gap = X.index % 5 == 0
+    effects = shapfx.main_effects(X.assign(a=X.a.mask(is_gap)), Y.mask(is_gap, 7), missing="informative", seed=0)
+    curve, gap = effects["a"].iloc[:-1], effects["a"].iloc[-1]
+    assert np.isnan(gap.name) and gap["mean"] == pytest.approx(7)
+    assert curve.index.min() > -3 and np.abs(curve["mean"] - curve.index).max() < 0.5

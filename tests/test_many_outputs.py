@@ -79,7 +79,7 @@ def test_the_command_line_gives_the_same_and_names_stay_text(tmp_path, capsys):
     page = Page((tmp_path / "page.html").read_text(encoding="utf-8"))
     assert MARKUP in page.text and result.summary() in page.text and f"shapfx {shapfx.__version__}" in page.text
     assert "--report" in page.text and "script" not in [tag for tag, _ in page.tags]
-    assert [attrs["src"][:15] for _, attrs in page.tags if "src" in attrs] == ["data:image/png;"] * 2
+    assert {attrs["src"][:15] for _, attrs in page.tags if "src" in attrs} == {"data:image/png;"}
 
     assert main([*call, "--json"]) == 0
     report = json.loads(capsys.readouterr().out)

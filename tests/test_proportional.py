@@ -64,3 +64,9 @@ def test_what_a_result_lacks_is_named():
     bare = shapley_effects(X, y + 0.3 * X.X4, method="linear", level=None)
     with pytest.warns(ShapfxWarning, match="taken for zero"), pytest.raises(ValueError, match="No intervals"):
         bare.proportional_effects(0.9)
+
+
+def test_a_close_twin_that_the_model_ignores_gets_nothing():
+    case = cases.linear_gaussian([1, 0, 0.5], [[1, 0.9995, 0], [0.9995, 1, 0], [0, 0, 1]])
+    effects = shapley_effects(*case.sample(2000, seed=0), seed=0).proportional_effects().effect
+    assert np.allclose(effects, [0.8, 0, 0.2], atol=0.05)

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Method', 'FEWEST_DISTINCT', 'MOST_NEAR_MISSES', 'Estimator', 'WithAllowance', 'Wrapper', 'as_estimator',
-           'repeated_runs', 'merge_copies']
+           'repeated_runs']
 
 # %% ../../nbs/api/estimators/estimator.ipynb #5274aee5
 import copy
@@ -13,7 +13,6 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, cast
 
 import numpy as np
-from scipy import sparse
 
 from ..base._estimate import Estimate, spread
 from ..base._options import Orders, Regressor, root_seed, stream
@@ -39,6 +38,8 @@ class Estimator:
     handles_blocks: ClassVar[bool] = False  # whether it never fits a row from its own block; see `game.folds`
     bounded: ClassVar[bool] = False  # whether its results show no share outside 0 to 1; see `Result.bounded`
     allows_for_rest: ClassVar[bool] = True  # whether its intervals are widened for what `fpca=` leaves out
+
+    wants_threads: bool = True  # `prepare` may unset it, where a coalition is little more than a few lines of Python
 
     # Set before `prepare`, on the copy that plays the game.
     plan: Plan  # the coalitions to begin with
@@ -160,6 +161,7 @@ class Wrapper(Estimator):
         self.count = len(variance.replicates) if self.wants_intervals and variance.replicates is not None else 0
         self.resampling = variance.resampling
         self.root = root_seed(rng)
+        self.wants_threads = self.inner.wants_threads
         return variance.stack(self.count)
 
     def ask(self, game: Game, coalition: tuple[int, ...]) -> np.ndarray:
@@ -217,10 +219,3 @@ def repeated_runs(game: Game) -> np.ndarray | None:
         if len(distinct) - n_without_player <= MOST_NEAR_MISSES * len(distinct):
             return labels
     return None
-
-# %% ../../nbs/api/estimators/estimator.ipynb #0e8d9ffd
-def merge_copies(labels: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, sparse.csr_array]:
-    "For each label, its first row and its total weight; and the matrix that averages rows over copies."
-    first = first_rows(labels)
-    mass = np.bincount(labels, weights)
-    return first, mass, sparse.csr_array((weights / mass[labels], (labels, np.arange(len(labels)))))

@@ -86,6 +86,7 @@ class Linear(Estimator):
     adjusted: bool | None = None
     accepts_weights: ClassVar[bool] = True
     handles_blocks: ClassVar[bool] = True
+    wants_threads = False
 
     def __repr__(self) -> str:
         return "Linear()" if self.adjusted is None else f"Linear(adjusted={self.adjusted})"

@@ -17,9 +17,9 @@ import numpy as np
 import pandas as pd
 
 from ..base._estimate import Estimate
-from ..base._options import Options, check_players, stream
+from ..base._options import Jobs, Options, check_players, stream
 from ._estimator import Estimator, WithAllowance
-from ..execution._parallel import one_blas_thread, pmap
+from ..execution._parallel import cluster_or_one, one_blas_thread, pmap, runs_here
 from ..games._allocation import Plan, make_plan
 from ..games._game import Game, make_game
 from ..games._outputs import Played
@@ -93,13 +93,19 @@ class _Values:
         numbers_in_each = np.size(variance.value if variance.replicates is None else variance.replicates)
         return _MAX_KEPT // numbers_in_each
 
+    @property
+    def n_jobs(self) -> Jobs:
+        "The workers that the user asked for, but no threads unless the estimator gains by them."
+        asked = self.options.n_jobs
+        if runs_here(asked) or self.task.estimator.wants_threads:
+            return asked
+        return 1 if isinstance(asked, int | np.integer) else cluster_or_one(asked)
+
     def of(self, plan: Plan, keep: bool = False) -> Iterator[Estimate]:
         "The value of each of the plan's coalitions but the empty one, in order, as they are computed."
         coalitions = plan.coalitions[1:]
         new = [coalition for coalition in coalitions if coalition not in self.kept]
-        computed: Any = pmap(
-            self.task, new, n_jobs=self.options.n_jobs, label="coalitions", progress=self.options.progress
-        )
+        computed: Any = pmap(self.task, new, n_jobs=self.n_jobs, label="coalitions", progress=self.options.progress)
         with closing(computed):
             for coalition in coalitions:
                 value = self.kept.get(coalition) or next(computed)

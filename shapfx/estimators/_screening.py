@@ -18,7 +18,7 @@ from scipy import linalg, sparse, special, stats
 
 from ..base._estimate import Estimate
 from ..base._options import Jobs, stream
-from .residual._regression import Basis, Regression
+from .residual._regression import TINY, Basis, Regression, bar, degrees_of_freedom
 from ..execution._parallel import check_interrupt, pmap
 from ..games._fpca import principal_axes
 from ..games._game import Game
@@ -26,11 +26,11 @@ from ..games._game import Game
 # %% ../../nbs/api/estimators/screening.ipynb #b41844ad
 def _chance(R: np.ndarray, blocks: np.ndarray | None, tries: float, k: np.ndarray | int = 1) -> np.ndarray:
     "The gain that noise like `R`, shape (outputs, n), seldom reaches in so many tries of `k` functions."
-    variances = np.linalg.eigvalsh(R @ R.T / R.shape[1])
-    x = np.log(1 + tries)
-    bound = k * variances.sum() + 2 * np.sqrt(k * x * (variances @ variances)) + 2 * x * variances[-1]
-    together = 0 if blocks is None else sum((np.bincount(blocks, r) ** 2).sum() for r in R)
-    return bound * max(1, together / (np.vdot(R, R) + 1e-300)) + 1e-300
+    by_row = np.vdot(R, R)
+    by_block = 0 if blocks is None else sum((np.bincount(blocks, r) ** 2).sum() for r in R)
+    variance = max(by_row, by_block) / R.shape[1]
+    k = np.maximum(k, 1)
+    return k * variance * bar(np.log(1 + tries), k * degrees_of_freedom(R)) + TINY
 
 # %% ../../nbs/api/estimators/screening.ipynb #82e551b8
 def _functions(X: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

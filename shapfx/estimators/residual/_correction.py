@@ -19,13 +19,14 @@ import pandas as pd
 from scipy import sparse, spatial
 
 from ...base._compiled import kernel
-from ...base._estimate import Estimate
+from ...base._estimate import Estimate, sum_by
 from ...base._options import Regressor, listing
-from .._estimator import merge_copies, repeated_runs
+from .._estimator import repeated_runs
 from .._neighbours import near_rows, nearest_neighbours
 from ._regression import TINY, Fit, Network, Regression, bar, ownership, residuals
 from ...execution._parallel import check_interrupt
 from ...games._game import Game
+from ...tables._rows import first_rows
 
 # %% ../../../nbs/api/estimators/residual/correction.ipynb #baa02210
 N_NEIGHBOURS = 5  # fewer are noisy, and more are far
@@ -308,12 +309,13 @@ def merged(game: Game, rng: np.random.Generator) -> tuple[Game, np.ndarray | Non
     labels = repeated_runs(game)
     if labels is None:
         return game, None
-    labels = rng.permutation(labels.max() + 1)[labels]  # or the most copied runs would come first
+    labels = rng.permutation(labels.max() + 1)[labels]  # the labels came in sorted order
     weights = np.ones(len(labels)) if game.row_weights is None else game.row_weights
-    first, mass, average = merge_copies(labels, weights)
-    means = average @ game.Y
-    distinct = replace(game.subset(first), Y=means, row_weights=mass / mass.mean())
-    return distinct, average @ (game.Y - means[labels]) ** 2
+    mass = np.bincount(labels, weights)
+    shares = (weights / mass[labels])[:, None]  # of each row among its copies
+    means = sum_by(labels, shares * game.Y)
+    distinct = replace(game.subset(first_rows(labels)), Y=means, row_weights=mass / mass.mean())
+    return distinct, sum_by(labels, shares * (game.Y - means[labels]) ** 2)
 
 # %% ../../../nbs/api/estimators/residual/correction.ipynb #68a2e80e
 class Unexplained:

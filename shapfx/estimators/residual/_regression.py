@@ -200,7 +200,7 @@ class Sample(NamedTuple):
         return masses.sum() ** 2 / (masses @ masses)
 
 # %% ../../../nbs/api/estimators/residual/regression.ipynb #ecc9d40b
-def bar(evidence: float | np.ndarray, freedom: float = 1) -> np.ndarray:
+def bar(evidence: float | np.ndarray, freedom: float | np.ndarray = 1) -> np.ndarray:
     "How many times its mean a chi-square exceeds with probability at most exp(-evidence)."
     return 1 + 2 * np.sqrt(evidence / freedom) + 2 * evidence / freedom
 
