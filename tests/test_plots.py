@@ -63,3 +63,18 @@ def test_scenarios_by_time_get_a_panel_of_curves_each(scenarios, dims):
     assert len(ax.figure.axes) == 2 and str(scenarios[1]) in ax.get_title() and ax.get_xlabel() == "year"
     assert np.array_equal(ax.lines[0].get_xdata(), years)
     assert np.array_equal(ax.lines[0].get_ydata(), result.pointwise.a.xs(scenarios[1], level="scenario"))
+
+
+def test_axes_carry_the_names_and_units_of_an_xarray():
+    distance = xr.DataArray(np.arange(80.0), dims="x", attrs={"long_name": "distance", "units": "m"})
+    values = X.to_numpy() @ RNG.exponential(size=(2, 80))
+    Y = xr.DataArray(values, {"x": distance}, ["run", "x"], "depth", {"units": "cm"})
+    ax = analyse(X, Y).plot_pointwise(window=10)
+    assert ax.get_xlabel() == "distance (m)" and ax.figure.axes[1].get_ylabel() == "depth (cm)"
+
+
+def test_the_mean_where_an_input_is_missing_is_drawn():
+    gappy = X.assign(a=X.a.mask(X.index < 60))
+    effects = shapfx.main_effects(gappy, X.b + 3 * gappy.a.isna(), missing="informative", method="residual", seed=0)
+    panel = effects.plot()[0]
+    assert panel.lines[0].get_ydata()[0] == effects["a"]["mean"].iloc[-1] and panel.texts[0].get_text() == "missing"

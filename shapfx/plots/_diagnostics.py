@@ -26,6 +26,10 @@ from ..tables._columns import as_frame, typed_column
 
 # %% ../../nbs/api/plots/diagnostics.ipynb #e6b41ce9
 def _panel(ax: Axes, curve: pd.DataFrame, x: pd.Series, y: pd.Series | None, colour: ColorType) -> None:
+    for mean in curve["mean"][curve.index.isna()]:
+        ax.axhline(mean, color=colour, linestyle=":")
+        ax.text(1, mean, "missing", ha="right", va="bottom", size="small", transform=ax.get_yaxis_transform())
+    curve = curve[curve.index.notna()]
     lower, upper = (curve.get(side, curve["mean"]) for side in ("lower", "upper"))
     at = curve.index.to_numpy()
     runs = x.to_numpy()
@@ -37,7 +41,7 @@ def _panel(ax: Axes, curve: pd.DataFrame, x: pd.Series, y: pd.Series | None, col
         ax.set_xticks(at[named], labels[named], rotation=90 * (sum(map(len, labels)) > 24))
     if y is not None:
         ax.scatter(runs, y, s=4, color="0.78", linewidths=0, rasterized=True)
-    if x.dtype == "category" or x.isin(at).all():
+    if x.dtype == "category" or x.dropna().isin(at).all():
         ax.plot(at, curve["mean"], "o", color=colour, markersize=6, markeredgecolor="0.1", zorder=3)
         ax.vlines(at, lower, upper, color=colour)
     else:
