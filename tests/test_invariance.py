@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from importlib import import_module
+from itertools import cycle
 
 import dask.dataframe as dd
 import numpy as np
@@ -208,8 +209,16 @@ def moved(analysis, study, original, changes, seed):
     return shifts[~(shifts.abs() <= allowed)].round(3).to_dict()
 
 
-@pytest.mark.parametrize("design", DESIGNS)
-@pytest.mark.parametrize("analysis", ANALYSES)
+def cases():
+    "Every analysis on every design. The quick tests take the crossed table, and one of the others in turn."
+    others = cycle(["quasi-random", "balanced", "random"])
+    for analysis, other in zip(ANALYSES, others, strict=False):
+        quick = {"crossed"} if analysis == "loss_effects" else {"crossed", other}  # quantiles are a loss too
+        for design in DESIGNS:
+            yield pytest.param(analysis, design, marks=[] if design in quick else [pytest.mark.slow])
+
+
+@pytest.mark.parametrize(("analysis", "design"), list(cases()))
 def test_the_answer_stays_within_its_interval(analysis, design):
     seed = [list(ANALYSES).index(analysis), list(DESIGNS).index(design)]
     study = study_of(design, analysis in OF_REPLICATES)
