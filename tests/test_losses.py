@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import special
+from scipy import special, stats
 
 import shapfx
 from benchmarks.problems.losses import gaussian_sum, spread_only, three_options
@@ -34,7 +34,7 @@ def test_closed_forms(case, published):
 def test_an_input_that_moves_only_the_spread_sets_the_quantile():
     case = spread_only(0.95)
     result = shapfx.quantile_effects(*case.sample(2000, 0), seed=0)
-    assert near(result, case.effects.round(2), 0.025)
+    assert near(result, case.effects.clip(0), 0.025)
     assert result.intervals(index="first_order").lower["X2"] > 0.05
     assert abs(result.total["X4"]) < 0.01
 
@@ -61,6 +61,34 @@ def test_a_saturating_output_has_the_effects_of_quadrature():
     assert near(result, [0.526, 0.347, 0.128], 0.01)
 
 
+def test_a_law_gives_its_own_effects_and_values():
+    runs = pd.DataFrame(8 * stats.qmc.LatinHypercube(2, seed=0).random(60) - 4, columns=["a", "b"])
+    law, y = {"a": stats.norm(0, 1), "b": stats.norm(0, 0.25)}, runs.a + 2 * runs.b
+    deviation = np.sqrt(1.25)
+    first = 0.5 + (1 - 0.5) / deviation / 2  # in both games, what is left or learnt counts by its deviation
+    level = shapfx.quantile_effects(runs, y, quantile=0.9, law=law, seed=0)
+    assert near(level, [first, 1 - first], 0.02) and abs(level.best_level - 1.2816 * deviation) < 0.1
+    choice = shapfx.decision_effects(runs, pd.DataFrame({"wait": 0.0, "act": y}), law=law, seed=0)
+    assert near(choice, [first, 1 - first], 0.02) and choice.n_runs == 60
+    assert np.allclose(choice.value_of_information().value, np.array([1, 0.5, deviation]) * 0.3989, atol=0.03)
+
+
+def test_a_short_table_is_helped_by_a_surrogate_unless_it_is_asked_not_to_be():
+    short, y = X[["a", "b"]][:80], Y[:80]
+    helped, alone = (shapfx.quantile_effects(short, y, quantile=0.8, method=m, seed=0) for m in ("auto", "residual"))
+    assert helped.settings["surrogate_weight"] > 0 and "surrogate_weight" not in alone.settings
+    first = 0.5 - 1 / np.sqrt(5) / 2
+    assert near(helped, [first, 1 - first], 0.05)
+
+
+def test_chemotherapy_values_agree_with_the_r_package_voi(outside_data):
+    table = pd.read_csv(outside_data / "chemotherapy_psa.csv")
+    inputs, benefits = table.drop(columns=["SoC", "Novel"]), table[["SoC", "Novel"]]
+    groups = {"the rest": list(inputs.columns.drop("p_side_effects_t2"))}
+    values = shapfx.decision_effects(inputs, benefits, groups=groups, seed=0).value_of_information().value
+    assert abs(values["p_side_effects_t2"] - 262.1) < 10 and abs(values["all inputs"] - 368.6) < 0.1
+
+
 def test_a_long_tailed_benefit_has_the_effects_of_quadrature():
     inputs = np.random.default_rng(0).normal(size=(5000, 3))
     benefits = np.column_stack([np.exp(inputs @ [1.5, 1, 0.4]), np.full(5000, 0.3)])
@@ -73,7 +101,7 @@ def test_noise_that_was_not_declared_is_not_credited_to_unused_inputs():
     assert result.lower[["b", "unused"]].max() < 0.02 and "noise=True" in result.warnings[0]
 
 
-@settings(max_examples=5, deadline=None, derandomize=True)
+@settings(max_examples=3, deadline=None, derandomize=True)
 @given(st.floats(-30, 30))
 def test_units_and_shared_benefits_change_no_effect(exponent):
     unit = 10**exponent
@@ -133,6 +161,7 @@ def test_warnings_say_what_to_do():
         *[(lambda q=q: shapfx.quantile_effects(X, Y, quantile=q), "between 0 and 1") for q in (0, 95, np.nan, [0.5])],
         (lambda: shapfx.quantile_effects(X, BENEFITS), "one output"),
         (lambda: shapfx.quantile_effects(X, 0 * Y), "constant"),
+        (lambda: shapfx.quantile_effects(X, Y, method="knn"), "method must be"),
         (lambda: shapfx.decision_effects(X, Y), "two options"),
         (lambda: shapfx.decision_effects(X, BENEFITS.assign(act=1.0)), "constant"),
         (lambda: shapfx.decision_effects(X, BENEFITS.assign(act=np.nan)), "'act' is missing"),

@@ -79,6 +79,15 @@ def test_wasserstein_index_on_evenly_spread_points(design):
     assert np.abs(found.wasserstein - [0.437, 0.052, 0]).max() < 2 / np.sqrt(1024)  # by brute force on 400,000 balls
 
 
+def test_wasserstein_twins_come_from_other_blocks():
+    rng = np.random.default_rng(0)
+    points = np.column_stack([rng.random((150, 2)).repeat(6, axis=0), np.tile(np.arange(6), 150)])
+    rows = points.repeat(2, axis=0)
+    found = shapfx.wasserstein_indices(rows, rows @ [2, 1, 0], level=0.999, seed=0)
+    truth = np.array([0.437, 0.052, 0])
+    assert np.all((found.lower < truth) & (truth < found.upper)) and (found.upper - found.lower).max() < 0.4
+
+
 def test_groups_constants_and_sampled_coalitions():
     outputs = pd.DataFrame({"y": Y, "still": 1.0, "twice": 2 * Y})
     options = {"groups": {"shift": ["X1", "X2"]}, "n_permutations": 20, "output": "run", "seed": 0}

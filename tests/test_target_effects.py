@@ -163,7 +163,7 @@ def test_several_thresholds_are_averaged_and_saved(pair, tmp_path):
 def test_five_failures_give_an_answer_and_a_warning(pair):
     X, y = (part[:30] for part in pair)
     with pytest.warns(ShapfxWarning) as caught:
-        result = target_effects(X, y, threshold=np.sort(y)[-6], seed=0)
+        result = target_effects(X, y, threshold=np.sort(y)[-6], method="residual", seed=0)
     assert "Only 5 failures" in str(caught[0].message) and np.isfinite(result.to_frame()).all(axis=None)
 
 

@@ -105,9 +105,6 @@ def gaussian_sum(quantile: float, n_inputs: int = 3, exponential: bool = False) 
     return QuantileCase(name, quantile, correlation, np.asarray, model, least_loss)
 
 
-# The closed form and brute force agree.
-
-
 # The other models have only brute force. In `spread_only`, the second input moves the output's spread and never its
 # mean. The fourth input of each of the last three models is not used.
 
@@ -144,11 +141,6 @@ def largest_of_three(quantile: float) -> QuantileCase:
         return np.max(X[..., :3] * [1, 2, 0.5] + [0, -1, 1], axis=-1)
 
     return QuantileCase("largest of three", quantile, np.eye(4), np.asarray, model)
-
-
-# For the difference, knowing one input leaves the other, and the three losses are integrals of exponentials:
-# $L(\{2\})=-(1-\alpha)\log(1-\alpha)$, $L(\{1\})=-\alpha\log\alpha$ and, above the median,
-# $L(\varnothing)=(1-\alpha)(1-\log(2-2\alpha))$.
 
 
 # Decisions
@@ -212,7 +204,3 @@ def three_options() -> DecisionCase:
     correlation = np.eye(5)
     correlation[0, 3] = correlation[3, 0] = 0.5
     return DecisionCase("three options", np.zeros(5), np.ones(5), correlation, model)
-
-
-# The value of $t_6$ in Brennan's model has a closed form, because the expected gain is linear in it. A Gaussian gain
-# with mean $-m$ and deviation $s$ is worth $s\,\varphi(m/s)-m\,\Phi(-m/s)$.

@@ -130,6 +130,7 @@ class Problem:
         y = self.output(self.inputs_at(Z), Z[:, -1])
         self.threshold = float(np.quantile(y, TAIL - 0.02 * (self.kind == "count"), method="lower"))
         self.sure = float(np.mean(y) - np.mean(np.abs(y - np.median(y))) / 4)  # the benefit of the third option
+        self.deviation = float(y.std())
         self.bandwidth = float(np.mean(np.abs(y - np.median(y))))
 
     @property
@@ -182,6 +183,31 @@ class Problem:
         n_outer = [1, 1024, 2048, 4096, 4096][known.sum()]
         Z = conditional_points(self.correlation, np.append(known, False), n_outer)
         return self._least_losses(self.benefits(self.inputs_at(Z), Z[..., -1]))
+
+    def _chance_of_separating(self, known: np.ndarray) -> float:
+        "That a random ball separates the mean outputs at two points which share the inputs marked in `known`."
+        Z = conditional_points(self.correlation, np.append(known, False), 1024)
+        y = self.output(self.inputs_at(Z))  # (outer, inner)
+        rng = np.random.default_rng(0)
+        twins = rng.permuted(y, axis=1)
+        centres, rims = rng.permuted(y), rng.permuted(y)
+        radii = np.abs(rims - centres)
+        return float(np.mean((np.abs(y - centres) <= radii) != (np.abs(twins - centres) <= radii)))
+
+    @cached_property
+    def wasserstein(self) -> np.ndarray:
+        "The true Wasserstein indices. The noise only shifts, so two laws are as far apart as their means."
+        chances = [self._chance_of_separating(known) for known in np.eye(len(NAMES), dtype=bool)]
+        return 1 - np.array(chances) / self._chance_of_separating(np.zeros(len(NAMES), bool))
+
+    def main_effect(self, column: int, values: np.ndarray) -> np.ndarray:
+        "The true mean output where one input has each of these values."
+        law, _ = self.marginals[column]
+        loadings = self.correlation[column]
+        Z = _normal_sequence(0)[: 2**12] @ np.linalg.cholesky(self.correlation).T
+        beyond_column = Z - np.outer(Z[:, column], loadings)
+        given = special.ndtri(law.cdf(values))[:, None, None] * loadings + beyond_column
+        return self.output(self.inputs_at(given)).mean(axis=1)
 
     @cached_property
     def effects(self) -> pd.DataFrame:

@@ -54,6 +54,7 @@ from ..results._diagnoses import Analysis, diagnose
 from ..results._result import Result
 from ..tables._outputs import Grid
 from ..tables._replicates import MIN_SEEDS, Replicates, from_table, table_by_seed
+from ..tables._runs import Runs
 
 # %% ../../nbs/api/analyses/stochastic_effects.ipynb #78b3999a
 @refusing()
@@ -339,10 +340,16 @@ def wasserstein_indices(
     if times_seen.max() > n_laws - MIN_OTHER_LAWS:
         raise ValueError("The output's distribution is constant: it is the same at (almost) every design point.")
     if method == "rank":
-        build = by_ranks(laws, replicates.X, list(columns.values()), stream(seed, 9))
+        rng = stream(seed, 9)
+        order = rng.permutation(n_laws)
+        labels = Runs(replicates.X, replicates.X.iloc[:, :0]).layout.labels
+        blocks = np.arange(n_laws) if labels is None else pd.factorize(labels[order])[0]
+        shuffled = [version[order] for version in laws]
+        build = by_ranks(shuffled, replicates.X.iloc[order], list(columns.values()), blocks, rng)
     else:
+        blocks = np.arange(n_laws)
         build = _with_twins(method, simulator, replicates, laws, columns.values(), stream(seed, 9))
-    table = pd.DataFrame(with_intervals(build, n_laws, level), pd.Index(list(columns), name="input"))
+    table = pd.DataFrame(with_intervals(build, blocks, level), pd.Index(list(columns), name="input"))
     is_constant = [replicates.X.iloc[:, group].nunique().max() == 1 for group in columns.values()]
     table[is_constant] = 0.0
 

@@ -123,29 +123,32 @@ def within_sample(laws: np.ndarray, twins: Sequence[np.ndarray], by_rank: bool) 
     return statistic
 
 # %% ../../nbs/api/estimators/wasserstein.ipynb #160b4e42
-def _next_in_rank(ranks: np.ndarray, lags: np.ndarray | int = 1) -> np.ndarray:
-    "For each point, the position of the one `lags` places above it in `ranks`, or below it if there is none."
+def _next_in_rank(ranks: np.ndarray, lag: np.ndarray | int = 1) -> np.ndarray:
+    "For each point, the position of the one `lag` places above it in `ranks`, or below it if there is none."
     order = np.argsort(ranks)
     places = np.argsort(order)
-    return order[np.where(places + lags < len(order), places + lags, places - lags)]
+    return order[np.where(places + lag < len(order), places + lag, places - lag)]
 
 # %% ../../nbs/api/estimators/wasserstein.ipynb #f9cdd1ac
 _DIFFERENT = 1e-3  # the p-value under which two kinds of twin differ
+_DRAWS = 10  # of a twin, while it lies in its point's own block
 
 
-def _one_of_nearest(ranks: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    "For each row of `ranks`, the position of one of the `count` nearest, picked at random."
-    picked = 1 + rng.integers(count, size=len(ranks))
-    if ranks.shape[1] == 1:
-        return _next_in_rank(ranks[:, 0], picked)
-    _, itself_and_nearest = KDTree(ranks).query(ranks, k=1 + count)
-    return itself_and_nearest[np.arange(len(ranks)), picked]
+def _one_of_nearest(ranks: np.ndarray, count: int, blocks: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    "For each row of `ranks`, the position of one of the `count` nearest: at random, and in another block if it can."
+    nearest = None if ranks.shape[1] == 1 else KDTree(ranks).query(ranks, k=1 + count)[1]  # each row itself first
+    twins = np.arange(len(ranks))
+    for _ in range(_DRAWS):
+        again = np.flatnonzero(blocks[twins] == blocks)
+        lag = 1 + rng.integers(count, size=len(ranks))
+        twins[again] = _next_in_rank(ranks[:, 0], lag)[again] if nearest is None else nearest[again, lag[again]]
+    return twins
 
 
-def _twins(ranks: np.ndarray, shared: list[int], rng: np.random.Generator) -> np.ndarray:
+def _twins(ranks: np.ndarray, shared: list[int], blocks: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     "The position of each point's twin for the columns `shared`."
-    nearest = _one_of_nearest(ranks[:, shared], 1, rng)
-    nearby = _one_of_nearest(ranks[:, shared], int(np.sqrt(len(ranks))), rng)
+    nearest = _one_of_nearest(ranks[:, shared], 1, blocks, rng)
+    nearby = _one_of_nearest(ranks[:, shared], int(np.sqrt(len(ranks))), blocks, rng)
     others = np.delete(ranks, shared, axis=1).T
     for other in others:
         test = ks_2samp(np.abs(other - other[nearest]), np.abs(other - other[nearby]), method="asymp")
@@ -154,13 +157,14 @@ def _twins(ranks: np.ndarray, shared: list[int], rng: np.random.Generator) -> np
     return nearest
 
 
-def by_ranks(laws: list[np.ndarray], X: pd.DataFrame, players: list[list[int]], rng: np.random.Generator) -> Builder:
-    "The rank estimator for the `players`, each some columns of `X`, on any of the versions of the `laws`."
-    order = rng.permutation(len(X))
-    ranks = np.column_stack([rankdata(pd.factorize(column, sort=True)[0]) for _, column in X.iloc[order].items()])
+def by_ranks(
+    laws: list[np.ndarray], X: pd.DataFrame, players: list[list[int]], blocks: np.ndarray, rng: np.random.Generator
+) -> Builder:
+    "The rank estimator for the `players`, each some columns of `X`. The points must be in random order."
+    ranks = np.column_stack([rankdata(pd.factorize(column, sort=True)[0]) for _, column in X.items()])
     ranks = ranks + 1e-3 * rng.random(ranks.shape)  # ties are broken at random
-    twins = [_twins(ranks, columns, rng) for columns in players]
-    return lambda version: within_sample(laws[version][order], twins, by_rank=True)
+    twins = [_twins(ranks, columns, blocks, rng) for columns in players]
+    return lambda version: within_sample(laws[version], twins, by_rank=True)
 
 # %% ../../nbs/api/estimators/wasserstein.ipynb #ec0fd3c4
 def empirical_laws(replicates: Replicates, rng: np.random.Generator) -> list[np.ndarray]:
@@ -193,20 +197,20 @@ def noise_warning(whole: np.ndarray, first: np.ndarray, second: np.ndarray) -> l
     return []
 
 # %% ../../nbs/api/estimators/wasserstein.ipynb #eaaf8527
-_N_BLOCKS = 40
+_N_BATCHES = 40
 
 
-def with_intervals(build: Builder, size: int, level: float | None) -> dict[str, np.ndarray]:
+def with_intervals(build: Builder, blocks: np.ndarray, level: float | None) -> dict[str, np.ndarray]:
     "`build(0)` is the statistic on all replicates, `build(1)` and `build(2)` on their halves."
     statistic = build(0)
-    every_point = np.ones(size, dtype=bool)
+    every_point = np.ones(len(blocks), dtype=bool)
     value = statistic(every_point)
     if level is None:
         return {"wasserstein": value}
 
-    blocks = np.arange(size) % _N_BLOCKS
-    without_each_block = np.array([statistic(blocks != block) for block in np.unique(blocks)])
-    lower, upper = Estimate(value, without_each_block).interval(level)
+    batches = blocks % _N_BATCHES
+    without_each_batch = np.array([statistic(batches != batch) for batch in np.unique(batches)])
+    lower, upper = Estimate(value, without_each_batch).interval(level)
 
     on_halves = (build(1)(every_point) + build(2)(every_point)) / 2
     delta = np.maximum(value - on_halves, 0)
