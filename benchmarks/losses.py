@@ -87,6 +87,7 @@ def timed() -> dict[str, partial]:
     X = rng.normal(size=(1000, 4))
     for count in (60, 200):
         benefits = np.sin(X @ rng.normal(size=(4, count)) / 2 + 6 * rng.random(count))
+        benefits += 0.3 * np.outer(X[:, 0] * X[:, 1], rng.normal(size=count))
         work[f"{count} options, 1,000 x 4"] = partial(shapfx.decision_effects, X, benefits)
     work["two options, 1,000 x 19"] = partial(shapfx.decision_effects, *brennan().sample(1000, 0))
     return work
