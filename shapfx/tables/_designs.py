@@ -80,7 +80,7 @@ def _moved_together(table: np.ndarray) -> float:
     shares = np.mean(table != stats.mode(table).mode, axis=0)
     none_moves = np.prod(1 - shares)
     one_moves = none_moves * np.sum(shares / (1 - shares))
-    return len(table) * (1 - none_moves - one_moves)
+    return float(len(table) * (1 - none_moves - one_moves))
 
 
 def stepping_inputs(table: np.ndarray) -> list[int]:
@@ -97,11 +97,11 @@ def stepping_inputs(table: np.ndarray) -> list[int]:
     if len(inputs) < 2:
         return []
 
-    n_alone = np.sum(~has_relative[:, inputs].any(axis=1))
+    n_alone = int(np.sum(~has_relative[:, inputs].any(axis=1)))
     share_alone = min(float(np.prod(1 - shares[inputs])), _moved_together(table[:, inputs]) / len(distinct))
     alone_by_chance = share_alone * len(has_relative)
     are_dummies = np.isin(distinct[:, inputs], (0, 1)).all() and len(table) > 2 * len(inputs)
-    is_built = alone_by_chance > max(4 * n_alone, 2, 0.05 * len(has_relative))
+    is_built = alone_by_chance > max(4.0 * n_alone, 2, 0.05 * len(has_relative))
     return inputs.tolist() if is_built and not are_dummies else []
 
 # %% ../../nbs/api/tables/designs.ipynb #b1b67951
