@@ -102,7 +102,7 @@ def _weight_above(margin: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def _chance_of_keeping(margin: np.ndarray) -> np.ndarray:
-    n_kept = max(LEAST_KEPT, KEPT_PER_FAILURE * np.count_nonzero(margin > 0))
+    n_kept = max(LEAST_KEPT, KEPT_PER_FAILURE * int(np.count_nonzero(margin > 0)))
     return n_kept / np.maximum(_weight_above(margin, np.ones(len(margin))), n_kept)
 
 
