@@ -44,7 +44,7 @@ def draws_of(law: Law, n: int | None, seed: int) -> pd.DataFrame:
     n = N_DRAWS if n is None else n
     law = Inputs(law) if isinstance(law, Mapping) else law
     if isinstance(law, Inputs):
-        return pd.DataFrame(law.sample(n, stream(seed, 0)), columns=list(law.names))
+        return law.sample(n, stream(seed, 0), as_frame=True)
     table = law(n, stream(seed, 0)) if callable(law) else None
     if not isinstance(table, pd.DataFrame) or len(table) != n:
         raise ValueError(
