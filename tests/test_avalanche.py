@@ -267,7 +267,12 @@ def test_a_scenario_keeps_what_simulate_gives_and_extends_a_smaller_one(scenario
     velocity = small.outputs["velocity"]
     runs = simulate(PATH, **small.inputs.drop(columns="vol_start"), cell_size=20, at=velocity.columns)
     assert np.array_equal(runs.velocity, velocity) and runs.velocity.min() > 0
-    for change in [{"cell_size": 25}, {"cell_size": None}, {"window": (500, 760)}, {"profile": Profile(PATH.x, 2 * PATH.z)}]:
+    for change in [
+        {"cell_size": 25},
+        {"cell_size": None},
+        {"window": (500, 760)},
+        {"profile": Profile(PATH.x, 2 * PATH.z)},
+    ]:
         with pytest.raises(ValueError, match="model"):
             run_scenario(scenario, 1200, **SCENARIO | change, seed=1, checkpoint=tmp_path)
 

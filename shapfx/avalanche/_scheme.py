@@ -200,9 +200,10 @@ def _enter_cells(chain: Chain, n: int, ds: float, peak_h: Array, peak_u: Array, 
 @part
 def _plough(chain: Chain, n: int, gained: float) -> None:
     "Add the mass `gained`, at rest, to the front cell."
-    for j in (n - 1, n):
-        mass = (chain.mass[j] + chain.mass[j + 1]) / 2
-        chain.u[j] *= mass / (mass + gained / 2)
+    at_front = chain.mass[n] / 2
+    behind = (chain.mass[n - 1] + chain.mass[n]) / 2
+    chain.u[n] *= at_front / (at_front + gained)
+    chain.u[n - 1] += (chain.u[n] - chain.u[n - 1]) * gained / (2 * behind + gained)
     chain.mass[n] += gained
 
 
@@ -303,6 +304,12 @@ def _flow(
         t = min(t + dt, rules.t_max)
         _push(chain, n, (last_dt + dt) / 2, snow, law)
         momentum = _move(chain, n, dt)
+        fresh_ground = min(chain.s[n], end) - ploughed_to
+        is_ploughing = snow.cover > 0 and fresh_ground > 0
+        if is_ploughing:  # before the peaks are taken, since the front never has its speed without this snow
+            _plough(chain, n, snow.cover * fresh_ground)
+            ploughed_to += fresh_ground
+            total_mass += snow.cover * fresh_ground
         _pass_edges(chain, n, g_cos, g_sin, ds, peak_h, peak_u, rules.min_depth)
 
         front = _front(chain, n, rules.min_depth)
@@ -310,11 +317,7 @@ def _flow(
         if front > 0:
             reach = max(reach, chain.s[front])
 
-        fresh_ground = min(chain.s[n], end) - ploughed_to
-        if snow.cover > 0 and fresh_ground > 0:
-            _plough(chain, n, snow.cover * fresh_ground)
-            ploughed_to += fresh_ground
-            total_mass += snow.cover * fresh_ground
+        if is_ploughing:
             while chain.mass[n] > 2 * total_mass / n:
                 _merge_lightest(chain, n)
                 _split_front(chain, n)

@@ -401,7 +401,7 @@ def simulate(
     >>> bool(runs.runout[0] > runs.runout[1])
     True
     """
-    given = dict(mu=mu, xi=xi, l_start=l_start, h_start=h_start, x_start=x_start, **coefficients)
+    given: dict[str, Any] = dict(mu=mu, xi=xi, l_start=l_start, h_start=h_start, x_start=x_start, **coefficients)
     given |= {"cohesion": cohesion, "entrainment": entrainment, "density": density}
     runs = check_parameters(profile, friction, given)
     rules = _check_rules(t_max, stop_fraction, min_depth)

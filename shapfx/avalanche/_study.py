@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from numbers import Real
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -31,7 +31,7 @@ from ..laws._inputs import Inputs
 from ..results._result import Result
 
 # %% ../../nbs/api/avalanche/study.ipynb #4de09a1e
-Law = Inputs | Mapping[str, Any] | Callable[[int, np.random.Generator], pd.DataFrame] | pd.DataFrame
+Law: TypeAlias = Inputs | Mapping[str, Any] | Callable[[int, np.random.Generator], pd.DataFrame] | pd.DataFrame
 N_DRAWS = 10_000  # unless another number is asked for
 
 
@@ -165,6 +165,9 @@ def _chance_of_acceptance(tried: pd.DataFrame, accepted: np.ndarray, spare: pd.D
     return search.predict_proba(terms[len(tried) :])[:, 1]
 
 # %% ../../nbs/api/avalanche/study.ipynb #7e3c78b0
+_LEAST_TO_REDUCE = 5  # points: a shorter stretch is analysed as it is
+
+
 @documented
 @dataclass(eq=False, repr=False)
 class ScenarioRuns(Accepted):
@@ -271,10 +274,9 @@ class ScenarioRuns(Accepted):
             if not first <= start <= end:
                 raise ValueError(f"starts must lie in the window, from {first:g} to {end:g} m, but one is {start:g}.")
             stretch = Y.loc[:, Y.columns >= start]
-            if stretch.shape[1] > 1:
-                results[float(start)] = self._analyse(stretch, grid=stretch.columns, fpca=fpca, **options)
-            else:
-                results[float(start)] = self._analyse(stretch, **options)
+            grid = stretch.columns if stretch.shape[1] > 1 else None
+            reduction = fpca if stretch.shape[1] >= _LEAST_TO_REDUCE else None
+            results[float(start)] = self._analyse(stretch, grid=grid, fpca=reduction, **options)
         return results
 
     @documented
