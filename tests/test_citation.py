@@ -72,8 +72,16 @@ CASES = {
         ["squared"],
     ),
     "model": (lambda: shapfx.model_effects(model, LAW, n_evals=2000, seed=0), ["Jansen", "scrambles"], ["kriging"]),
-    "quantile": (lambda: shapfx.quantile_effects(X, model(X), quantile=0.7, seed=0), ["order 0.7"], ["variance"]),
-    "decision": (lambda: shapfx.decision_effects(X, np.c_[model(X), np.zeros(200)], seed=0), ["Strong"], ["Fort"]),
+    "quantile": (
+        lambda: shapfx.quantile_effects(X, model(X), quantile=0.7, method="residual", seed=0),
+        ["order 0.7"],
+        ["variance"],
+    ),
+    "decision": (
+        lambda: shapfx.decision_effects(X, np.c_[model(X), np.zeros(200)], method="residual", seed=0),
+        ["Strong"],
+        ["Fort"],
+    ),
     "stochastic": (
         lambda: shapfx.stochastic_effects(noisy, LAW, output="run", n_points=50, method="linear", seed=0),
         ["50 design points", "one more input"],
