@@ -28,7 +28,7 @@ from benchmarks.problems.random_problems import FAMILIES, pick_freeze_effects, r
 from benchmarks.timing import LOOP_SIZE, scipy_loop
 
 remembered = joblib.Memory(os.environ.get("SHAPFX_CACHE"), verbose=0).cache
-known_problems = cache(remembered(problems))
+known_problems = cache(problems)
 
 SEEDS = (20, 21)  # the method was developed on seeds 0 to 2
 TABLES = {  # the law, how the runs were made, and how many
@@ -44,6 +44,7 @@ TABLES = {  # the law, how the runs were made, and how many
 }
 for name, size in product(["curved", "clustered", "tail dependence", "constraint"], [80, 400]):
     TABLES[f"{name}, {size}"] = (name, "draws", size)
+METHODS: dict[str, Any] = {"default": "auto", "residual": "residual"}
 MOST_RUNS_OF_TEXTBOOK = 100
 
 
@@ -72,7 +73,7 @@ def measure(table: str, seed: int, family: int) -> pd.DataFrame:
     y, truth = models[family](U), truths[family]
     found = {}
     with warnings.catch_warnings(action="ignore"):
-        for name, method in [("default", "auto"), ("residual", "residual")]:
+        for name, method in METHODS.items():
             result = shapfx.shapley_effects(X, y, method=method, seed=seed, n_jobs=1, progress=False)
             weight = result.settings.get("surrogate_weight", 0.0)
             found[name] = result.to_frame()[["effect", "lower", "upper"]].assign(truth=truth, weight=weight)

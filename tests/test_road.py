@@ -81,7 +81,7 @@ def test_a_models_intervals_allow_for_what_fpca_leaves_out(path):
 
 def test_one_warning_does_not_hide_another():
     wide = np.random.default_rng(0).random((150, 8))
-    result = shapfx.shapley_effects(wide, np.exp(12 * wide[:, :3].prod(axis=1)), seed=0)
+    result = shapfx.shapley_effects(wide, np.exp(12 * wide[:, :3].prod(axis=1)), method="residual", seed=0)
     assert says(result, "Only 150 runs") and says(result, "extreme runs")
 
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from shapfx.base._options import Seed, spawnable
+from shapfx.base._options import Seed
 from shapfx.laws._inputs import Inputs, sobol_points
 
 Model = Callable[[np.ndarray], np.ndarray]
@@ -173,7 +173,7 @@ class RandomProblem:
     def sample(self, n: int, seed: Seed = None) -> tuple[pd.DataFrame, np.ndarray]:
         "The inputs and outputs of `n` runs: a Latin hypercube if the inputs are independent, else random draws."
         d = len(self.inputs.names)
-        rng = spawnable(seed)
+        rng = np.random.default_rng(seed)
         independent = np.array_equal(self.inputs.correlation, np.eye(d))
         X = stats.qmc.LatinHypercube(d, rng=rng).random(n) if independent else self.inputs.sample(n, rng)
         return pd.DataFrame(X, columns=list(self.inputs.names)), self.model(X)

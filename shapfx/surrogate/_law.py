@@ -481,7 +481,7 @@ def learn_copula(Z: np.ndarray, can_tie: np.ndarray, share: float, by_chance: fl
     for point in rng.permutation(evenly_picked):
         thetas = np.zeros(len(t))
         if (tied := rng.random(len(t)) < in_slab[point]).any():
-            errors = (_fisher(Z, rng.exponential(size=n)) - t) * tight[point]
+            errors = (_fisher(Z, rng.exponential(size=(n,))) - t) * tight[point]
             thetas = tied * (means[point] + np.sqrt(kept[point]) * errors)
         drawn.append(_as_correlation(thetas, d))
     return Copula(central, np.array(drawn), float(posterior @ (pi[:, 0] == 0)))
