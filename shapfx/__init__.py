@@ -6,7 +6,7 @@
 __all__ = []
 
 # %% ../nbs/api/package.ipynb #fe7ec5c8
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # %% ../nbs/api/package.ipynb #6dd74c96
 import importlib as _importlib
