@@ -93,7 +93,7 @@ class Comparison(Answer):
     samples: dict[Any, int]
     fit_errors: dict[Any, np.ndarray] = field(default_factory=dict)
     bounded: bool = True
-    reference: Any = None
+    reference: Hashable = None
     deviations: dict[Any, Estimate] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

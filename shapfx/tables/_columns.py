@@ -198,6 +198,7 @@ _NUMBER = r"\d+(?:(?![\da-y])|(?=t\d|[ap]m))"  # with no unit attached, as the h
 _PART = rf"(?:[-+/._ :]*|[tm]|[-_ ]?q)(?:{_NUMBER}|{_MONTH})"
 _DATE = rf"(?<!\d)(?:{'|'.join(_STARTS)})(?:{_PART})*(?: ?[ap]m|z)?"
 _DURATION = r"-?\d+ days?(?:,? \+?\d+:\d\d:[\d.]+)?|\d+:\d\d:[\d.]+"
+_FIRST_MONTHS = {"Q1": "01", "Q2": "04", "Q3": "07", "Q4": "10"}
 _PACKED = {6: "%Y%m", 7: "%Y%j", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 
 
@@ -209,6 +210,8 @@ def _readings(text: pd.Series) -> list[pd.Series]:
     if not is_date.any():
         return []
     text = text.where(is_date).str.replace(r"_|(?<=\d)m(?=\d)", "-", regex=True).str.upper()
+    for quarter, month in _FIRST_MONTHS.items():  # pandas parses quarters as periods, not as times
+        text = text.str.replace(rf"(?<=\d)[- ]?{quarter}$", f"-{month}", regex=True)
     digits = text[is_date].str.len().max()
     if text[is_date].str.isdigit().all():
         layout = _PACKED.get(int(digits))
