@@ -85,6 +85,12 @@ def test_one_warning_does_not_hide_another():
     assert says(result, "Only 150 runs") and says(result, "extreme runs")
 
 
+def test_extreme_runs_draw_their_warning_under_a_learnt_law_too():
+    short = np.random.default_rng(0).random((100, 4))
+    result = shapfx.shapley_effects(short, np.exp(12 * short[:, :3].prod(axis=1)), seed=0)
+    assert result.settings["surrogate_weight"] > 0.5 and says(result, "extreme runs")
+
+
 def test_warnings_and_notes_reach_every_form(tmp_path):
     result = shapfx.shapley_effects(X[:50], X[:50] * [1, 2, 3], seed=0)
     result.save(tmp_path / "result.npz")

@@ -13,7 +13,7 @@ from ._road import checked_runs, finish
 from ..base._docs import documented
 from ..base._options import Blocks, Groups, Jobs, Missing, Names, Options, Orders, Seed, Table, root_seed
 from ..estimators._estimator import Method, as_estimator
-from ..estimators._play import play_outputs
+from ..estimators._play import play_outputs, with_extreme_runs
 from ..games._outputs import played_outputs
 from ..games._pace import Pace
 from ..results._result import Result
@@ -91,6 +91,8 @@ def shapley_effects(
         refuse_with_law(options, method)
     if method == "auto":
         analysis = best_analysis(law, X, runs, by_residuals, options, variance_effects)
+        if law is None and analysis.path == "law":  # a learnt law knows no more of the output's tail than the runs do
+            analysis = with_extreme_runs(analysis, runs, options)
     else:
         analysis = play_outputs(played_outputs(runs, options), estimator, runs, options)
     return finish(analysis, options)

@@ -28,10 +28,9 @@ myst_heading_anchors = 3
 default_role = "py:obj"  # in a docstring, `name` links to that name's page if it has one
 autosummary_generate = False
 autodoc_typehints = "none"
-autodoc_member_order = "groupwise"
+autodoc_member_order = "bysource"
 autodoc_inherit_docstrings = False
 toc_object_entries_show_parents = "hide"
-maximum_signature_line_length = 88
 
 copybutton_selector = ".cell_input pre, div:not(.output) > div.highlight > pre"
 copybutton_exclude = ".gp, .go"  # a session's prompts and printed lines

@@ -96,7 +96,7 @@ def _as_rst(title: str, body: str, is_result: bool) -> str:
     """One section of a docstring in reStructuredText."""
     entries = re.sub(r"\n +", " ", body)  # one line for each parameter or reference
     if title == "Parameters" and is_result:
-        return re.sub(r"^(\w+) : (.*)", r".. attribute:: \1\n\n   \2\n", entries, flags=re.MULTILINE)
+        title, body = "Fields", re.sub(r"^(\w+) : ", r"- ``\1``: ", entries, flags=re.MULTILINE)
     if title == "Parameters":
         return re.sub(r"^(\w+) : ", r":param \1: ", entries, flags=re.MULTILINE)
     if title == "Returns":

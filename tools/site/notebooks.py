@@ -23,7 +23,7 @@ def targets() -> dict[str, str]:
     found = {}
     for name, item in public().items():
         found[name] = found[name.removeprefix("shapfx.")] = found[name.rpartition(".")[2]] = name
-        if item.__name__ == "Result":
+        if name == "shapfx.Result":
             for member, _ in inspect.getmembers(item):
                 found[f"result.{member}"] = f"{name}.{member}"
     return found
