@@ -19,8 +19,7 @@ demo: $(call needs,base) ## Analyse a damped spring: print a table, save a figur
 	@$(PY) -m shapfx demo
 
 test: $(call needs,dev) ## Run every check: lint, the site, the notebooks, then pytest
-	@$(MAKE) --no-print-directory -j2 lint docs
-	@$(MAKE) --no-print-directory test-notebooks
+	@$(MAKE) --no-print-directory -j2 docs lint test-notebooks
 	@$(MAKE) --no-print-directory test-pytest
 
 lint: $(call needs,dev) ## Check that shapfx/ and README.md match the notebooks; ruff; mypy; one-way imports
