@@ -1,7 +1,7 @@
 """Small calls that between them compile the package's Numba kernels, and so fill its cache on disk."""
 
 import warnings
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -25,7 +25,7 @@ def others() -> None:
     with warnings.catch_warnings(action="ignore"):
         shapfx.target_effects(X, X.sum(axis=1), threshold=1, method="residual", seed=0, n_jobs=1)
     path = shapfx.avalanche.Profile.synthetic_bessans()
-    release = {"mu": 0.3, "xi": 2000, "l_start": 200, "h_start": 1, "x_start": 600}
+    release: dict[str, Any] = {"mu": 0.3, "xi": 2000, "l_start": 200, "h_start": 1, "x_start": 600}
     for cell_size in (None, 20):  # cells that move with the snow, and fixed ones
         shapfx.avalanche.simulate(path, **release, cell_size=cell_size, n_jobs=1)
 

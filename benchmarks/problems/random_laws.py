@@ -89,7 +89,7 @@ def _tail_dependent(rng: np.random.Generator) -> Mixture:
     return Mixture(np.zeros((5, D)), np.multiply.outer(scales / scales.mean(), factor_correlation(D, rng)))
 
 
-LAWS = {
+LAWS: dict[str, Callable[[np.random.Generator], Mixture | Constrained]] = {
     "independent": lambda rng: _copula(np.eye(D)),
     "Gaussian copula": lambda rng: _copula(factor_correlation(D, rng)),
     "every correlation 0.15": lambda rng: _copula(0.15 + 0.85 * np.eye(D)),

@@ -74,7 +74,9 @@ def adapt(page: Path, source: Path, full_names: dict[str, str]) -> list[str]:
     folder = page.relative_to(source).parts[0]
     code = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
     is_study = folder == "studies" or (folder == "reference" and "SHAPFX_FULL" in code)
-    cells, cards, headings = [], [], []
+    cells = []
+    cards: list[str] = []
+    headings = []
     for cell in notebook.cells:
         if cell.cell_type == "code":
             tags = [tag for directive, tag in TAGS.items() if f"#| {directive}" in cell.source]
