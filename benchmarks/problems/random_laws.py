@@ -5,6 +5,7 @@ redrawn run is the variance that the held inputs leave unexplained (Jansen 1999)
 coalitions on a Sobol' sequence. The models are those of `random_problems`, and every law lies in their unit cube.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
