@@ -36,7 +36,7 @@ test-notebooks: $(call needs,dev) ## Run the notebooks without changing them (al
 test-pytest: $(call needs,dev) ## Run the tests in tests/
 	$(PYTEST)
 
-test-slow: $(call needs,dev) ## Run the few long simulations that test-pytest leaves out
+test-slow: $(call needs,dev) ## Run the long tests that test-pytest leaves out
 	$(PYTEST) -m slow
 
 # Lint is left out of these two: its verdicts depend on the versions of the tools and of the libraries' type stubs.

@@ -46,6 +46,7 @@ def die_once(marker):
     return die
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::UserWarning")
 def test_large_function_is_sent_once(client):
     class Model:
@@ -112,6 +113,7 @@ def resumed(analysis):
         return analysis(checkpoint=folder)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
 @settings(max_examples=2)
 @example(seed=1, d=5, by_row=True, fragile=True, song=False)
@@ -138,6 +140,7 @@ def test_one_model_and_seed_give_one_answer_by_every_route(client, seed, d, by_r
         assert (other.n_runs, other.n_dropped, other.warnings) == (serial.n_runs, serial.n_dropped, serial.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
 @pytest.mark.parametrize("kind", ["event", "stochastic", "sample"])
 def test_other_analyses_give_one_answer_by_every_route(client, kind):
@@ -238,6 +241,7 @@ def test_one_stale_worker_is_found_by_the_trial(client, write_module):
         assert first_effect(simulator.model, client) == pytest.approx(0.2, abs=0.02)
 
 
+@pytest.mark.slow
 def test_experiment_survives_a_killed_worker_and_checkpoints(client, tmp_path):
     case, die = shapfx.cases.gaussian3(), die_once(tmp_path / "killed")
     fragile = dataclasses.replace(case, model=lambda X: die() or case.model(X))
@@ -247,6 +251,7 @@ def test_experiment_survives_a_killed_worker_and_checkpoints(client, tmp_path):
     assert remote.equals(shapfx.coverage_experiment(case, n_jobs=1, **options))
 
 
+@pytest.mark.slow
 def test_ensemble_survives_a_killed_worker(client, tmp_path):
     class Killer(WorkerPlugin):
         def __init__(self, die):

@@ -47,6 +47,7 @@ def announcements(script, cache):
     return done.stderr.count("compiling")
 
 
+@pytest.mark.slow
 def test_compiling_is_announced_once_and_a_damaged_cache_is_passed_over(tmp_path):
     script, cache = tmp_path / "script.py", tmp_path / "cache"
     script.write_text(KERNELS)
@@ -146,6 +147,7 @@ found = np.concatenate(found)
 """
 
 
+@pytest.mark.slow
 def test_the_analyses_give_the_same_answers_without_the_compiler(tmp_path):
     file = tmp_path / "found.npy"
     done = python("-c", f"{ANALYSES}np.save({str(file)!r}, found)", NUMBA_DISABLE_JIT="1")

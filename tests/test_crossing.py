@@ -10,10 +10,11 @@ from tests.crossing import PATHS, SCENARIOS, true_effects
 
 pytestmark = pytest.mark.filterwarnings("ignore::shapfx.ShapfxWarning")
 QUADRATURE_ERROR = 0.003
+SLOW = {"the default, on a design", "target_effects, law="}  # each fits a surrogate, as the quick path `law=` does
 
 
 @pytest.mark.parametrize("option", SCENARIOS)
-@pytest.mark.parametrize("path", PATHS)
+@pytest.mark.parametrize("path", [pytest.param(path, marks=[pytest.mark.slow] * (path in SLOW)) for path in PATHS])
 def test_the_option_holds_or_is_refused_by_name(path, option, monkeypatch):
     if option in PATHS[path].refuses:
         with pytest.raises(ValueError, match=option) as refusal:

@@ -207,6 +207,7 @@ def test_workers_run_the_model_that_this_session_holds(tmp_path, monkeypatch):
         assert share_of_a() == pytest.approx(0.8, abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_package_that_was_installed_again_is_never_stale(tmp_path, monkeypatch):
     file = tmp_path / "site-packages" / "installed_simulator.py"
     file.parent.mkdir()
@@ -234,6 +235,7 @@ def test_a_model_that_workers_cannot_import_names_the_remedy(monkeypatch):
         shapfx.model_effects(module.run, {"names": ["a", "b"], "bounds": [[0, 1]] * 2}, n_evals=64, n_jobs=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("processes", [False, True])
 def test_the_configuration_of_scikit_learn_reaches_the_workers_and_leaves_with_the_job(processes):
     def seen():

@@ -45,6 +45,7 @@ def test_effects_and_sobol_indices_are_within_their_errors(case):
         assert_near(result, truth.value, index, most=0.1)
 
 
+@pytest.mark.slow
 def test_intervals_cover_a_zero_effect_without_being_wide():
     table = coverage_experiment(cases.linear_gaussian([2, 1, 0]), "residual", 500, repetitions=100, seed=0, n_jobs=1)
     assert table.coverage.min() >= 0.9 - 3 * 0.03

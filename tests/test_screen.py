@@ -26,6 +26,7 @@ def test_keeps_what_is_needed_and_little_more(name):
     assert sorted(found.keep + found.drop) == list(X)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [0, 0.5])
 def test_weak_inputs_are_not_dropped_together(noise):
     X = table(400, 21)
